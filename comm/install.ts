@@ -1,0 +1,5 @@
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** The package's folder. This module is one level below it, both as source and bundled into dist/. */
+export const installRoot: string = dirname(dirname(fileURLToPath(import.meta.url)));

@@ -1,0 +1,66 @@
+/** What every reader takes and gives. */
+import type { Communicator } from '../comm/communicator.ts';
+import type { ByteSource } from '../comm/storage.ts';
+import type { RowBlock } from '../matrix/panel.ts';
+import type { MemoryBudget } from '../matrix/scratch.ts';
+
+export interface ReadOptions {
+  format?: string;
+  /** The variable, array or column to read, where a file holds several. */
+  dataset?: string;
+  /** Columns to keep, in this order: names, 0-based positions, or ranges such as `3-7`. */
+  columns?: string[];
+  exclude?: string[];
+  transpose?: boolean;
+}
+
+export interface ReadContext {
+  comm: Communicator;
+  budget: MemoryBudget;
+  options: ReadOptions;
+}
+
+/** The labels of this rank's rows, in order. They can be many, so they are not held as an array. */
+export interface RowLabels {
+  name: string;
+  values(): Iterable<string>;
+}
+
+export interface Axis {
+  name: string;
+  length: number;
+  coordinates?: number[];
+  units?: string;
+}
+
+/** The axes of an N-dimensional variable: one for the rows, and the rest flattened into columns in C order. */
+export interface Grid {
+  rowAxis: Axis;
+  columnAxes: Axis[];
+}
+
+/** Columns that are missing in every row, such as land in an ocean field, are left out of the block. */
+export interface ColumnMask {
+  /** The number of columns, masked ones included. */
+  width: number;
+  /** For each of the block's columns, its position among them. */
+  kept: Int32Array;
+}
+
+/** This rank's rows of an input. Apart from `block` and `rowLabels`, it is the same on all ranks. */
+export interface Dataset {
+  block: RowBlock;
+  format: string;
+  /** One for each column, masked ones included. */
+  columnNames?: string[];
+  rowLabels?: RowLabels;
+  grid?: Grid;
+  mask?: ColumnMask;
+  /** What the user must be told, such as the columns that were left out. */
+  notices: string[];
+  /** How the file was understood, for `rankwise info`: `{ separator: 'semicolon' }`. */
+  details: Record<string, string>;
+}
+
+/** Every rank calls a reader together. The block that it returns closes the source. */
+export type Reader = (source: ByteSource, context: ReadContext) => Promise<Dataset>;

@@ -1,0 +1,79 @@
+/** A matrix is a block of rows on each rank, and a block is a sequence of panels: cache-sized runs of rows. */
+
+export type NumericArray =
+  Float64Array | Float32Array | Int32Array | Uint32Array | Int16Array | Uint16Array | Int8Array | Uint8Array;
+
+export interface NumericArrayType<T extends NumericArray = NumericArray> {
+  new (length: number): T;
+  new (buffer: ArrayBufferLike, byteOffset: number, length: number): T;
+  readonly BYTES_PER_ELEMENT: number;
+}
+
+/** Rows one after another, in the type that they were stored in. NaN is a missing value. */
+export interface DensePanel {
+  rows: number;
+  cols: number;
+  values: NumericArray;
+}
+
+/**
+ * Compressed sparse rows. Row i has the entries from `offsets[i]` to `offsets[i + 1]`, in strictly rising
+ * order of column. `offsets[0]` need not be 0, so that a slice shares its parent's entries.
+ */
+export interface SparsePanel {
+  rows: number;
+  cols: number;
+  offsets: Int32Array;
+  indices: Int32Array;
+  values: Float64Array;
+}
+
+export type Panel = DensePanel | SparsePanel;
+
+/** One rank's rows. Blocks follow each other in the order of ranks and may have any length, even none. */
+export interface RowBlock {
+  readonly rows: number;
+  readonly cols: number;
+  /** Whether the panels are sparse. All ranks agree on it. */
+  readonly sparse: boolean;
+  /** The number of stored values. */
+  readonly entries: number;
+  /** The rows in order, at most `maxRows` at a time. A panel is read-only, and valid until the next is asked for. */
+  panels(maxRows: number): Iterable<Panel>;
+  close(): void;
+}
+
+export function isSparse(panel: Panel): panel is SparsePanel {
+  return 'offsets' in panel;
+}
+
+export function entriesOf(panel: Panel): number {
+  return isSparse(panel) ? panel.offsets[panel.rows] - panel.offsets[0] : panel.rows * panel.cols;
+}
+
+/** Rows [start, end) of a panel, sharing its memory. */
+export function sliceRows<P extends Panel>(panel: P, start: number, end: number): P {
+  const rows = end - start;
+  return isSparse(panel)
+    ? { ...panel, rows, offsets: panel.offsets.subarray(start, end + 1) }
+    : { ...panel, rows, values: panel.values.subarray(start * panel.cols, end * panel.cols) };
+}
+
+export function* splitPanel<P extends Panel>(panel: P, maxRows: number): Generator<P> {
+  for (let start = 0; start < panel.rows; start += maxRows) {
+    yield sliceRows(panel, start, Math.min(start + maxRows, panel.rows));
+  }
+}
+
+/** A block that is one panel in memory. */
+export function blockOf(panel: Panel): RowBlock {
+  const { rows, cols } = panel;
+  return {
+    rows,
+    cols,
+    sparse: isSparse(panel),
+    entries: entriesOf(panel),
+    panels: (maxRows) => splitPanel(panel, maxRows),
+    close: () => {},
+  };
+}

@@ -1,0 +1,77 @@
+/** Room for data that a rank must keep: memory up to a budget, and files beyond it. */
+import { randomBytes } from 'node:crypto';
+import { closeSync, openSync, unlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type ByteSource, readFully, reasonFor, writeFully } from '../comm/storage.ts';
+
+/** The bytes that one rank may keep in memory, shared by everything that can spill to disk. */
+export class MemoryBudget {
+  private used = 0;
+
+  constructor(readonly limit: number) {}
+
+  get available(): number {
+    return this.limit - this.used;
+  }
+
+  /** Reserves the bytes if they fit. */
+  take(bytes: number): boolean {
+    if (bytes > this.available) return false;
+    this.used += bytes;
+    return true;
+  }
+
+  release(bytes: number): void {
+    this.used -= bytes;
+  }
+}
+
+function scratchError(error: unknown): Error {
+  const remedy = 'Make room, point TMPDIR at another disk, or raise --memory.';
+  return new Error(`Cannot write a scratch file in ${tmpdir()}: ${reasonFor(error)}. ${remedy}`);
+}
+
+/** A file that has no name from the start, so the system reclaims it however the process ends. */
+export class ScratchFile implements ByteSource {
+  readonly descriptor: number;
+  size = 0;
+
+  constructor(readonly name = 'a scratch file') {
+    const path = join(tmpdir(), `rankwise-${randomBytes(8).toString('hex')}`);
+    try {
+      this.descriptor = openSync(path, 'wx+', 0o600);
+      unlinkSync(path);
+    } catch (error) {
+      throw scratchError(error);
+    }
+  }
+
+  write(bytes: Uint8Array, position: number): void {
+    try {
+      writeFully(this.descriptor, bytes, position);
+    } catch (error) {
+      throw scratchError(error);
+    }
+    this.size = Math.max(this.size, position + bytes.length);
+  }
+
+  /** Writes at the end, and returns where the bytes start. */
+  append(bytes: Uint8Array): number {
+    const position = this.size;
+    this.write(bytes, position);
+    return position;
+  }
+
+  read(target: Uint8Array, position: number): void {
+    readFully(this.descriptor, target, position, this.name);
+  }
+
+  localPath(): string {
+    return `/dev/fd/${this.descriptor}`;
+  }
+
+  close(): void {
+    closeSync(this.descriptor);
+  }
+}

@@ -1,0 +1,41 @@
+/** Bundles the programs into dist/, because Node loads one file several times faster than a tree of modules. */
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build, type Metafile } from 'esbuild';
+
+const programs = {
+  index: 'index.ts',
+  cli: 'cli/main.ts',
+  rank: 'jobs/rank.ts',
+};
+
+/** The licence of every package that has code in the bundle. */
+function notices({ inputs }: Metafile): string {
+  const packages = Object.keys(inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
+  return [...new Set(packages)]
+    .flatMap((folder) =>
+      readdirSync(folder)
+        .filter((name) => /^licen[cs]e/i.test(name))
+        .map((name) => `${folder.replace(/.*node_modules\//, '')}\n\n${readFileSync(join(folder, name), 'utf8')}`),
+    )
+    .join('\n\n');
+}
+
+for (const name of existsSync('dist') ? readdirSync('dist') : []) {
+  if (name.endsWith('.js')) rmSync(join('dist', name));
+}
+const { metafile } = await build({
+  entryPoints: Object.fromEntries(Object.entries(programs).filter(([, path]) => existsSync(path))),
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  mainFields: ['module', 'main'],
+  external: ['h5wasm', 'koffi', 'msgpackr-extract'],
+  metafile: true,
+  logLevel: 'warning',
+});
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(metafile));
+if (existsSync('dist/cli.js')) chmodSync('dist/cli.js', 0o755);
