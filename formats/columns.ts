@@ -1,0 +1,68 @@
+/** `--columns` and `--exclude`. */
+import { InputError } from '../comm/errors.ts';
+import type { ReadOptions } from './dataset.ts';
+
+/** The first few names in quotes, for a message. */
+export function listNames(names: string[], limit = 12): string {
+  const shown = names.slice(0, limit).map((name) => JSON.stringify(name));
+  return shown.join(', ') + (names.length > limit ? ` and ${names.length - limit} more` : '');
+}
+
+function run(first: number, last: number): number[] {
+  return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+}
+
+class Header {
+  private readonly positions = new Map<string, number[]>();
+
+  constructor(
+    private readonly names: string[] | undefined,
+    private readonly width: number,
+  ) {
+    names?.forEach((name, position) => {
+      const known = this.positions.get(name);
+      if (known) known.push(position);
+      else this.positions.set(name, [position]);
+    });
+  }
+
+  /** A name wins over a position or a range, so that columns called `1100` or `2020-01` can be chosen. */
+  find(term: string, flag: string): number[] {
+    const found = this.positions.get(term) ?? this.positions.get(term.trim()) ?? this.range(term.trim());
+    if (found) return found;
+    const named = this.names ? `The columns are ${listNames(this.names)}` : 'The columns have no names';
+    const counted = `positions run from 0 to ${this.width - 1}, and a range such as 0-${this.width - 1} includes both ends`;
+    throw new InputError(`${flag}: there is no column ${JSON.stringify(term)}. ${named}; ${counted}.`);
+  }
+
+  private range(term: string): number[] | undefined {
+    for (const { index } of term.matchAll(/-/g)) {
+      const first = this.positions.get(term.slice(0, index))?.[0];
+      const last = this.positions.get(term.slice(index + 1))?.[0];
+      if (first !== undefined && last !== undefined && first <= last) return run(first, last);
+    }
+    const match = /^(\d+)(?:-(\d*))?$/.exec(term);
+    if (!match) return undefined;
+    const first = Number(match[1]);
+    const last = match[2] === '' ? this.width - 1 : Number(match[2] ?? first);
+    return first <= last && last < this.width ? run(first, last) : undefined;
+  }
+}
+
+/** Whether the options choose among the columns at all. */
+export function selectsColumns({ columns, exclude }: ReadOptions): boolean {
+  return Boolean(columns?.length || exclude?.length);
+}
+
+/** The positions of the columns to keep, each once, in the order asked for. */
+export function selectColumns(names: string[] | undefined, width: number, options: ReadOptions): number[] {
+  if (!selectsColumns(options)) return run(0, width - 1);
+  const header = new Header(names, width);
+  const { columns = [], exclude = [] } = options;
+  const chosen = new Set(
+    columns.length ? columns.flatMap((term) => header.find(term, '--columns')) : run(0, width - 1),
+  );
+  for (const position of exclude.flatMap((term) => header.find(term, '--exclude'))) chosen.delete(position);
+  if (chosen.size === 0) throw new InputError('--exclude leaves no columns. Exclude fewer.');
+  return [...chosen];
+}
