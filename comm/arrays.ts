@@ -1,0 +1,113 @@
+/** Typed arrays as the unit of transfer: their types, their bytes, and elementwise reductions. */
+
+const TYPES = {
+  Float64Array,
+  Float32Array,
+  Int32Array,
+  Uint32Array,
+  Int16Array,
+  Uint16Array,
+  Int8Array,
+  Uint8Array,
+  Uint8ClampedArray,
+  BigInt64Array,
+  BigUint64Array,
+};
+
+export type ArrayType = keyof typeof TYPES;
+export type TypedArray = (typeof TYPES)[ArrayType]['prototype'];
+export type Op = 'sum' | 'min' | 'max';
+
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+/** Node 20 cannot view more than 4 GiB as bytes, and no system call moves 2 GiB. */
+const MAX_WINDOW = 1 << 30;
+
+export function isTypedArray(value: unknown): value is TypedArray {
+  return ArrayBuffer.isView(value) && typeOf(value as TypedArray) in TYPES;
+}
+
+export function typeOf(array: TypedArray): ArrayType {
+  return array[Symbol.toStringTag];
+}
+
+/** Such as `Float64Array[3]`. */
+export function describeArray(array: TypedArray): string {
+  return `${typeOf(array)}[${array.length}]`;
+}
+
+export function createArray(type: ArrayType, length: number, buffer?: ArrayBuffer): TypedArray {
+  const Type = TYPES[type] as Float64ArrayConstructor;
+  return buffer ? new Type(buffer, 0, length) : new Type(length);
+}
+
+/** The bytes of `view` from `start`, at most `limit` of them. */
+export function byteWindow(view: ArrayBufferView, start: number, limit = MAX_WINDOW): Uint8Array {
+  return new Uint8Array(view.buffer, view.byteOffset + start, Math.min(view.byteLength - start, limit));
+}
+
+export function copyBytes(source: ArrayBufferView, target: ArrayBufferView, count = source.byteLength): void {
+  for (let start = 0; start < count; start += MAX_WINDOW) {
+    byteWindow(target, start).set(byteWindow(source, start, Math.min(count - start, MAX_WINDOW)));
+  }
+}
+
+/** Unlike `slice`, this copies a Buffer too. */
+export function copyOf(array: TypedArray): TypedArray {
+  const copy = createArray(typeOf(array), array.length);
+  copyBytes(array, copy);
+  return copy;
+}
+
+export function overlap(a: ArrayBufferView, b: ArrayBufferView): boolean {
+  const end = (view: ArrayBufferView): number => view.byteOffset + view.byteLength;
+  return a.buffer === b.buffer && a.byteOffset < end(b) && b.byteOffset < end(a);
+}
+
+/** Consecutive views of `array` with these lengths. */
+export function split(array: TypedArray, counts: ArrayLike<number>): TypedArray[] {
+  let end = 0;
+  return Array.from(counts, (count) => {
+    end += count;
+    return array.subarray(end - count, end);
+  });
+}
+
+export function splitEvenly(array: TypedArray, parts: number): TypedArray[] {
+  const boundary = (part: number): number => Math.floor((array.length * part) / parts);
+  return Array.from({ length: parts }, (_, part) => array.subarray(boundary(part), boundary(part + 1)));
+}
+
+/** These serve BigInt arrays too, which Math.min would refuse. A NaN on either side wins. */
+const LOOPS: Record<Op, (target: Float64Array, source: Float64Array) => void> = {
+  sum(target, source) {
+    for (let i = 0; i < target.length; i++) target[i] += source[i];
+  },
+  min(target, source) {
+    for (let i = 0; i < target.length; i++) {
+      if (source[i] < target[i] || Number.isNaN(source[i])) target[i] = source[i];
+      else if (target[i] === 0 && Object.is(source[i], -0)) target[i] = -0;
+    }
+  },
+  max(target, source) {
+    for (let i = 0; i < target.length; i++) {
+      if (source[i] > target[i] || Number.isNaN(source[i])) target[i] = source[i];
+      else if (target[i] === 0 && Object.is(source[i], 0)) target[i] = 0;
+    }
+  },
+};
+
+/** The hot case has a loop of its own, which stays compiled for one type whatever else a program reduces. */
+function addFloat64(target: Float64Array, source: Float64Array): void {
+  for (let i = 0; i < target.length; i++) target[i] += source[i];
+}
+
+export function isOp(op: unknown): op is Op {
+  return typeof op === 'string' && Object.hasOwn(LOOPS, op);
+}
+
+/** target[i] = op(target[i], source[i]), for two arrays of one type. It commutes, so two partners get the same bits. */
+export function accumulate(target: TypedArray, source: TypedArray, op: Op): void {
+  const loop = op === 'sum' && target instanceof Float64Array ? addFloat64 : LOOPS[op];
+  loop(target as Float64Array, source as Float64Array);
+}

@@ -1,0 +1,89 @@
+/** The transport as the collectives use it: arrays and values, with the bytes and the waiting counted. */
+import { createArray, type TypedArray, typeOf } from './arrays.ts';
+import { butterfly, type Step } from './collectives/topology.ts';
+import { pack, unpack } from './parcel.ts';
+import type { Message, Transport } from './transport.ts';
+
+export interface Tuning {
+  /** Up to this size latency dominates, and an array travels whole in the fewest steps. */
+  readonly shortBytes: number;
+  /** A long array is reduced in segments of this size, each while it is still in the cache. */
+  readonly segmentBytes: number;
+}
+
+export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 512 << 10 };
+
+/** Users' tags start at 0. On the wire, tag t carries envelopes as 2t and their arrays as 2t + 1. */
+const COLLECTIVE = -1;
+
+export class Channel {
+  readonly rank: number;
+  readonly size: number;
+  readonly tuning: Tuning;
+  readonly butterfly: Step[];
+  bytesSent = 0;
+  /** Milliseconds between being ready for a message and its first byte. */
+  waited = 0;
+  readonly #transport: Transport;
+  #scratch?: ArrayBuffer;
+
+  constructor(transport: Transport, tuning: Tuning) {
+    this.rank = transport.rank;
+    this.size = transport.size;
+    this.tuning = tuning;
+    this.butterfly = butterfly(this.rank, this.size);
+    this.#transport = transport;
+  }
+
+  /** Room for a short array or a segment, shaped like `array` and valid until the next call. */
+  scratchLike(array: TypedArray): TypedArray {
+    this.#scratch ??= new ArrayBuffer(Math.max(this.tuning.shortBytes, this.tuning.segmentBytes));
+    return createArray(typeOf(array), array.length, this.#scratch);
+  }
+
+  send(data: ArrayBufferView, to: number, stamp = 0): Promise<void> {
+    return this.#send(to, 2 * COLLECTIVE, data, stamp);
+  }
+
+  receive(into: ArrayBufferView | undefined, from: number): Promise<Message> {
+    return this.#await(this.#transport.receive(from, 2 * COLLECTIVE, into));
+  }
+
+  /** Sends and receives at once. The receive is posted first, so that the bytes land in `into` without a copy. */
+  async exchange(data: ArrayBufferView, to: number, into: ArrayBufferView, from: number, stamp = 0): Promise<Message> {
+    const receiving = this.#transport.receive(from, 2 * COLLECTIVE, into);
+    const sending = this.send(data, to, stamp);
+    return (await Promise.all([this.#await(receiving), sending]))[0];
+  }
+
+  async sendValue(value: unknown, to: number, tag = COLLECTIVE): Promise<void> {
+    const { envelope, arrays } = pack(value);
+    await Promise.all([
+      this.#send(to, 2 * tag, envelope, 0),
+      ...arrays.map((array) => this.#send(to, 2 * tag + 1, array, 0)),
+    ]);
+  }
+
+  async receiveValue<T>(from: number, tag = COLLECTIVE, into?: TypedArray): Promise<T> {
+    const { data } = await this.#await(this.#transport.receive(from, 2 * tag));
+    const { value, arrays } = unpack(data, into);
+    await Promise.all(arrays.map((array) => this.#transport.receive(from, 2 * tag + 1, array)));
+    return value as T;
+  }
+
+  async exchangeValues<T>(value: unknown, to: number, from: number, tag = COLLECTIVE, into?: TypedArray): Promise<T> {
+    return (await Promise.all([this.receiveValue<T>(from, tag, into), this.sendValue(value, to, tag)]))[0];
+  }
+
+  #send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
+    if (to !== this.rank) this.bytesSent += data.byteLength;
+    return this.#transport.send(to, tag, data, stamp);
+  }
+
+  async #await(receiving: Promise<Message>): Promise<Message> {
+    const readyAt = performance.now();
+    const message = await receiving;
+    this.waited += Math.max(0, message.arrivedAt - readyAt);
+    return message;
+  }
+}

@@ -1,0 +1,22 @@
+/**
+ * Allreduce: recursive doubling for a short array, else reduce-scatter and allgather, block by block.
+ * The order of the operations depends on the length and the number of ranks alone, so every run gives the same bits.
+ */
+import { type Op, splitEvenly, type TypedArray } from '../arrays.ts';
+import type { Channel } from '../channel.ts';
+import { agree } from './agree.ts';
+import { allgatherSlices } from './allgather.ts';
+import { reduceScatter } from './reduce-scatter.ts';
+
+export async function allreduce(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
+  const { shortBytes, segmentBytes } = channel.tuning;
+  if (array.byteLength <= shortBytes) return agree(channel, call, array, op);
+  await agree(channel, call);
+  // With one segment per rank in a block, a reduced segment is sent on before it leaves the cache.
+  const blockLength = channel.size * Math.floor(segmentBytes / array.BYTES_PER_ELEMENT);
+  for (let start = 0; start < array.length; start += blockLength) {
+    const slices = splitEvenly(array.subarray(start, start + blockLength), channel.size);
+    await reduceScatter(channel, slices, op);
+    await allgatherSlices(channel, slices);
+  }
+}

@@ -1,0 +1,196 @@
+import {
+  checkArray,
+  checkCounts,
+  checkFilled,
+  checkRank,
+  fromArray,
+  type Numeric,
+  type OpOption,
+  onePerRank,
+  opOf,
+  type ReceiveOptions,
+  type ReduceOptions,
+  type RootOption,
+  receiveOptions,
+  reduceOptions,
+  rootOf,
+  type TagOption,
+  tagOf,
+  toArray,
+} from './arguments.ts';
+import { copyOf, describeArray, isTypedArray, type Op, overlap, split, type TypedArray } from './arrays.ts';
+import { Channel, DEFAULT_TUNING, type Tuning } from './channel.ts';
+import { allgather, allgatherSlices } from './collectives/allgather.ts';
+import { allreduce } from './collectives/allreduce.ts';
+import { alltoall } from './collectives/alltoall.ts';
+import { broadcast } from './collectives/broadcast.ts';
+import { gather } from './collectives/gather.ts';
+import { type Combine, elementwise, reduce } from './collectives/reduce.ts';
+import { reduceScatter } from './collectives/reduce-scatter.ts';
+import { scatter } from './collectives/scatter.ts';
+import { Operations } from './operations.ts';
+import type { Transport } from './transport.ts';
+
+/**
+ * The ranks of one job. Every rank calls the same collectives in the same order.
+ * A value is anything that msgpackr carries; typed arrays in it travel as raw bytes.
+ */
+export class Communicator {
+  readonly rank: number;
+  readonly size: number;
+  readonly #channel: Channel;
+  readonly #operations: Operations;
+
+  constructor(transport: Transport, tuning: Tuning = DEFAULT_TUNING) {
+    this.rank = transport.rank;
+    this.size = transport.size;
+    this.#channel = new Channel(transport, tuning);
+    this.#operations = new Operations(transport, this.#channel);
+  }
+
+  /** By this rank, so far. */
+  get bytesSent(): number {
+    return this.#channel.bytesSent;
+  }
+
+  /** This rank's time so far spent moving bytes, and waiting for a slower peer. */
+  get seconds(): { communicate: number; wait: number } {
+    return this.#operations.seconds;
+  }
+
+  /** Returns once every rank has called it. */
+  barrier(): Promise<void> {
+    return this.#operations.collective('barrier', () => ({ detail: '', run: async () => {} }));
+  }
+
+  /** The root's value, on every rank. A typed array of the root's type and length is filled in place. */
+  broadcast<T>(value?: T, options?: RootOption): Promise<T> {
+    return this.#operations.collective('broadcast', () => {
+      const root = rootOf(options, this.size);
+      return { detail: `root ${root}`, run: () => broadcast(this.#channel, value, root) };
+    });
+  }
+
+  /** The elementwise sum, minimum or maximum, with the same bits on every rank. An array is updated in place. */
+  allreduce(value: number, options?: OpOption): Promise<number>;
+  allreduce<T extends Numeric>(value: T, options?: OpOption): Promise<T>;
+  allreduce(value: Numeric, options?: OpOption): Promise<Numeric> {
+    return this.#operations.collective('allreduce', () => {
+      const array = toArray(value);
+      const op = opOf(options);
+      const run = async (call: string): Promise<Numeric> => {
+        await allreduce(this.#channel, call, array, op);
+        return Array.isArray(value) ? Object.assign(value, array) : fromArray(array, value);
+      };
+      return { detail: `${describeArray(array)}, ${op}`, opensItself: true, run };
+    });
+  }
+
+  /** All ranks' values merged by `combine`, or elementwise by `op`: the result on the root, undefined elsewhere. */
+  reduce<T>(value: T, options: ReduceOptions<T> | Combine<T> | Op = {}): Promise<T | undefined> {
+    return this.#operations.collective('reduce', () => {
+      const { combine, ...rest } = reduceOptions(options);
+      const root = rootOf(rest, this.size);
+      if (combine) {
+        const untimed: Combine<T> = (a, b) => this.#operations.offTheClock(() => combine(a, b));
+        return { detail: `combine, root ${root}`, run: () => reduce(this.#channel, value, untimed, root) };
+      }
+      const array = toArray(value);
+      const op = opOf(rest);
+      const run = async (): Promise<T | undefined> => {
+        const result = await reduce(this.#channel, array, elementwise(op), root);
+        return result && fromArray(result, value);
+      };
+      return { detail: `${describeArray(array)}, ${op}, root ${root}`, run };
+    });
+  }
+
+  /** Every rank's value, by rank, on the root; undefined elsewhere. */
+  gather<T>(value: T, options?: RootOption): Promise<T[] | undefined> {
+    return this.#operations.collective('gather', () => {
+      const root = rootOf(options, this.size);
+      return { detail: `root ${root}`, run: () => gather(this.#channel, value, root) };
+    });
+  }
+
+  /** Every rank's value, by rank, on every rank. */
+  allgather<T>(value: T): Promise<T[]> {
+    return this.#operations.collective('allgather', () => ({ detail: '', run: () => allgather(this.#channel, value) }));
+  }
+
+  /** Gives rank r the root's values[r]. */
+  scatter<T>(values?: ArrayLike<T>, options?: RootOption): Promise<T> {
+    return this.#operations.collective('scatter', () => {
+      const root = rootOf(options, this.size);
+      const list = this.rank === root ? onePerRank(values, this.size) : [];
+      return { detail: `root ${root}`, run: () => scatter(this.#channel, list, root) };
+    });
+  }
+
+  /** Sends values[r] to rank r, and returns what each rank sent here. */
+  alltoall<T>(values: ArrayLike<T>): Promise<T[]> {
+    return this.#operations.collective('alltoall', () => {
+      const list = onePerRank(values, this.size);
+      return { detail: '', run: () => alltoall(this.#channel, list) };
+    });
+  }
+
+  /** Sums `array` over the ranks and returns a view of this rank's slice. The other slices are used as scratch. */
+  reduceScatter<T extends TypedArray>(array: T, counts: ArrayLike<number>): Promise<T> {
+    return this.#sliced('reduceScatter', array, counts, async (slices) => {
+      await reduceScatter(this.#channel, slices, 'sum');
+      return slices[this.rank] as T;
+    });
+  }
+
+  /** Completes `array` in place, where each rank holds its own slice. */
+  allgatherInto<T extends TypedArray>(array: T, counts: ArrayLike<number>): Promise<T> {
+    return this.#sliced('allgatherInto', array, counts, async (slices) => {
+      await allgatherSlices(this.#channel, slices);
+      return array;
+    });
+  }
+
+  /** Returns once `value` may be changed again, without waiting for the matching `recv`. */
+  async send(value: unknown, to: number, options?: TagOption): Promise<void> {
+    const tag = tagOf(options);
+    checkRank(to, this.size);
+    return this.#operations.run(`send(to ${to})`, () => this.#channel.sendValue(value, to, tag));
+  }
+
+  /** The oldest value from rank `from` with this tag. */
+  async recv<T = unknown>(from: number, options?: number | ReceiveOptions): Promise<T> {
+    const { tag, into } = receiveOptions(options);
+    checkRank(from, this.size);
+    const value = await this.#operations.run(`recv(from ${from})`, () =>
+      this.#channel.receiveValue<T>(from, tag, into),
+    );
+    return checkFilled(value, into, from);
+  }
+
+  /** Sends to one rank while receiving from another, or from the same. */
+  async sendrecv<T>(value: T, to: number, from: number = to, options?: number | ReceiveOptions): Promise<T> {
+    const { tag, into } = receiveOptions(options);
+    checkRank(to, this.size);
+    checkRank(from, this.size);
+    // What is being sent must not be overwritten by what arrives.
+    const outgoing = into && isTypedArray(value) && overlap(value, into) ? copyOf(value) : value;
+    const received = await this.#operations.run(`sendrecv(to ${to}, from ${from})`, () =>
+      this.#channel.exchangeValues<T>(outgoing, to, from, tag, into),
+    );
+    return checkFilled(received, into, from);
+  }
+
+  /** Leaves the job once everything sent is on its way. It does not wait for the other ranks to close. */
+  close(): Promise<void> {
+    return this.#operations.close();
+  }
+
+  #sliced<T>(name: string, array: T, counts: ArrayLike<number>, run: (slices: TypedArray[]) => Promise<T>): Promise<T> {
+    return this.#operations.collective(name, () => {
+      const whole = checkArray(array);
+      const list = checkCounts(counts, whole.length, this.size);
+      return { detail: `${describeArray(whole)}, counts ${list.join(' ')}`, run: () => run(split(whole, list)) };
+    });
+  }
+}

@@ -1,0 +1,22 @@
+/** What the collectives need from a network: tagged messages of raw bytes, in order between each pair of ranks. */
+import type { PeerLostError } from './errors.ts';
+
+export interface Message {
+  /** A number of the sender's choice. */
+  readonly stamp: number;
+  /** The receiver's own array when that had the right size, else fresh memory. */
+  readonly data: ArrayBufferView;
+  /** When the first byte came, on the clock of `performance.now()`. */
+  readonly arrivedAt: number;
+}
+
+export interface Transport {
+  readonly rank: number;
+  readonly size: number;
+  /** Settles once `data` may be reused. It does not wait for a matching receive. */
+  send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void>;
+  /** The oldest message from `from` with this tag. */
+  receive(from: number, tag: number, into?: ArrayBufferView): Promise<Message>;
+  /** Delivers what was sent, then leaves. Whoever still needs this rank gets a `PeerLostError`: `cause`, if given. */
+  close(cause?: PeerLostError): Promise<void>;
+}
