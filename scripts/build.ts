@@ -1,7 +1,8 @@
 /** Bundles the programs into dist/, because Node loads one file several times faster than a tree of modules. */
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build, type Metafile } from 'esbuild';
+import { buildAddon } from './build-addon.ts';
 
 const programs = {
   index: 'index.ts',
@@ -21,7 +22,8 @@ function notices({ inputs }: Metafile): string {
     .join('\n\n');
 }
 
-for (const name of existsSync('dist') ? readdirSync('dist') : []) {
+mkdirSync('dist', { recursive: true });
+for (const name of readdirSync('dist')) {
   if (name.endsWith('.js')) rmSync(join('dist', name));
 }
 const { metafile } = await build({
@@ -39,3 +41,4 @@ const { metafile } = await build({
 });
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(metafile));
 if (existsSync('dist/cli.js')) chmodSync('dist/cli.js', 0o755);
+await buildAddon();

@@ -1,0 +1,40 @@
+/** Finds and loads the native addon. */
+import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { installRoot } from '../../comm/install.ts';
+
+export type NativeKernel = (...args: unknown[]) => number;
+
+export interface Addon {
+  /** The instruction sets that this processor has, fastest first. */
+  sets: Record<string, Record<string, NativeKernel>>;
+  padding(array: Float64Array): number;
+  map(descriptor: number, position: number, length: number): ArrayBuffer | undefined;
+  unmap(buffer: ArrayBuffer): void;
+}
+
+export const nativeSources: string = join(installRoot, 'matrix', 'native');
+export const nativeFolder: string = join(installRoot, 'dist', 'native');
+
+/** Where the addon may be: in the install, or in the user's cache if the install is read-only or for another system. */
+export function addonPaths(): string[] {
+  const platform = `${process.platform}-${process.arch}`;
+  const digestFile = join(nativeFolder, 'digest');
+  const digest = existsSync(digestFile) ? readFileSync(digestFile, 'utf8') : 'unbuilt';
+  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'rankwise', 'native', digest);
+  return [nativeFolder, cache].map((folder) => join(folder, platform, 'rankwise.node'));
+}
+
+export function loadAddon(): Addon | undefined {
+  for (const path of addonPaths().filter((candidate) => existsSync(candidate))) {
+    try {
+      const module = { exports: {} };
+      process.dlopen(module, path);
+      return module.exports as Addon;
+    } catch {
+      // It was built for another C library. The next place may hold one that was built here.
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,107 @@
+/**
+ * Householder reflections and plane rotations. Eight reflections make one block Q = I − V·T·Vᵀ, with V unit lower
+ * trapezoidal and T upper triangular (Schreiber and Van Loan, 1989). A block acts on two runs of rows, `upper` (at most
+ * eight) and `lower`, so that the zeros of a triangle between them cost nothing.
+ */
+import { accumulate, multiply } from './products.ts';
+import type { View } from './view.ts';
+
+const WIDTH = 8;
+
+/** The reflection I − τ·v·vᵀ that takes (head, x) to (β, 0), where v = (1, scale·x) and `squares` is xᵀx. */
+function reflection(head: number, squares: number): { beta: number; tau: number; scale: number } {
+  if (squares < 1e-290) return { beta: head, tau: 0, scale: 0 };
+  const beta = (head < 0 || Object.is(head, -0) ? 1 : -1) * Math.sqrt(head * head + squares);
+  return { beta, tau: (beta - head) / beta, scale: 1 / (head - beta) };
+}
+
+function eliminate({ rows, values: v }: View, t: View, j: number): void {
+  const products = new Float64Array(WIDTH);
+  for (let i = j + 1; i < rows; i++) {
+    for (let c = 0; c < WIDTH; c++) products[c] += v[i * WIDTH + j] * v[i * WIDTH + c];
+  }
+  const { beta, tau, scale } = reflection(v[j * WIDTH + j], products[j]);
+  for (let c = 0; c < WIDTH; c++) products[c] = tau * (v[j * WIDTH + c] + scale * products[c]);
+  for (let i = j; i < rows; i++) {
+    const x = i === j ? 1 : v[i * WIDTH + j] * scale;
+    v[i * WIDTH + j] = i === j ? beta : x;
+    for (let c = j + 1; c < WIDTH; c++) v[i * WIDTH + c] -= x * products[c];
+  }
+  for (let r = 0; r < j; r++) {
+    for (let c = r; c < j; c++) t.values[r * t.stride + j] -= t.values[r * t.stride + c] * products[c];
+  }
+  t.values[j * t.stride + j] = tau;
+}
+
+/** The QR factorization of [upper; lower], at most eight columns wide. R replaces `upper`; V and T are written. */
+export function factorStrip(v: View, t: View, upper: View, lower: View): void {
+  v.values.fill(0, 0, v.rows * WIDTH);
+  for (let i = 0; i < v.rows; i++) {
+    const [from, row] = i < upper.rows ? [upper, i] : [lower, i - upper.rows];
+    for (let c = 0; c < from.cols; c++) v.values[i * WIDTH + c] = from.values[row * from.stride + c];
+  }
+  for (let i = 0; i < WIDTH; i++) t.values.fill(0, i * t.stride, i * t.stride + WIDTH);
+  for (let j = 0; j < Math.min(upper.rows, upper.cols); j++) eliminate(v, t, j);
+  for (let i = 0; i < upper.rows; i++) {
+    for (let c = 0; c < upper.cols; c++) {
+      upper.values[i * upper.stride + c] = c >= i ? v.values[i * WIDTH + c] : 0;
+      if (c >= i) v.values[i * WIDTH + c] = c === i ? 1 : 0;
+    }
+  }
+}
+
+/** Multiplies [upper; lower] by Q, or by Qᵀ, in place. */
+export function reflect(v: View, t: View, upper: View, lower: View, transposed: boolean): void {
+  const { cols } = upper;
+  const [w, z] = [0, 1].map(() => ({ rows: WIDTH, cols, stride: cols, values: new Float64Array(WIDTH * cols) }));
+  const vUpper = { rows: upper.rows, cols: WIDTH, stride: WIDTH, values: v.values };
+  const vLower = { ...vUpper, rows: lower.rows, values: v.values.subarray(upper.rows * WIDTH) };
+  accumulate(w, vUpper, upper, 1);
+  accumulate(w, vLower, lower, 1);
+  if (transposed) accumulate(z, t, w, -1);
+  else multiply(z, t, w, -1, false);
+  multiply(upper, vUpper, z, 1, true);
+  multiply(lower, vLower, z, 1, true);
+}
+
+/**
+ * Reduces a symmetric matrix, given on and above its diagonal, to tridiagonal form. Reflection k is `taus[k]` with the
+ * part of row k that lies right of the diagonal. `beside[k]` is entry (k, k + 1) of the result.
+ */
+export function tridiagonalize(a: View, diagonal: Float64Array, beside: Float64Array, taus: Float64Array): void {
+  const { rows: n, stride, values } = a;
+  for (let k = 0; k < n; k++) {
+    const u = values.subarray(k * stride, k * stride + n);
+    [diagonal[k], beside[k], taus[k]] = [u[k], 0, 0];
+    if (k + 1 === n) break;
+    const squares = u.subarray(k + 2).reduce((sum, x) => sum + x * x, 0);
+    const { beta, tau, scale } = reflection(u[k + 1], squares);
+    [beside[k], taus[k]] = [beta, tau];
+    for (let j = k + 1; j < n; j++) u[j] = j === k + 1 ? 1 : u[j] * scale;
+
+    const w = new Float64Array(n);
+    let overlap = 0;
+    for (let i = k + 1; i < n; i++) {
+      for (let j = k + 1; j < n; j++) w[i] += tau * values[j < i ? j * stride + i : i * stride + j] * u[j];
+      overlap += w[i] * u[i];
+    }
+    for (let i = k + 1; i < n; i++) w[i] -= 0.5 * tau * overlap * u[i];
+    for (let i = k + 1; i < n; i++) {
+      for (let j = i; j < n; j++) values[i * stride + j] -= u[i] * w[j] + w[i] * u[j];
+    }
+  }
+}
+
+/** Applies rotations to Z, last first. Each row of `log` is (p, cosine, sine), and turns rows p and p + 1. */
+export function rotate(z: View, log: View): void {
+  for (let r = log.rows - 1; r >= 0; r--) {
+    const first = log.values[r * log.stride] * z.stride;
+    const c = log.values[r * log.stride + 1];
+    const s = log.values[r * log.stride + 2];
+    for (let at = first; at < first + z.cols; at++) {
+      const x = z.values[at];
+      z.values[at] = c * x - s * z.values[at + z.stride];
+      z.values[at + z.stride] = s * x + c * z.values[at + z.stride];
+    }
+  }
+}

@@ -1,0 +1,44 @@
+/** Dense products. An output must not overlap an input. */
+import type { View } from './view.ts';
+
+function addRow(c: View, target: number, factor: number, b: View, source: number): void {
+  const [to, from] = [target * c.stride, source * b.stride];
+  for (let j = 0; j < c.cols; j++) c.values[to + j] += factor * b.values[from + j];
+}
+
+/** C = α·A·B, or C += α·A·B. */
+export function multiply(c: View, a: View, b: View, alpha: number, add: boolean): void {
+  for (let i = 0; i < c.rows; i++) {
+    if (!add) c.values.fill(0, i * c.stride, i * c.stride + c.cols);
+    for (let k = 0; k < a.cols; k++) addRow(c, i, alpha * a.values[i * a.stride + k], b, k);
+  }
+}
+
+/** C += α·Aᵀ·B. */
+export function accumulate(c: View, a: View, b: View, alpha: number): void {
+  for (let k = 0; k < a.rows; k++) {
+    for (let i = 0; i < c.rows; i++) addRow(c, i, alpha * a.values[k * a.stride + i], b, k);
+  }
+}
+
+/** C = A·Bᵀ: the dot product of each row of A with each row of B. */
+export function dots(c: View, a: View, b: View): void {
+  for (let i = 0; i < a.rows; i++) {
+    for (let j = 0; j < b.rows; j++) {
+      let sum = 0;
+      for (let k = 0; k < a.cols; k++) sum += a.values[i * a.stride + k] * b.values[j * b.stride + k];
+      c.values[i * c.stride + j] = sum;
+    }
+  }
+}
+
+/** C += Aᵀ·A on and above the diagonal. What it leaves below the diagonal has no meaning. */
+export function gram(c: View, a: View): void {
+  for (let k = 0; k < a.rows; k++) {
+    const row = k * a.stride;
+    for (let i = 0; i < a.cols; i++) {
+      const factor = a.values[row + i];
+      for (let j = i; j < a.cols; j++) c.values[i * c.stride + j] += factor * a.values[row + j];
+    }
+  }
+}

@@ -1,0 +1,5 @@
+/** Every kernel in plain TypeScript: its specification, its test oracle, and the fallback where there is no compiler. */
+export * from './entries.ts';
+export * from './householder.ts';
+export * from './products.ts';
+export * from './sparse.ts';

@@ -1,0 +1,121 @@
+// The Node-API module: one table of kernels for each instruction set that this processor has, and memory helpers.
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include "call.h"
+
+extern const Kernel kernels_generic[], kernels_avx2[], kernels_avx512[];
+
+static Call begin(napi_env env, napi_callback_info info, void **data) {
+  Call call = {.env = env, .count = MAX_ARGUMENTS};
+  napi_get_cb_info(env, info, &call.count, call.arguments, NULL, data);
+  return call;
+}
+
+static napi_value invoke(napi_env env, napi_callback_info info) {
+  void *kernel;
+  Call call = begin(env, info, &kernel);
+  ((const Kernel *)kernel)->run(&call);
+  napi_value result = NULL;
+  if (call.error) napi_throw_type_error(env, NULL, call.error);
+  else napi_create_double(env, call.result, &result);
+  return result;
+}
+
+static void export_function(napi_env env, napi_value target, const char *name, napi_callback run, const void *data) {
+  napi_value function;
+  napi_create_function(env, name, NAPI_AUTO_LENGTH, run, (void *)data, &function);
+  napi_set_named_property(env, target, name, function);
+}
+
+static void export_kernels(napi_env env, napi_value target, const char *name, const Kernel *kernels) {
+  napi_value table;
+  napi_create_object(env, &table);
+  for (; kernels->name; kernels++) export_function(env, table, kernels->name, invoke, kernels);
+  napi_set_named_property(env, target, name, table);
+}
+
+// padding(array): the bytes from the array's start to the next cache line.
+static void padding(Call *call) { call->result = -(uintptr_t)take_any_array(call).data % 64; }
+
+typedef struct {
+  void *address;
+  size_t length;
+} Mapping;
+
+static const napi_type_tag MAPPING_TAG = {0x72616e6b77697365, 0x6d617070696e6721};
+
+static void release(Mapping *mapping) {
+  if (mapping->address) munmap(mapping->address, mapping->length);
+  mapping->address = NULL;
+}
+
+static void finalize_mapping(napi_env env, void *data, void *mapping) {
+  (void)env, (void)data;
+  release(mapping);
+  free(mapping);
+}
+
+// map(descriptor, position, length): a private view of a file as an ArrayBuffer, or undefined if it cannot be had.
+static napi_value map(napi_env env, napi_callback_info info) {
+  Call call = begin(env, info, NULL);
+  int descriptor = (int)take_size(&call);
+  double position = take_number(&call);
+  size_t length = take_size(&call);
+  if (!require(&call, position >= 0, "expected a position")) return napi_throw_type_error(env, NULL, call.error), NULL;
+
+  struct stat file;  // Touching a page past the end of a file is fatal.
+  if (fstat(descriptor, &file) || position + length > file.st_size) return NULL;
+  void *address = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE, descriptor, (off_t)position);
+  if (address == MAP_FAILED) return NULL;
+#ifdef MADV_POPULATE_READ
+  madvise(address, length, MADV_POPULATE_READ);  // One call is cheaper than a fault for every few pages.
+#endif
+  napi_value buffer = NULL;
+  Mapping *mapping = malloc(sizeof *mapping);
+  if (!mapping) return munmap(address, length), NULL;
+  *mapping = (Mapping){address, length};
+  if (napi_create_external_arraybuffer(env, address, length, finalize_mapping, mapping, &buffer) != napi_ok) {
+    return finalize_mapping(env, NULL, mapping), NULL;
+  }
+  napi_wrap(env, buffer, mapping, NULL, NULL, NULL);
+  napi_type_tag_object(env, buffer, &MAPPING_TAG);
+  return buffer;
+}
+
+// unmap(buffer): gives the pages back without waiting for the collector. Views of the buffer become empty.
+static napi_value unmap(napi_env env, napi_callback_info info) {
+  Call call = begin(env, info, NULL);
+  napi_value buffer = call.arguments[0];
+  bool is_buffer = false, tagged = false;
+  void *mapping;
+  napi_is_arraybuffer(env, buffer, &is_buffer);
+  if (is_buffer) napi_check_object_type_tag(env, buffer, &MAPPING_TAG, &tagged);
+  if (!tagged || napi_remove_wrap(env, buffer, &mapping) != napi_ok) {
+    return napi_throw_type_error(env, NULL, "expected a mapped buffer"), NULL;
+  }
+  Mapping pages = *(Mapping *)mapping;  // Detaching may run the finalizer, which must find nothing left to release.
+  ((Mapping *)mapping)->address = NULL;
+  if (napi_detach_arraybuffer(env, buffer) == napi_ok) release(&pages);
+  return NULL;
+}
+
+NAPI_MODULE_INIT() {
+  static const Kernel PADDING = {"padding", padding};
+  napi_value sets;
+  napi_create_object(env, &sets);
+#ifdef __x86_64__
+  bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+  bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
+  if (avx2 && avx512) export_kernels(env, sets, "avx512", kernels_avx512);
+  if (avx2) export_kernels(env, sets, "avx2", kernels_avx2);
+#endif
+  export_kernels(env, sets, "generic", kernels_generic);
+  napi_set_named_property(env, exports, "sets", sets);
+  export_function(env, exports, PADDING.name, invoke, &PADDING);
+  export_function(env, exports, "map", map, NULL);
+  export_function(env, exports, "unmap", unmap, NULL);
+  return exports;
+}

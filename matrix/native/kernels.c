@@ -1,0 +1,26 @@
+// Every kernel in one unit, which is compiled once for each instruction set with TABLE as the name of its table.
+#include "entries.c"
+#include "householder.c"
+#include "products.c"
+#include "sparse.c"
+
+const Kernel TABLE[] = {
+    {"widen", widen},
+    {"survey", survey},
+    {"transpose", transpose},
+    {"descend", descend},
+    {"factorStrip", factor_strip},
+    {"reflect", reflect},
+    {"tridiagonalize", tridiagonalize},
+    {"rotate", rotate},
+    {"multiply", multiply},
+    {"accumulate", accumulate},
+    {"dots", dots},
+    {"gram", gram},
+    {"sparseMultiply", sparse_multiply},
+    {"sparseAccumulate", sparse_accumulate},
+    {"sparseGram", sparse_gram},
+    {"sparseSurvey", sparse_survey},
+    {"densify", densify},
+    {NULL, NULL},
+};

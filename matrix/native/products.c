@@ -1,0 +1,130 @@
+// Dense products. The twins, which are the specification, are in kernels/products.ts.
+#include "tile.h"
+
+enum {
+  DEPTH = 128,   // Rows of a packed strip, which stays in the first-level cache.
+  STREAMS = 16,  // Rows of B that the processor's prefetcher can follow at once.
+  SPAN = 1536,   // Rows or columns of C that stay in the second-level cache.
+};
+
+static void multiply_block(Matrix c, Left a, Matrix b, Update update) {
+  ALIGNED double packed[DEPTH * STRIP];
+  bool few_rows = c.rows <= 3 * TILE_ROWS, narrow = b.stride <= 128;
+  size_t depth = narrow ? (b.cols <= STRIP ? b.rows + 1 : 2 * DEPTH) : few_rows ? STREAMS : DEPTH;
+  size_t k = 0;
+  do {
+    Left left = {a.values + k * a.depth_step, a.row_step, a.depth_step};
+    for (size_t j = 0; j < c.cols; j += STRIP) {
+      Matrix right = part_of(b, k, j, depth, STRIP);
+      if (!narrow && !few_rows) right = pack_strip(packed, right), update.ahead = 0;
+      multiply_strip(part_of(c, 0, j, c.rows, STRIP), left, right, update);
+    }
+    update.add = true;
+  } while ((k += depth) < b.rows);
+}
+
+static void multiply_all(Matrix c, Left a, Matrix b, Update update) {
+  for (size_t i = 0; i < c.rows; i += SPAN / 4) {
+    Left left = {a.values + i * a.row_step, a.row_step, a.depth_step};
+    for (size_t j = 0; j < c.cols; j += SPAN) {
+      multiply_block(part_of(c, i, j, SPAN / 4, SPAN), left, part_of(b, 0, j, b.rows, SPAN), update);
+    }
+  }
+}
+
+static void multiply(Call *call) {
+  Matrix c = take_matrix(call), a = take_matrix(call), b = take_matrix(call);
+  Update update = {0};
+  update.alpha = take_number(call);
+  update.add = take_flag(call);
+  if (!require(call, c.rows == a.rows && a.cols == b.rows && b.cols == c.cols, "shapes do not match")) return;
+  multiply_all(c, (Left){a.values, a.stride, 1}, b, update);
+}
+
+// B is a panel of a streamed matrix as a rule, so the next panel is fetched while this one is worked on.
+static void accumulate(Call *call) {
+  Matrix c = take_matrix(call), a = take_matrix(call), b = take_matrix(call);
+  double alpha = take_number(call);
+  if (!require(call, c.rows == a.cols && a.rows == b.rows && b.cols == c.cols, "shapes do not match")) return;
+  multiply_all(c, (Left){a.values, 1, a.stride}, b, (Update){alpha, true, b.rows * b.stride});
+}
+
+enum { DOT_ROWS = LANES == 8 ? 4 : 3, DOT_COLS = 4, DOT_DEPTH = 512 };
+
+INLINE void dot_step(int rows, int cols, Vector sums[][DOT_COLS], Matrix a, Matrix b, size_t k, size_t count) {
+  Vector left[DOT_ROWS];
+  UNROLLED for (int i = 0; i < rows; i++) left[i] = load_some(row_of(a, i) + k, count);
+  UNROLLED for (int j = 0; j < cols; j++) {
+    Vector right = load_some(row_of(b, j) + k, count);
+    UNROLLED for (int i = 0; i < rows; i++) sums[i][j] += left[i] * right;
+  }
+}
+
+INLINE void dot_tile(int rows, int cols, double *c, size_t c_stride, Matrix a, Matrix b) {
+  Vector sums[DOT_ROWS][DOT_COLS] = {0};
+  size_t k = 0;
+  for (; k + LANES <= a.cols; k += LANES) dot_step(rows, cols, sums, a, b, k, LANES);
+  if (k < a.cols) dot_step(rows, cols, sums, a, b, k, a.cols - k);
+  UNROLLED for (int i = 0; i < rows; i++) {
+    UNROLLED for (int j = 0; j < cols; j++) c[i * c_stride + j] += sum_lanes(sums[i][j]);
+  }
+}
+
+INLINE void dot_rows(int rows, double *c, size_t c_stride, Matrix a, Matrix b) {
+  size_t j = 0;
+  for (; j + DOT_COLS <= b.rows; j += DOT_COLS) dot_tile(rows, DOT_COLS, c + j, c_stride, a, part_of(b, j, 0, DOT_COLS, b.cols));
+  for (; j < b.rows; j++) dot_tile(rows, 1, c + j, c_stride, a, part_of(b, j, 0, 1, b.cols));
+}
+
+static void dots(Call *call) {
+  Matrix c = take_matrix(call), a = take_matrix(call), b = take_matrix(call);
+  if (!require(call, c.rows == a.rows && c.cols == b.rows && a.cols == b.cols, "shapes do not match")) return;
+  for (size_t i = 0; i < c.rows && c.cols; i++) memset(row_of(c, i), 0, c.cols * sizeof(double));
+  // With few rows in B, a part of A is used once or twice, and long runs suit the prefetcher better than blocks do.
+  size_t depth = b.rows <= 2 * DOT_COLS ? 8 * DOT_DEPTH : DOT_DEPTH;
+  for (size_t k = 0; k < a.cols; k += depth) {
+    Matrix right = part_of(b, 0, k, b.rows, depth);
+    size_t i = 0;
+    for (; i + DOT_ROWS <= a.rows; i += DOT_ROWS) dot_rows(DOT_ROWS, row_of(c, i), c.stride, part_of(a, i, k, DOT_ROWS, depth), right);
+    for (; i < a.rows; i++) dot_rows(1, row_of(c, i), c.stride, part_of(a, i, k, 1, depth), right);
+  }
+}
+
+// Memory that is kept between calls, because fresh pages cost more than the work done in them.
+static double *workspace(size_t doubles) {
+  static _Thread_local double *memory;
+  static _Thread_local size_t capacity;
+  if (doubles > capacity) {
+    free(memory);
+    memory = aligned_alloc(64, (doubles + 7) / 8 * 64);
+    capacity = memory ? doubles : 0;
+  }
+  return memory;
+}
+
+// Both factors come from one packed copy, and tiles that lie below the diagonal are passed over.
+static void gram_block(Matrix c, Matrix a, double *packed) {
+  for (size_t j = 0; j < a.cols; j += STRIP) {
+    Matrix right = pack_strip(packed + j * a.rows, part_of(a, 0, j, a.rows, STRIP));
+    for (size_t i = 0; i < j + right.cols; i += TILE_ROWS) {
+      size_t skip = i > j ? i - j : 0;
+      Matrix target = part_of(c, i, j + skip, TILE_ROWS, right.cols - skip);
+      Left left = {packed + i / STRIP * STRIP * a.rows + i % STRIP, 1, STRIP};
+      Matrix columns = {a.rows, target.cols, STRIP, right.values + skip};
+      for (size_t r = 0; r < target.rows; r++) {
+        UNROLLED for (int v = 0; v < STRIP; v += 8) __builtin_prefetch(row_of(target, r) + v, 1, 2);
+      }
+      if (target.rows == TILE_ROWS && target.cols == STRIP) {
+        tile(TILE_ROWS, TILE_VECTORS, LANES, target.values, c.stride, left, columns, (Update){1, true, 0});
+      } else multiply_strip(target, left, columns, (Update){1, true, 0});
+    }
+  }
+}
+
+static void gram(Call *call) {
+  Matrix c = take_matrix(call), a = take_matrix(call);
+  if (!require(call, c.rows == a.cols && c.cols == a.cols, "shapes do not match")) return;
+  double *packed = workspace((a.cols + STRIP) * DEPTH);
+  if (!require(call, packed, "out of memory")) return;
+  for (size_t k = 0; k < a.rows; k += DEPTH) gram_block(c, part_of(a, k, 0, DEPTH, a.cols), packed);
+}

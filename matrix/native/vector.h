@@ -1,0 +1,79 @@
+// A vector of doubles as wide as the instruction set allows, and the register tile that suits it.
+#pragma once
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "call.h"
+
+// A tile is TILE_ROWS × TILE_VECTORS accumulators. TILE_ROWS divides STRIP and is a multiple of LANES.
+#if defined(__AVX512F__)
+#include <immintrin.h>
+enum { LANES = 8, TILE_ROWS = 8, TILE_VECTORS = 3 };
+#elif defined(__AVX2__)
+#include <immintrin.h>
+enum { LANES = 4, TILE_ROWS = 4, TILE_VECTORS = 3 };
+#elif defined(__aarch64__)
+enum { LANES = 2, TILE_ROWS = 6, TILE_VECTORS = 3 };
+#else
+enum { LANES = 2, TILE_ROWS = 4, TILE_VECTORS = 2 };
+#endif
+enum { STRIP = TILE_VECTORS * LANES };
+
+// For functions whose constant arguments must fold into unrolled code.
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
+#define ALIGNED __attribute__((aligned(64)))
+
+typedef double Vector __attribute__((vector_size(LANES * sizeof(double))));
+typedef double UnalignedVector __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+typedef int64_t Mask __attribute__((vector_size(LANES * sizeof(double))));
+
+INLINE Vector load(const double *from) { return *(const UnalignedVector *)from; }
+INLINE void store(double *to, Vector v) { *(UnalignedVector *)to = v; }
+INLINE Vector splat(double x) { return x - (Vector){0}; }
+
+// load_first and store_first move the first `count` lanes, from 1 to LANES: memory past them is never touched, and
+// the other lanes load as zero. lesser and greater give their second argument where the first is NaN.
+#if defined(__AVX512F__)
+INLINE Vector load_first(const double *from, size_t count) { return _mm512_maskz_loadu_pd((1u << count) - 1, from); }
+INLINE void store_first(double *to, Vector v, size_t count) { _mm512_mask_storeu_pd(to, (1u << count) - 1, v); }
+INLINE double sum_lanes(Vector v) { return _mm512_reduce_add_pd(v); }
+INLINE Vector lesser(Vector a, Vector b) { return _mm512_min_pd(a, b); }
+INLINE Vector greater(Vector a, Vector b) { return _mm512_max_pd(a, b); }
+#elif defined(__AVX2__)
+INLINE __m256i first_lanes(size_t count) { return (__m256i)((Mask){0, 1, 2, 3} < (int64_t)count); }
+INLINE Vector load_first(const double *from, size_t count) { return _mm256_maskload_pd(from, first_lanes(count)); }
+INLINE void store_first(double *to, Vector v, size_t count) {
+  if (count == LANES) store(to, v);  // A masked store is microcoded on AMD processors.
+  else for (size_t i = 0; i < LANES - 1; i++) if (i < count) to[i] = v[i];
+}
+INLINE double sum_lanes(Vector v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+INLINE Vector lesser(Vector a, Vector b) { return _mm256_min_pd(a, b); }
+INLINE Vector greater(Vector a, Vector b) { return _mm256_max_pd(a, b); }
+#else
+INLINE Vector load_first(const double *from, size_t count) { return count > 1 ? load(from) : (Vector){from[0], 0}; }
+INLINE void store_first(double *to, Vector v, size_t count) {
+  if (count > 1) store(to, v);
+  else to[0] = v[0];
+}
+INLINE double sum_lanes(Vector v) { return v[0] + v[1]; }
+INLINE Vector choose(Mask mask, Vector yes, Vector no) { return (Vector)(((Mask)yes & mask) | ((Mask)no & ~mask)); }
+INLINE Vector lesser(Vector a, Vector b) { return choose((Mask)(a < b), a, b); }
+INLINE Vector greater(Vector a, Vector b) { return choose((Mask)(a > b), a, b); }
+#endif
+
+// Whole vectors when `count` is the constant LANES.
+INLINE Vector load_some(const double *from, size_t count) {
+  return __builtin_constant_p(count) && count == LANES ? load(from) : load_first(from, count);
+}
+
+INLINE void store_some(double *to, Vector v, size_t count) {
+  if (__builtin_constant_p(count) && count == LANES) store(to, v);
+  else store_first(to, v, count);
+}
+
+INLINE Matrix part_of(Matrix a, size_t row, size_t col, size_t rows, size_t cols) {
+  return (Matrix){smaller(rows, a.rows - row), smaller(cols, a.cols - col), a.stride, row_of(a, row) + col};
+}

@@ -1,0 +1,127 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { Dense } from '../../matrix/dense.ts';
+import { addon, availableKernels, kernelSet } from '../../matrix/kernels/index.ts';
+import * as twins from '../../matrix/kernels/twins.ts';
+import { Random } from '../../matrix/random.ts';
+import { sparsePanel } from '../support/matrices.ts';
+
+/** Operands that sit inside larger arrays, so that a stray write shows. */
+function operands(seed) {
+  let count = 0;
+  const dense = (rows, cols, gap = (seed + count) % 4) => {
+    const random = Random.seeded(seed).stream(count++);
+    const values = Float64Array.from({ length: rows * (cols + gap) + 9 }, (_, i) => random.normal(i));
+    return new Dense(rows, cols, values.subarray(1), cols + gap);
+  };
+  const vector = (length) => dense(1, length).values;
+  const sparse = (rows, cols) => {
+    const a = dense(rows, cols);
+    return sparsePanel(Dense.build(rows, cols, (i, j) => (a.get(i, j) > 0.5 ? a.get(i, j) : 0)));
+  };
+  return { dense, vector, sparse };
+}
+
+const TYPES = [Float64Array, Float32Array, Int32Array, Uint32Array, Int16Array, Uint16Array, Int8Array, Uint8Array];
+const strip = ({ dense }, top, rows, cols) => [
+  dense(top + rows, 8, 0),
+  dense(8, 8),
+  dense(top, cols),
+  dense(rows, cols),
+];
+const dominant = (a) => Dense.build(a.rows, a.rows, (i, j) => (i === j ? a.rows * (i % 5) : a.get(i, j) / 4));
+
+const CASES = {
+  multiply: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(k, n), -1.5, k % 2 === 0],
+  accumulate: ({ dense }, m, n, k) => [dense(m, n), dense(k, m), dense(k, n), 0.5],
+  dots: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(n, k)],
+  gram: ({ dense }, _, n, k) => [dense(n % 200, n % 200), dense(k, n % 200)],
+  widen: ({ dense, vector }, m, n, k) => {
+    const values = TYPES[k % 8].from(vector(m * n), (x) => 100 * x);
+    return [dense(m, n), { rows: m, cols: n, values }, vector(n), vector(n)];
+  },
+  survey: ({ dense }, m, n) => [dense(4, n), dense(m, n)],
+  transpose: ({ dense }, m, n) => [dense(n, m), dense(m, n)],
+  descend: ({ dense }, m, n, k) => [dense(m % 30, n), dense(m % 30, n), dominant(dense(m % 30, m % 30)), k % 3],
+  sparseMultiply: ({ dense, sparse }, m, n, k) => [dense(m, n), sparse(m, k), dense(k, n)],
+  sparseAccumulate: ({ dense, sparse }, m, n, k) => [dense(k, n), sparse(m, k), dense(m, n)],
+  sparseGram: ({ dense, sparse }, m, n) => [dense(n % 90, n % 90), sparse(m, n % 90)],
+  sparseSurvey: ({ dense, sparse }, m, n) => [dense(n, 5), sparse(m, n)],
+  densify: ({ dense, sparse }, m, n) => [dense(m, n), sparse(m, n)],
+  factorStrip: (make, m, n, k) => strip(make, k % 9, m, n % 9),
+  reflect: (make, m, n, k) => [...strip(make, k % 9, m, n), k % 2 === 0],
+  tridiagonalize: ({ dense, vector }, m) => [dense(m % 30, m % 30), vector(30), vector(30), vector(30)],
+  rotate: ({ dense }, m, n, k) => [
+    dense(m + 2, n),
+    Dense.build(k, 3, (i, j) => [(i * 7) % (m + 1), Math.cos(i), Math.sin(i)][j]),
+  ],
+};
+
+function contents(name, args) {
+  if (name === 'gram') args[0].mirror();
+  return args.flatMap((arg) => (typeof arg === 'object' ? [ArrayBuffer.isView(arg) ? arg : arg.values] : []));
+}
+
+const small = fc.integer({ min: 0, max: 41 });
+const large = fc.oneof(small, fc.integer({ min: 120, max: 300 }), fc.constantFrom(400, 530, 1550));
+const shapes = fc
+  .tuple(small, large, large, fc.integer({ min: 0, max: 2 }))
+  .map(([a, b, c, turn]) => [a, b, b * c > 2e5 ? c % 50 : c].map((_, i, all) => all[(i + turn) % 3]));
+
+const native = availableKernels().filter((name) => name !== 'js');
+
+it.skipIf(!addon && !process.env.RANKWISE_REQUIRE_ALL)('has a native kernel for every twin', () => {
+  for (const name of native) expect(Object.keys(addon.sets[name]).sort()).toEqual(Object.keys(twins).sort());
+  expect(native).toContain('generic');
+});
+
+describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
+  it('matches its twin on every instruction set', () => {
+    const agrees = (shape, seed) => {
+      const run = (kernels) => {
+        const args = CASES[name](operands(seed), ...shape);
+        kernels[name](...args);
+        return contents(name, args);
+      };
+      const expected = run(twins);
+      for (const set of native) {
+        for (const [index, values] of run(kernelSet(set)).entries()) {
+          const scale = expected[index].reduce((most, x) => Math.max(most, Math.abs(x)), 1);
+          const wrong = values.findIndex((x, i) => !(Math.abs(x - expected[index][i]) <= 1e-11 * scale));
+          expect(wrong, `${set}, operand ${index}`).toBe(-1);
+        }
+      }
+    };
+    fc.assert(fc.property(shapes, fc.nat(1000), agrees), { seed: 1, numRuns: 30 });
+  });
+
+  it('throws on bad arguments, and never crashes', () => {
+    const junk = [undefined, null, 'x', -1, 0.5, 2 ** 31, Number.NaN, {}, new BigInt64Array(999), Symbol('s')];
+    const kernel = kernelSet(native[0])[name];
+    const fresh = () => CASES[name](operands(3), 9, 7, 5);
+    for (const [index, arg] of fresh().entries()) {
+      const call = (value) => () => kernel(...fresh().with(index, value));
+      expect(() => kernel(...fresh().slice(0, index))).toThrow(TypeError);
+      if (typeof arg !== 'object') continue;
+      for (const value of junk) expect(call(value)).toThrow(TypeError);
+      if (ArrayBuffer.isView(arg)) expect(call(arg.subarray(0, 2))).toThrow(TypeError);
+      else {
+        for (const field of ['rows', 'cols', 'values']) {
+          for (const value of junk) expect(call({ ...arg, [field]: value })).toThrow(TypeError);
+        }
+        expect(call({ ...arg, rows: 2 ** 31 - 1 })).toThrow(TypeError);
+        expect(call({ ...arg, values: arg.values.subarray(0, 2) })).toThrow(TypeError);
+      }
+      if (!arg.offsets) continue;
+      for (const bad of [-1, 2 ** 30]) {
+        expect(call({ ...arg, indices: arg.indices.with(1, bad) })).toThrow(/out of range/);
+        expect(call({ ...arg, offsets: arg.offsets.with(1, bad) })).toThrow(/out of range/);
+      }
+    }
+  });
+});
+
+it.skipIf(!addon)('refuses to unmap what it did not map', () => {
+  for (const value of [undefined, 3, {}, new ArrayBuffer(8)]) expect(() => addon.unmap(value)).toThrow(TypeError);
+  expect(addon.map(1_000_000, 0, 4096)).toBeUndefined();
+});
