@@ -36,6 +36,11 @@ export function checkRank(rank: unknown, size: number): number {
   return checkWhole(rank, size - 1, 'rank');
 }
 
+export function checkGroup(start: number, end: number, { rank, size }: { rank: number; size: number }): void {
+  if (checkRank(start, size) <= rank && rank < checkWhole(end, size, 'end of a subgroup')) return;
+  throw new RangeError(`Rank ${rank} is not in the subgroup from ${start} up to ${end}.`);
+}
+
 export function rootOf(option: RootOption | undefined, size: number): number {
   return checkWhole((typeof option === 'object' ? option.root : option) ?? 0, size - 1, 'root');
 }

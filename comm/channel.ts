@@ -1,6 +1,7 @@
 /** The transport as the collectives use it: arrays and values, with the bytes and the waiting counted. */
 import { createArray, type TypedArray, typeOf } from './arrays.ts';
 import { butterfly, type Step } from './collectives/topology.ts';
+import type { Meter } from './meter.ts';
 import { pack, unpack } from './parcel.ts';
 import type { Message, Transport } from './transport.ts';
 
@@ -21,13 +22,12 @@ export class Channel {
   readonly size: number;
   readonly tuning: Tuning;
   readonly butterfly: Step[];
-  bytesSent = 0;
-  /** Milliseconds between being ready for a message and its first byte. */
-  waited = 0;
+  readonly #meter: Meter;
   readonly #transport: Transport;
   #scratch?: ArrayBuffer;
 
-  constructor(transport: Transport, tuning: Tuning) {
+  constructor(transport: Transport, tuning: Tuning, meter: Meter) {
+    this.#meter = meter;
     this.rank = transport.rank;
     this.size = transport.size;
     this.tuning = tuning;
@@ -76,14 +76,14 @@ export class Channel {
   }
 
   #send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
-    if (to !== this.rank) this.bytesSent += data.byteLength;
+    if (to !== this.rank) this.#meter.bytesSent += data.byteLength;
     return this.#transport.send(to, tag, data, stamp);
   }
 
   async #await(receiving: Promise<Message>): Promise<Message> {
     const readyAt = performance.now();
     const message = await receiving;
-    this.waited += Math.max(0, message.arrivedAt - readyAt);
+    this.#meter.waited += Math.max(0, message.arrivedAt - readyAt);
     return message;
   }
 }

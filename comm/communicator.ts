@@ -2,6 +2,7 @@ import {
   checkArray,
   checkCounts,
   checkFilled,
+  checkGroup,
   checkRank,
   fromArray,
   type Numeric,
@@ -28,8 +29,9 @@ import { gather } from './collectives/gather.ts';
 import { type Combine, elementwise, reduce } from './collectives/reduce.ts';
 import { reduceScatter } from './collectives/reduce-scatter.ts';
 import { scatter } from './collectives/scatter.ts';
+import { Meter } from './meter.ts';
 import { Operations } from './operations.ts';
-import type { Transport } from './transport.ts';
+import { subrange, type Transport } from './transport.ts';
 
 /**
  * The ranks of one job. Every rank calls the same collectives in the same order.
@@ -38,24 +40,28 @@ import type { Transport } from './transport.ts';
 export class Communicator {
   readonly rank: number;
   readonly size: number;
+  readonly #transport: Transport;
+  readonly #meter: Meter;
   readonly #channel: Channel;
   readonly #operations: Operations;
 
-  constructor(transport: Transport, tuning: Tuning = DEFAULT_TUNING) {
+  constructor(transport: Transport, tuning: Tuning = DEFAULT_TUNING, meter: Meter = new Meter()) {
     this.rank = transport.rank;
     this.size = transport.size;
-    this.#channel = new Channel(transport, tuning);
-    this.#operations = new Operations(transport, this.#channel);
+    this.#transport = transport;
+    this.#meter = meter;
+    this.#channel = new Channel(transport, tuning, meter);
+    this.#operations = new Operations(transport, this.#channel, meter);
   }
 
   /** By this rank, so far. */
   get bytesSent(): number {
-    return this.#channel.bytesSent;
+    return this.#meter.bytesSent;
   }
 
   /** This rank's time so far spent moving bytes, and waiting for a slower peer. */
   get seconds(): { communicate: number; wait: number } {
-    return this.#operations.seconds;
+    return this.#meter.seconds;
   }
 
   /** Returns once every rank has called it. */
@@ -92,7 +98,7 @@ export class Communicator {
       const { combine, ...rest } = reduceOptions(options);
       const root = rootOf(rest, this.size);
       if (combine) {
-        const untimed: Combine<T> = (a, b) => this.#operations.offTheClock(() => combine(a, b));
+        const untimed: Combine<T> = (a, b) => this.#meter.exclude(() => combine(a, b));
         return { detail: `combine, root ${root}`, run: () => reduce(this.#channel, value, untimed, root) };
       }
       const array = toArray(value);
@@ -179,6 +185,12 @@ export class Communicator {
       this.#channel.exchangeValues<T>(outgoing, to, from, tag, into),
     );
     return checkFilled(received, into, from);
+  }
+
+  /** The ranks from `start` up to `end`. Only they call this, and they finish with it before using this one again. */
+  subgroup(start: number, end: number): Communicator {
+    checkGroup(start, end, this);
+    return new Communicator(subrange(this.#transport, start, end), this.#channel.tuning, this.#meter);
   }
 
   /** Leaves the job once everything sent is on its way. It does not wait for the other ranks to close. */

@@ -2,6 +2,7 @@
 import type { Channel } from './channel.ts';
 import { agree } from './collectives/agree.ts';
 import { MismatchError, messageOf, PeerLostError } from './errors.ts';
+import type { Meter } from './meter.ts';
 import type { Transport } from './transport.ts';
 
 export interface Plan<T> {
@@ -24,20 +25,15 @@ function planOrRefuse<T>(makePlan: () => Plan<T>): Plan<T> & { refusal?: unknown
 export class Operations {
   readonly #transport: Transport;
   readonly #channel: Channel;
-  /** Milliseconds inside operations. */
-  #elapsed = 0;
+  readonly #meter: Meter;
   #lastCollective?: Promise<unknown>;
   #failure?: unknown;
   #closing?: Promise<void>;
 
-  constructor(transport: Transport, channel: Channel) {
+  constructor(transport: Transport, channel: Channel, meter: Meter) {
+    this.#meter = meter;
     this.#transport = transport;
     this.#channel = channel;
-  }
-
-  get seconds(): { communicate: number; wait: number } {
-    const { waited } = this.#channel;
-    return { communicate: Math.max(0, this.#elapsed - waited) / 1000, wait: waited / 1000 };
   }
 
   /** Collectives run one at a time in the order of the calls, even if the caller does not await each. */
@@ -68,16 +64,8 @@ export class Operations {
     } catch (error) {
       throw error instanceof MismatchError ? error : this.#fail(call, error);
     } finally {
-      this.#elapsed += performance.now() - startedAt;
+      this.#meter.elapsed += performance.now() - startedAt;
     }
-  }
-
-  /** Runs the caller's own computation inside an operation without counting it as communication. */
-  async offTheClock<T>(compute: () => T | Promise<T>): Promise<T> {
-    const startedAt = performance.now();
-    const result = await compute();
-    this.#elapsed -= performance.now() - startedAt;
-    return result;
   }
 
   close(): Promise<void> {

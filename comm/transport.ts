@@ -20,3 +20,14 @@ export interface Transport {
   /** Delivers what was sent, then leaves. Whoever still needs this rank gets a `PeerLostError`: `cause`, if given. */
   close(cause?: PeerLostError): Promise<void>;
 }
+
+/** The ranks from `start` up to `end`, numbered from 0. Only a failure closes the whole transport. */
+export function subrange(whole: Transport, start: number, end: number): Transport {
+  return {
+    rank: whole.rank - start,
+    size: end - start,
+    send: (to, tag, data, stamp) => whole.send(start + to, tag, data, stamp),
+    receive: (from, tag, into) => whole.receive(start + from, tag, into),
+    close: async (cause) => cause && whole.close(cause),
+  };
+}

@@ -1,0 +1,167 @@
+/**
+ * The stream of frames to and from one peer.
+ *
+ * While a rank waits it reads and writes the socket's descriptor itself (`poll`), straight from and into the arrays.
+ * When that finds nothing for a while, it leaves the socket to the event loop (`park`), which wakes it again.
+ */
+import { readSync, writevSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { byteWindow, NO_BYTES } from '../arrays.ts';
+import { codeOf, PeerLostError } from '../errors.ts';
+import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
+import { Inbox } from '../inbox.ts';
+
+interface Outgoing {
+  header: Uint8Array;
+  readonly data: ArrayBufferView;
+  sent: number;
+  resolve(): void;
+  reject(error: Error): void;
+}
+
+/** Takes a header and a short payload in one read. */
+const staging = new Uint8Array(4096);
+
+/** How much the event loop is given to write, as a way to learn that the socket has room again. */
+const PARKED_WRITE_BYTES = 64 << 10;
+
+export class Link {
+  readonly inbox = new Inbox();
+  readonly #peer: number;
+  readonly #describePeer: () => string;
+  readonly #wake: () => void;
+  readonly #reader = new FrameReader(this.inbox);
+  readonly #queue: Outgoing[] = [];
+  #socket?: Socket;
+  /** Node does not document it. Without it everything goes through the event loop. */
+  #descriptor?: number;
+  #isLoopWriting = false;
+  #failure?: Error;
+
+  constructor(peer: number, describePeer: () => string, wake: () => void) {
+    this.#peer = peer;
+    this.#describePeer = describePeer;
+    this.#wake = wake;
+  }
+
+  get isActive(): boolean {
+    return this.inbox.isAwaited || this.#queue.length > 0;
+  }
+
+  /** Whether only the event loop can bring progress. */
+  get needsLoop(): boolean {
+    return this.#descriptor === undefined || this.#isLoopWriting;
+  }
+
+  attach(socket: Socket): void {
+    const descriptor = (socket as { _handle?: { fd?: number } })._handle?.fd;
+    this.#socket = socket;
+    this.#descriptor = descriptor !== undefined && descriptor >= 0 ? descriptor : undefined;
+    socket.on('data', (bytes) => {
+      this.#reader.consume(bytes);
+      this.#wake();
+    });
+    socket.on('close', () => this.#lose(socket.errored));
+    if (this.#failure) socket.destroy();
+    else if (socket.closed) this.#lose(socket.errored);
+    this.#wake();
+  }
+
+  send(tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#failure) return reject(this.#failure);
+      this.#queue.push({ header: frameHeader(tag, stamp, data.byteLength), data, sent: 0, resolve, reject });
+      if (this.#queue.length === 1) this.#write();
+    });
+  }
+
+  /** Settles once everything sent so far is with the kernel, or lost. */
+  async flushed(): Promise<void> {
+    const last = this.#queue.at(-1);
+    if (!last) return;
+    const { resolve, reject } = last;
+    await new Promise<void>((...settle) => {
+      [last.resolve, last.reject] = settle;
+    }).then(resolve, reject);
+  }
+
+  /** Moves what can be moved without waiting, and says whether there was anything. */
+  poll(): boolean {
+    const wrote = this.#queue.length > 0 && this.#write();
+    return (this.inbox.isAwaited && this.#read()) || wrote;
+  }
+
+  /** An idle link does not keep the process alive, so a program that forgets to close still exits. */
+  park(): void {
+    const socket = this.#socket;
+    if (this.isActive) socket?.ref();
+    else socket?.unref();
+    const [next] = this.#queue;
+    if (!socket || !next || this.#isLoopWriting) return;
+    const piece = next.header.length > 0 ? next.header : byteWindow(next.data, next.sent, PARKED_WRITE_BYTES);
+    this.#isLoopWriting = true;
+    socket.write(piece, (error) => {
+      if (error) return;
+      this.#isLoopWriting = false;
+      this.#advance(next, piece.length);
+      this.#wake();
+    });
+  }
+
+  /** Tells the peer the cause, unless a frame is half sent. */
+  close(cause?: PeerLostError): void {
+    if (cause && this.#queue.length === 0 && this.#socket?.writable) this.#socket.write(farewellFrame(cause));
+    this.fail(cause ?? new Error('The communicator was closed during this operation.'));
+  }
+
+  fail(error: Error): void {
+    this.#failure ??= error;
+    this.#socket?.destroy();
+    this.inbox.fail(this.#failure);
+    for (const { reject } of this.#queue.splice(0)) reject(this.#failure);
+  }
+
+  #write(): boolean {
+    if (this.#descriptor === undefined || this.#isLoopWriting || this.#socket?.destroyed) return false;
+    const [next] = this.#queue;
+    try {
+      this.#advance(next, writevSync(this.#descriptor, [next.header, byteWindow(next.data, next.sent)]));
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'EAGAIN') return false;
+      while (this.#read()); // What the peer sent before it left still counts.
+      this.#lose(error);
+      return true;
+    }
+  }
+
+  #advance(frame: Outgoing, byteCount: number): void {
+    frame.sent += Math.max(0, byteCount - frame.header.length);
+    frame.header = byteCount < frame.header.length ? frame.header.subarray(byteCount) : NO_BYTES;
+    if (frame.header.length === 0 && frame.sent === frame.data.byteLength) this.#queue.shift()?.resolve();
+  }
+
+  #read(): boolean {
+    // Bytes that Node has already taken from the kernel come first.
+    if (this.#descriptor === undefined || this.#socket?.destroyed || this.#socket?.readableLength) return false;
+    const { destination } = this.#reader;
+    const target = destination ?? staging;
+    let count = 0;
+    try {
+      count = readSync(this.#descriptor, target, 0, target.length, null);
+    } catch (error) {
+      if (codeOf(error) === 'EAGAIN') return false;
+      this.#lose(error);
+    }
+    if (count === 0) this.#lose();
+    else if (destination) this.inbox.advance(count);
+    else this.#reader.consume(staging.subarray(0, count));
+    return true;
+  }
+
+  #lose(error?: unknown): void {
+    const isOrderly = [undefined, 'ECONNRESET', 'EPIPE'].includes(codeOf(error));
+    const fate = isOrderly ? 'has closed or exited' : `can no longer be reached (${codeOf(error)})`;
+    this.fail(this.#reader.farewell ?? new PeerLostError(this.#peer, `${this.#describePeer()} ${fate}`));
+  }
+}

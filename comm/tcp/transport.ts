@@ -1,0 +1,83 @@
+/** The transport over TCP: one link to each peer that this rank talks to. */
+import type { PeerLostError } from '../errors.ts';
+import type { Message, Transport } from '../transport.ts';
+import type { Address, ListenOptions } from './address.ts';
+import type { Identity } from './handshake.ts';
+import { Link } from './link.ts';
+import { Poller } from './poller.ts';
+import { Switchboard } from './switchboard.ts';
+
+export interface TcpOptions extends Identity {
+  readonly size: number;
+  readonly listen: ListenOptions;
+  /** Seconds for another host to answer. A peer that is merely busy is never timed out. */
+  readonly timeout: number;
+  /** Whether this host has more ranks than cores. A rank that polled would then hold up the one it waits for. */
+  readonly oversubscribed: boolean;
+  /** Gives this rank's address to all ranks, and returns theirs by rank. */
+  exchange(own: Address): Promise<Address[]>;
+}
+
+const PATIENCE_MS = 0.3;
+
+export class TcpTransport implements Transport {
+  readonly rank: number;
+  readonly size: number;
+  readonly #links = new Map<number, Link>();
+  readonly #poller: Poller;
+  readonly #switchboard: Switchboard;
+  #addresses: Address[] = [];
+
+  static async open(options: TcpOptions): Promise<TcpTransport> {
+    const transport = new TcpTransport(options);
+    try {
+      transport.#addresses = await options.exchange(await transport.#switchboard.listen(options.listen));
+      return transport;
+    } catch (error) {
+      await transport.close();
+      throw error;
+    }
+  }
+
+  private constructor({ rank, size, secret, timeout, oversubscribed }: TcpOptions) {
+    this.rank = rank;
+    this.size = size;
+    this.#poller = new Poller(oversubscribed ? 0 : PATIENCE_MS);
+    this.#switchboard = new Switchboard({ rank, secret }, timeout, {
+      connected: (peer, socket) => this.#link(peer).attach(socket),
+      failed: (peer, error) => this.#link(peer).fail(error),
+    });
+  }
+
+  async send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
+    if (to === this.rank) return this.#link(to).inbox.deliver(tag, stamp, data);
+    await this.#use(to).send(tag, data, stamp);
+  }
+
+  receive(from: number, tag: number, into?: ArrayBufferView): Promise<Message> {
+    return (from === this.rank ? this.#link(from) : this.#use(from)).inbox.receive(tag, into);
+  }
+
+  async close(cause?: PeerLostError): Promise<void> {
+    if (!cause) await Promise.all([...this.#links.values()].map((link) => link.flushed()));
+    this.#switchboard.close();
+    for (const link of this.#links.values()) link.close(cause);
+  }
+
+  /** A receiver connects too, since that is how it learns that the sender is gone. */
+  #use(peer: number): Link {
+    const link = this.#link(peer);
+    this.#switchboard.call(peer, this.#addresses);
+    this.#poller.wake(link);
+    return link;
+  }
+
+  #link(peer: number): Link {
+    const known = this.#links.get(peer);
+    if (known) return known;
+    const describePeer = (): string => `rank ${peer} on ${this.#addresses[peer]?.host ?? 'its host'}`;
+    const link: Link = new Link(peer, describePeer, () => this.#poller.wake(link));
+    this.#links.set(peer, link);
+    return link;
+  }
+}
