@@ -8,6 +8,7 @@ const programs = {
   index: 'index.ts',
   cli: 'cli/main.ts',
   rank: 'jobs/rank.ts',
+  preload: 'launch/preload.ts',
 };
 
 /** The licence of every package that has code in the bundle. */
@@ -37,6 +38,15 @@ const { metafile } = await build({
   mainFields: ['module', 'main'],
   external: ['h5wasm', 'koffi', 'msgpackr-extract'],
   metafile: true,
+  logLevel: 'warning',
+});
+// The agent is sent to hosts that have nothing but Node, so it shares no chunk with the others.
+await build({
+  entryPoints: ['launch/remote/agent.ts'],
+  outfile: 'dist/agent.cjs',
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
   logLevel: 'warning',
 });
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(metafile));

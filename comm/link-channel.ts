@@ -1,0 +1,65 @@
+/** The socket from a rank to whoever started it. It blocks, so that it works in the midst of a computation. */
+import { readSync, writeSync } from 'node:fs';
+import { codeOf, InputError, messageOf } from './errors.ts';
+import {
+  type Fault,
+  type FromRank,
+  frame,
+  LENGTH_BYTES,
+  LINK_DESCRIPTOR,
+  PARENT_VARIABLE,
+  parseFrame,
+  type Reply,
+} from './link-protocol.ts';
+
+export function hasLauncher(): boolean {
+  return process.env[PARENT_VARIABLE] === String(process.ppid);
+}
+
+/** Moves all of `bytes`. A rank has nothing to live for once its launcher is gone. */
+function transfer(bytes: Uint8Array, move: (descriptor: number, bytes: Uint8Array) => number): void {
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      const count = move(LINK_DESCRIPTOR, bytes.subarray(done, done + (1 << 30)));
+      if (count === 0) process.exit(1);
+      done += count;
+    } catch (error) {
+      if (codeOf(error) !== 'EINTR') process.exit(1);
+    }
+  }
+}
+
+export function send(message: FromRank): void {
+  transfer(frame(message), writeSync);
+}
+
+function receiveBytes(length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  transfer(bytes, readSync);
+  return bytes;
+}
+
+export function receive<T>(): T {
+  return parseFrame(receiveBytes(receiveBytes(LENGTH_BYTES).readUInt32LE()));
+}
+
+export function ask<T>(message: FromRank): T {
+  send(message);
+  const { value, fault } = receive<Reply>();
+  if (fault) throw fault.kind === 'input' ? new InputError(fault.message) : new Error(fault.message);
+  return value as T;
+}
+
+/** Errors are told apart by name, because a script may load another copy of this package. */
+export function faultOf(error: unknown): Fault {
+  const name = error instanceof Error ? error.name : '';
+  const kind = name === 'InputError' ? 'input' : name === 'PeerLostError' ? 'echo' : 'other';
+  return { message: messageOf(error), kind };
+}
+
+/** Hands the error to the launcher, which reports only a job's first, and ends this rank. */
+export function failWith(error: unknown, fault: Fault = faultOf(error)): never {
+  if (process.env.RANKWISE_TRACE) console.error(error);
+  send({ type: 'fault', fault });
+  process.exit(fault.kind === 'input' ? 2 : 1);
+}

@@ -1,0 +1,41 @@
+import { spawn } from 'node:child_process';
+import type { Writable } from 'node:stream';
+
+/** Each line replaces the list of victims. The input ends when this process does, however it dies. */
+const SCRIPT = 'while read -r line; do victims=$line; done; [ -z "$victims" ] || kill -s KILL -- $victims';
+
+/**
+ * Kills the processes in its care when this one dies, even by SIGKILL. It is a shell in a session of its own, which
+ * starts in a millisecond where a watchdog thread would cost every rank tens of them.
+ */
+export class Reaper {
+  private readonly victims = new Set<number>();
+  private readonly input?: Writable;
+
+  constructor() {
+    const shell = spawn('/bin/sh', ['-c', SCRIPT], { stdio: ['pipe', 'ignore', 'ignore'], detached: true, env: {} });
+    // Without a shell, ranks still end as soon as they next use their link.
+    shell.on('error', () => {}).unref();
+    this.input = shell.stdin?.on('error', () => {});
+  }
+
+  /** A negative id stands for a process group. */
+  add(id: number): void {
+    this.victims.add(id);
+    this.update();
+  }
+
+  /** Must follow every exit, because the system reuses ids. */
+  delete(id: number): void {
+    this.victims.delete(id);
+    this.update();
+  }
+
+  close(): void {
+    this.input?.end();
+  }
+
+  private update(): void {
+    if (this.input?.writable) this.input.write(`${[...this.victims].join(' ')}\n`);
+  }
+}

@@ -1,0 +1,80 @@
+/** Brings every remote host of a job to where it can start ranks: logged in, with rankwise, the script and the files. */
+import { join, resolve } from 'node:path';
+import { InputError } from '../../comm/errors.ts';
+import { installRoot } from '../../comm/install.ts';
+import type { Program, RankEvent } from '../host.ts';
+import type { LaunchOptions } from '../launch.ts';
+import type { Assignment } from '../placement.ts';
+import { Reaper } from '../reaper.ts';
+import type { Seat } from '../supervisor.ts';
+import { FileServer } from './file-server.ts';
+import { RemoteHost } from './remote-host.ts';
+import { SharingSurvey } from './sharing.ts';
+import { installShipment, type Shipment, scriptShipment } from './shipment.ts';
+
+export interface RemoteJob {
+  program: Program;
+  options: LaunchOptions;
+  report(event: RankEvent): void;
+  fail(error: Error): void;
+}
+
+/** The path on the host of a shipment's main file or folder: in place, in the host's cache, or sent there now. */
+async function deliver(host: RemoteHost, shipment: Shipment): Promise<string> {
+  const { inPlace, cached } = await host.call('locate', shipment.manifest);
+  if (inPlace) return shipment.source;
+  return join(cached ?? (await host.call('unpack', shipment.manifest.hash, shipment.contents())), shipment.name);
+}
+
+export class RemoteHosts {
+  readonly files: FileServer;
+  private readonly survey: SharingSurvey;
+  private readonly reaper = new Reaper();
+  private hosts: RemoteHost[] = [];
+
+  constructor(private readonly job: RemoteJob) {
+    const { files = { read: [] }, onNotice } = job.options;
+    this.files = new FileServer(files);
+    this.survey = new SharingSurvey(files, onNotice);
+  }
+
+  /** Works on all hosts at once. */
+  async connect(assignments: Assignment[]): Promise<Seat[]> {
+    const { options, program, report, fail } = this.job;
+    const { reaper } = this;
+    const install = installShipment();
+    const script = program.script.startsWith(join(installRoot, 'dist/')) ? undefined : scriptShipment(program.script);
+    const settings = { placement: options.placement, reaper, report, fail };
+    this.hosts = assignments.map((assignment) => new RemoteHost(assignment, settings));
+    const seats = await Promise.all(this.hosts.map((host) => this.prepare(host, install, script)));
+    this.survey.close();
+    return seats;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.hosts.map((host) => host.stop()));
+    this.survey.close();
+    this.files.close();
+    this.reaper.close();
+  }
+
+  private async prepare(host: RemoteHost, installed: Shipment, own: Shipment | undefined): Promise<Seat> {
+    const { program } = this.job;
+    const { machine, cores } = await host.logIn();
+    const wdir = await this.startingFolder(host);
+    const install = await deliver(host, installed);
+    const script = own ? await deliver(host, own) : join(install, program.script.slice(installRoot.length));
+    const shared = await this.survey.of(host);
+    host.found = { program: { ...program, script, wdir }, install };
+    return { assignment: host.assignment, host, machine, cores, shared };
+  }
+
+  /** The folder that was asked for, else the launcher's where the host has it, else the one that a login starts in. */
+  private async startingFolder(host: RemoteHost): Promise<string | undefined> {
+    const { wdir } = this.job.program;
+    const folder = resolve(wdir ?? '.');
+    if (await host.call('isFolder', folder)) return folder;
+    if (wdir !== undefined)
+      throw new InputError(`--wdir ${wdir}: there is no folder ${folder} on ${host.assignment.label}.`);
+  }
+}
