@@ -1,0 +1,54 @@
+/** Reading the parts of a binary file whose declared sizes cannot be trusted. */
+import { InputError } from '../../comm/errors.ts';
+import type { ByteSource } from '../../comm/storage.ts';
+
+export function damaged(name: string, fault: string): InputError {
+  return new InputError(`${name} is damaged: ${fault}. Copy or write the file again.`);
+}
+
+/** Refuses a file that ends before byte `end`. */
+export function requireBytes({ name, size }: Pick<ByteSource, 'name' | 'size'>, end: number): void {
+  if (end <= size) return;
+  throw new InputError(`${name} is cut short: it has ${size} bytes and should have ${end}. Copy or write it again.`);
+}
+
+export function readBytes(source: ByteSource, position: number, length: number): Buffer {
+  if (!(position >= 0 && length >= 0)) throw damaged(source.name, 'it declares a negative size or position');
+  requireBytes(source, position + length);
+  const bytes = Buffer.allocUnsafeSlow(length);
+  source.read(bytes, position);
+  return bytes;
+}
+
+/** Up to `length` bytes from the start. */
+export function readHead(source: ByteSource, length: number): Buffer {
+  return readBytes(source, 0, Math.min(length, source.size));
+}
+
+/** The same bytes under another name, or with another way to close them. */
+export function alias(source: ByteSource, name: string, close = (): void => source.close()): ByteSource {
+  return {
+    name,
+    size: source.size,
+    descriptor: source.descriptor,
+    read: (target, position) => source.read(target, position),
+    localPath: () => source.localPath(),
+    close,
+  };
+}
+
+export function memorySource(name: string, bytes: Uint8Array): ByteSource {
+  const size = bytes.length;
+  return {
+    name,
+    size,
+    read(target, position) {
+      requireBytes({ name, size }, position + target.length);
+      target.set(bytes.subarray(position, position + target.length));
+    },
+    localPath() {
+      throw new Error(`${name} is not a file.`);
+    },
+    close: () => {},
+  };
+}

@@ -1,0 +1,57 @@
+/** Which of a file's arrays is the matrix. */
+import { InputError } from '../../comm/errors.ts';
+import { listNames } from '../columns.ts';
+import { describeShape } from './array.ts';
+
+export interface Candidate {
+  name: string;
+  shape: number[];
+  numeric: boolean;
+  /** It describes another array, as coordinates and cell bounds do. */
+  auxiliary?: boolean;
+}
+
+const MAX_LISTED = 30;
+
+function listed(candidates: Candidate[]): string {
+  const shown = candidates.slice(0, MAX_LISTED).map(({ name, shape }) => `${name} (${describeShape(shape)})`);
+  return shown.join(', ') + (candidates.length > MAX_LISTED ? ` and ${candidates.length - MAX_LISTED} more` : '');
+}
+
+/** By its whole path, or by the end of it where that is unique. */
+function named<T extends Candidate>(file: string, candidates: T[], asked: string): T {
+  const path = asked.replace(/^\/+/, '');
+  const endings = candidates.filter(({ name }) => name.endsWith(`/${path}`));
+  const found = candidates.find(({ name }) => name === path) ?? (endings.length === 1 ? endings[0] : undefined);
+  if (found?.numeric) return found;
+  const fault = found
+    ? `${found.name} in ${file} does not hold real numbers`
+    : `${file} has no ${JSON.stringify(asked)}`;
+  const numeric = candidates.filter((candidate) => candidate.numeric);
+  throw new InputError(
+    `--dataset: ${fault}. ${numeric.length ? `Choose from ${listed(numeric)}` : 'It has no numeric array'}.`,
+  );
+}
+
+/** The array that was asked for, or else the only one that looks like a matrix. */
+export function chooseArray<T extends Candidate>(
+  file: string,
+  candidates: T[],
+  asked: string | undefined,
+): { chosen: T; notices: string[] } {
+  if (asked !== undefined) return { chosen: named(file, candidates, asked), notices: [] };
+  const numeric = candidates.filter(({ numeric, shape }) => numeric && shape.length > 0);
+  const data = numeric.filter(({ auxiliary }) => !auxiliary);
+  const matrices = data.filter(({ shape }) => shape.filter((length) => length !== 1).length > 1);
+  const best = [matrices, data, numeric].find((group) => group.length > 0);
+  if (!best) {
+    const others = candidates.length ? `, only ${listed(candidates)}` : '';
+    throw new InputError(`${file} holds no array of real numbers${others}. Save the matrix as a plain numeric array.`);
+  }
+  if (best.length > 1)
+    throw new InputError(`${file} holds several arrays: ${listed(best)}. Choose one with --dataset.`);
+  const [chosen] = best;
+  const others = data.filter((candidate) => candidate !== chosen).map(({ name }) => name);
+  const notice = `Read ${JSON.stringify(chosen.name)} and left out ${listNames(others)}. --dataset chooses another.`;
+  return { chosen, notices: others.length > 0 ? [notice] : [] };
+}

@@ -1,0 +1,113 @@
+/** Which format a file is in, and the reader for it. */
+import { InputError } from '../comm/errors.ts';
+import type { ByteSource } from '../comm/storage.ts';
+import { readBytes, readHead } from './binary/bytes.ts';
+import type { Dataset, ReadContext } from './dataset.ts';
+
+/** A `Reader`, which may also take the words that name its columns. */
+type FileReader = (source: ByteSource, context: ReadContext, vocabulary?: ByteSource) => Promise<Dataset>;
+
+/** A reader is loaded only when a file needs it. */
+const READERS = {
+  npy: async () => (await import('./npy.ts')).readNpy,
+  netcdf: async () => (await import('./fields/netcdf.ts')).readNetcdf,
+} satisfies Record<string, () => Promise<FileReader>>;
+
+/** The values of `--format`. */
+export const FORMATS = ['csv', 'npy', 'npz', 'hdf5', 'netcdf', 'parquet', 'mtx', 'libsvm', 'bow'] as const;
+export type Format = (typeof FORMATS)[number];
+
+const EXTENSIONS: Record<string, Format> = {
+  npy: 'npy',
+  npz: 'npz',
+  h5: 'hdf5',
+  hdf5: 'hdf5',
+  h5ad: 'hdf5',
+  nc: 'netcdf',
+  nc4: 'netcdf',
+  parquet: 'parquet',
+  pq: 'parquet',
+};
+
+/** How files begin, read as Latin-1. */
+const SIGNATURES: [string, Format][] = [
+  ['\x93NUMPY', 'npy'],
+  ['PK\x03\x04', 'npz'],
+  ['PK\x05\x06', 'npz'],
+  ['PAR1\x15', 'parquet'],
+  ['CDF\x01', 'netcdf'],
+  ['CDF\x02', 'netcdf'],
+  ['CDF\x05', 'netcdf'],
+];
+
+const unpack = (command: string): string => `Unpack it, or pipe it in: ${command} FILE | rankwise COMMAND -`;
+
+/** Files that people are likely to try: their beginnings, what they are, and the remedy. */
+const UNREADABLE: [string[], string, string][] = [
+  [['\xd0\xcf\x11\xe0'], 'an Excel workbook or another Office document', 'Save the sheet as CSV'],
+  [['\x28\xb5\x2f\xfd'], 'compressed with Zstandard', unpack('zstd -dc')],
+  [[...'123456789'].map((level) => `BZh${level}1AY&SY`), 'compressed with bzip2', unpack('bzip2 -dc')],
+  [['\xfd7zXZ\0'], 'compressed with xz', unpack('xz -dc')],
+  [['\x04\x22\x4d\x18'], 'compressed with LZ4', unpack('lz4 -dc')],
+  [['\x1f\x8b\x08'], 'compressed with gzip twice', unpack('gzip -dc')],
+  [['7z\xbc\xaf', 'Rar!\x1a'], 'an archive', 'Unpack it first'],
+  [['\x80\x02', '\x80\x03', '\x80\x04', '\x80\x05'], 'a Python pickle', 'Write it with numpy.save or to_parquet'],
+  [['ARROW1\0', 'FEA1\0'], 'an Arrow or Feather file', 'Write it with to_parquet'],
+  [['PARE\x15', 'PARE\x1c'], 'an encrypted Parquet file', 'Write it without encryption'],
+  [['MATLAB 5.0 MAT-file'], 'a MATLAB file older than version 7.3', 'Save it with -v7.3, or with writematrix'],
+  [['RDX2\n', 'RDX3\n', 'X\n\0\0\0'], 'an R data file', 'Write it with write.csv or arrow::write_parquet'],
+  [['\x0e\x03\x13\x01'], 'an HDF4 file', 'Convert it with h4toh5'],
+  [['GRIB\0', 'GRIB\xff'], 'a GRIB file', 'Convert it with cdo -f nc copy'],
+  [['SQLite format 3\0'], 'an SQLite database', 'Export the table as CSV'],
+  [['%PDF-', '\x89PNG', '\xff\xd8\xff', 'II*\0', 'MM\0*'], 'a picture or a PDF', 'Save its numbers as CSV or .npy'],
+];
+
+const HEAD_BYTES = 1 << 16;
+
+/** The signature may follow a block of the user's own, of 512 bytes or any higher power of two. */
+export function isHdf5(source: ByteSource): boolean {
+  for (let position = 0; position + 8 <= Math.min(source.size, 2 ** 24); position = Math.max(512, 2 * position)) {
+    if (readBytes(source, position, 8).toString('latin1') === '\x89HDF\r\n\x1a\n') return true;
+  }
+  return false;
+}
+
+function formatNamed(name: string): Format {
+  const lower = name.toLowerCase();
+  const format = FORMATS.find((known) => known === lower) ?? (lower === 'tsv' ? 'csv' : EXTENSIONS[lower]);
+  if (typeof format !== 'string')
+    throw new InputError(`--format ${name} is not known. Choose from ${FORMATS.join(', ')}.`);
+  return format;
+}
+
+function refuseUnreadable(name: string, start: string): void {
+  const known = UNREADABLE.find(([signatures]) => signatures.some((signature) => start.startsWith(signature)));
+  if (known) throw new InputError(`${name} is ${known[1]}, which rankwise does not read. ${known[2]}.`);
+  if (/^ustar(\0| {2}\0)/.test(start.slice(257))) throw new InputError(`${name} is a tar archive. Unpack it first.`);
+  if (start.startsWith('version https://git-lfs.')) {
+    throw new InputError(`${name} is a Git LFS pointer, not the data. Fetch it with git lfs pull.`);
+  }
+}
+
+/** By `--format` if it is given, then by content, then by extension. */
+export async function detectFormat(source: ByteSource, asked?: string): Promise<Format> {
+  if (asked) {
+    const format = formatNamed(asked);
+    return format === 'netcdf' && isHdf5(source) ? 'hdf5' : format; // NetCDF-4 is HDF5.
+  }
+  const head = readHead(source, HEAD_BYTES);
+  const start = head.toString('latin1', 0, 512);
+  const signed = SIGNATURES.find(([signature]) => start.startsWith(signature));
+  if (signed) return signed[1];
+  if (isHdf5(source)) return 'hdf5';
+  refuseUnreadable(source.name, start);
+  const name = source.name.replace(/\.gz$/i, '');
+  const extension = /\.(\w+)$/.exec(name)?.[1].toLowerCase() ?? '';
+  // Text under a binary format's name is still text. Anything else is for that reader to explain.
+  if (Object.hasOwn(EXTENSIONS, extension) && (head.includes(0) || head.length < 16)) return EXTENSIONS[extension];
+  return 'csv';
+}
+
+export function loadReader(format: Format): Promise<FileReader> {
+  return READERS[format as 'npy']();
+}

@@ -1,0 +1,73 @@
+/** NetCDF's classic formats. Fixed variables lie whole; record variables are interleaved, one record at a time. */
+import type { ByteSource } from '../../comm/storage.ts';
+import { product, storedBlock } from '../binary/array.ts';
+import { requireBytes } from '../binary/bytes.ts';
+import { chooseArray } from '../binary/choose.ts';
+import { ElementReader, elementOf } from '../binary/elements.ts';
+import type { Reader } from '../dataset.ts';
+import { type NetcdfHeader, padded, readNetcdfHeader, sizeOf, TEXT, type VariableHeader } from './netcdf-header.ts';
+import { markAuxiliary, readVariable, type Variable } from './variable.ts';
+
+interface Records {
+  count: number;
+  size: number;
+}
+
+function isRecord({ dimensions }: VariableHeader): boolean {
+  return dimensions[0]?.length === 0;
+}
+
+function widthOf({ dimensions }: VariableHeader): number {
+  return product(dimensions.slice(1).map(({ length }) => length));
+}
+
+function recordsOf({ records, variables }: NetcdfHeader, fileSize: number): Records {
+  const members = variables.filter(isRecord);
+  const sizes = members.map((variable) => widthOf(variable) * sizeOf(variable.dtype));
+  // A lone record variable is not padded.
+  const size = sizes.length === 1 ? sizes[0] : sizes.reduce((sum, bytes) => sum + padded(bytes), 0);
+  return { size, count: records ?? (size && Math.max(0, Math.floor((fileSize - members[0].position) / size))) };
+}
+
+function variableOf(source: ByteSource, header: VariableHeader, records: Records): Variable {
+  const { name, dimensions, attributes, dtype, position } = header;
+  const shape = dimensions.map(({ length }, axis) => (axis === 0 && isRecord(header) ? records.count : length));
+  const [rows = 1] = shape;
+  const cols = widthOf(header);
+  const stride = isRecord(header) ? records.size : cols * sizeOf(dtype);
+  if (rows > 0) requireBytes(source, position + (rows - 1) * stride + cols * sizeOf(dtype));
+  return {
+    name,
+    shape,
+    dtype,
+    numeric: dtype !== TEXT,
+    auxiliary: dimensions.length === 1 && dimensions[0].name === name,
+    netcdf: true,
+    attribute: (key) => attributes.get(key),
+    dimensions: () => dimensions.map((dimension) => dimension.name),
+    values: () => new ElementReader(elementOf(dtype)).readRuns(source, position, rows, cols, stride),
+    rows: ({ start, end }) =>
+      storedBlock(source, {
+        element: elementOf(dtype),
+        position: position + start * stride,
+        rows: end - start,
+        cols,
+        stride,
+      }),
+  };
+}
+
+export const readNetcdf: Reader = async (source, context) => {
+  const header = readNetcdfHeader(source);
+  const records = recordsOf(header, source.size);
+  const variables = markAuxiliary(header.variables.map((variable) => variableOf(source, variable, records)));
+  const { chosen, notices } = chooseArray(source.name, variables, context.options.dataset);
+  const { block, grid, details } = readVariable(source.name, chosen, variables, context);
+  return {
+    block,
+    format: 'netcdf',
+    grid,
+    notices,
+    details: { version: `classic (CDF-${header.version})`, ...details },
+  };
+};

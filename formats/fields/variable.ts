@@ -1,0 +1,88 @@
+/** Variables with attributes and named axes, as NetCDF and HDF5 both have them, read by the CF conventions. */
+import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
+import type { Range } from '../../matrix/partition.ts';
+import { describeShape, gridOf, shareOf } from '../binary/array.ts';
+import type { Candidate } from '../binary/choose.ts';
+import { elementOf } from '../binary/elements.ts';
+import type { Axis, Dataset, ReadContext } from '../dataset.ts';
+import { describePacking, packingOf, unpackBlock, unpackValues } from './packing.ts';
+
+export type Attribute = string | { values: number[]; integer: boolean };
+
+export interface Variable extends Candidate {
+  /** Such as `>f4`. It means nothing unless the variable is numeric. */
+  dtype: string;
+  /** Whether NetCDF's default fill value marks what was never written. */
+  netcdf: boolean;
+  attribute(name: string): Attribute | undefined;
+  /** For each axis, the name of its dimension, which is also that of its coordinates if it has any. */
+  dimensions(): (string | undefined)[];
+  /** All of a small variable, as stored. */
+  values(): NumericArray;
+  /** A run of the first axis, as stored. */
+  rows(range: Range): RowBlock;
+}
+
+/** Longer axes go without coordinates, which every rank would hold and the result would list. */
+const MAX_COORDINATES = 1 << 20;
+
+/** The attributes by which a variable names those that describe it. */
+const REFERENCES = ['bounds', 'climatology', 'coordinates', 'cell_measures', 'ancillary_variables', 'formula_terms'];
+
+function lastName(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
+function text(variable: Variable, name: string): string | undefined {
+  const value = variable.attribute(name);
+  return typeof value === 'string' ? value : undefined;
+}
+
+/** Marks coordinates, cell bounds and the like, so that they are not taken for the data. */
+export function markAuxiliary(variables: Variable[]): Variable[] {
+  const mentions = variables.flatMap((variable) =>
+    REFERENCES.flatMap((name) => text(variable, name)?.split(/\s+/) ?? []),
+  );
+  const described = new Set(mentions.map(lastName));
+  return variables.map((variable) => {
+    const name = lastName(variable.name);
+    return { ...variable, auxiliary: variable.auxiliary || described.has(name) || /_(bnds|bounds)$/.test(name) };
+  });
+}
+
+function axesOf(variable: Variable, variables: Variable[]): Axis[] {
+  const dimensions = variable.dimensions();
+  return variable.shape.map((length, index) => {
+    const dimension = dimensions[index];
+    const axis = { name: dimension ? lastName(dimension) : `axis ${index}`, length };
+    const scale = variables.find(({ name }) => name === dimension);
+    if (!scale?.numeric || scale.shape.join() !== String(length) || length > MAX_COORDINATES) return axis;
+    const coordinates = [...unpackValues(scale.values(), packingOf(scale))];
+    return coordinates.every(Number.isFinite) ? { ...axis, coordinates, units: text(scale, 'units') } : axis;
+  });
+}
+
+/** This rank's rows of a variable, unpacked, with NaN for what is missing. */
+export function readVariable(
+  file: string,
+  variable: Variable,
+  variables: Variable[],
+  { comm }: ReadContext,
+): Pick<Dataset, 'block' | 'grid' | 'details'> {
+  const share = shareOf(`${variable.name} in ${file}`, variable.shape, comm);
+  const packing = packingOf(variable);
+  const axes = axesOf(variable, variables);
+  const [description, units] = [text(variable, 'long_name'), text(variable, 'units')];
+  return {
+    block: unpackBlock(variable.rows(share), packing),
+    grid: gridOf(axes),
+    details: {
+      dataset: variable.name,
+      ...(description && { description }),
+      ...(units && { units }),
+      array: `${describeShape(variable.shape)} (${axes.map(({ name }) => name).join(', ')})`,
+      type: elementOf(variable.dtype).name,
+      ...describePacking(packing),
+    },
+  };
+}

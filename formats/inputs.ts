@@ -1,0 +1,151 @@
+/** From what the user typed to plain files that every rank can open and seek in. Run once, where it was typed. */
+import { createReadStream, createWriteStream, readdirSync, realpathSync, rmSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { codeOf, InputError, messageOf } from '../comm/errors.ts';
+import { localFiles, reasonFor } from '../comm/storage.ts';
+import { expandPattern, isFolder, isPattern, naturalOrder } from './glob.ts';
+
+export interface InputFile {
+  /** What the user called it. */
+  name: string;
+  /** Absolute: the file itself, or its copy in the scratch folder. */
+  path: string;
+  size: number;
+  /** The words that name the columns of a bag-of-words file. */
+  vocabulary?: InputFile;
+}
+
+/** Plain data, so that it can be sent to the ranks. */
+export interface Inputs {
+  /** What messages call the input as a whole. */
+  name: string;
+  /** In the order of their rows. */
+  files: InputFile[];
+  /** Every file that the ranks will open. */
+  paths: string[];
+  bytes: number;
+}
+
+/** Markers, checksums and notes that lie beside the parts of a table. */
+const NOT_A_PART = /^[._]|\.crc$|^(readme|licen[cs]e)(\.|$)|^vocab\./i;
+
+let copies = 0;
+
+function unreadable(name: string, error: unknown): InputError {
+  return new InputError(`Cannot read ${name}: ${reasonFor(error)}.`);
+}
+
+function inspect(name: string): Stats {
+  try {
+    return statSync(name);
+  } catch (error) {
+    throw unreadable(name, error);
+  }
+}
+
+function partsOf(folder: string): string[] {
+  const names = readdirSync(folder).filter((name) => !NOT_A_PART.test(name));
+  return names.sort(naturalOrder).flatMap((name) => {
+    const path = join(folder, name);
+    if (isFolder(path)) return partsOf(path);
+    return inspect(path).size > 0 ? [path] : []; // Spark writes a file even for a part that has no rows.
+  });
+}
+
+function expand(pattern: string): string[] {
+  if (pattern === '-') return [pattern];
+  try {
+    const literal = !isPattern(pattern) || statSync(pattern, { throwIfNoEntry: false });
+    const matches = literal ? [pattern] : expandPattern(pattern).filter((name) => basename(name) !== '_SUCCESS');
+    if (matches.length === 0) throw new InputError(`No file matches ${pattern}.`);
+    const names = matches.flatMap((name) => (isFolder(name) ? partsOf(name) : [name]));
+    if (names.length === 0) throw new InputError(`${pattern} is a folder with no data files in it.`);
+    return names;
+  } catch (error) {
+    throw error instanceof InputError ? error : unreadable(pattern, error);
+  }
+}
+
+function isGzip(path: string): boolean {
+  const source = localFiles.open(path);
+  const head = new Uint8Array(Math.min(3, source.size));
+  try {
+    source.read(head, 0);
+  } finally {
+    source.close();
+  }
+  return head[0] === 0x1f && head[1] === 0x8b && head[2] === 8;
+}
+
+/** Copies a file, or standard input, into the scratch folder. */
+async function spool(name: string, from: string, folder: string, gunzip: boolean): Promise<string> {
+  const [{ pipeline }, { createGunzip }] = await Promise.all([import('node:stream/promises'), import('node:zlib')]);
+  const path = resolve(folder, `input-${copies++}`);
+  const input = from === '-' ? process.stdin : createReadStream(from, { highWaterMark: 1 << 20 });
+  const output = createWriteStream(path, { flags: 'wx', mode: 0o600, highWaterMark: 1 << 21 });
+  try {
+    await (gunzip ? pipeline(input, createGunzip({ chunkSize: 1 << 19 }), output) : pipeline(input, output));
+    return path;
+  } catch (error) {
+    if (codeOf(error)?.startsWith('Z_')) {
+      throw new InputError(`${name} is a gzip file that is damaged or cut short (${messageOf(error)}). Copy it again.`);
+    }
+    if ((error as NodeJS.ErrnoException).syscall !== 'write') throw unreadable(name, error);
+    const remedy = 'Make room, or point TMPDIR at another disk.';
+    throw new Error(`Cannot copy ${name} to a scratch file in ${dirname(folder)}: ${reasonFor(error)}. ${remedy}`);
+  }
+}
+
+async function prepare(typed: string, scratchFolder: () => string): Promise<InputFile> {
+  const fromStdin = typed === '-' || typed === '/dev/stdin';
+  const name = fromStdin ? 'standard input' : typed;
+  if (fromStdin && process.stdin.isTTY) throw new InputError('Nothing is piped to standard input. Name a file.');
+  // A descriptor's path means something else in another process, even where it leads to a plain file.
+  const streamed = fromStdin || /^\/(dev|proc\/self)\/fd\//.test(typed) || !inspect(typed).isFile();
+  let path = streamed ? await spool(name, fromStdin ? '-' : typed, scratchFolder(), false) : realpathSync(typed);
+  if (isGzip(path)) {
+    const packed = path;
+    path = await spool(name, packed, scratchFolder(), true);
+    if (streamed) rmSync(packed);
+  }
+  const { size } = inspect(path);
+  if (size === 0) throw new InputError(`${name} is empty. A matrix needs at least one row and one column.`);
+  return { name, path, size };
+}
+
+/** The UCI collections come as `docword.NAME.txt` and `vocab.NAME.txt`, either of them perhaps gzipped. */
+function vocabularyFor(name: string): string | undefined {
+  const suffix = /^docword(\..*?)(\.gz)?$/i.exec(basename(name))?.[1];
+  const candidates = suffix ? [`vocab${suffix}`, `vocab${suffix}.gz`] : [];
+  return candidates
+    .map((candidate) => join(dirname(name), candidate))
+    .find((path) => statSync(path, { throwIfNoEntry: false })?.size);
+}
+
+/**
+ * Expands patterns and folders, and copies what cannot be read in place: standard input, pipes and gzip files.
+ * `scratchFolder` is called only when a copy is needed, and the caller removes that folder.
+ */
+export async function resolveInputs(patterns: string[], scratchFolder: () => string): Promise<Inputs> {
+  if (patterns.length === 0) throw new InputError('No input is given. Name a file, a folder, or - for standard input.');
+  const address = patterns.find((pattern) => /^[a-z][a-z\d+]+:\/\//i.test(pattern));
+  if (address) throw new InputError(`${address} is not a file on this machine. Download it first, or pipe it in as -.`);
+  let folder: string | undefined;
+  const scratch = (): string => {
+    folder ??= scratchFolder();
+    return folder;
+  };
+  const files: InputFile[] = [];
+  for (const name of patterns.flatMap(expand)) {
+    const file = await prepare(name, scratch);
+    const words = vocabularyFor(name);
+    files.push(words ? { ...file, vocabulary: await prepare(words, scratch) } : file);
+  }
+  const first = patterns[0] === '-' ? files[0].name : patterns[0];
+  return {
+    name: patterns.length > 1 ? `${first} and ${patterns.length - 1} more` : first,
+    files,
+    paths: files.flatMap(({ path, vocabulary }) => (vocabulary ? [path, vocabulary.path] : [path])),
+    bytes: files.reduce((sum, { size }) => sum + size, 0),
+  };
+}

@@ -1,0 +1,113 @@
+/** NumPy's .npy files, alone or as members of an archive. */
+import { InputError } from '../comm/errors.ts';
+import type { ByteSource } from '../comm/storage.ts';
+import type { RowBlock } from '../matrix/panel.ts';
+import type { MemoryBudget } from '../matrix/scratch.ts';
+import { StripStore, transposeInto } from '../matrix/strip-store.ts';
+import { pickDense } from '../matrix/views.ts';
+import { Workspace } from '../matrix/workspace.ts';
+import { describeShape, gridOf, product, type StoredRows, shareOf, storedBlock, unnamedAxes } from './binary/array.ts';
+import { requireBytes } from './binary/bytes.ts';
+import { type Element, ElementReader, elementOf, isReal } from './binary/elements.ts';
+import type { Dataset, ReadContext, Reader } from './dataset.ts';
+import { type NpyHeader, readNpyHeader } from './npy-header.ts';
+
+/** The bytes of a .npy file, which may have to be unpacked before they can be read. */
+export interface NpyBytes {
+  name: string;
+  size: number;
+  /** Gives access to bytes [start, end). Byte `start` is at `position` in the source. */
+  open(start: number, end: number): Promise<{ source: ByteSource; position: number }>;
+}
+
+const TILE_VALUES = 1 << 18;
+const TILE_COLUMNS = 32;
+
+const NOT_REAL: Record<string, string> = {
+  c: 'complex numbers. Save their real part or their magnitude',
+  O: 'pickled Python objects. Save array.astype(float), or a sparse matrix with scipy.sparse.save_npz',
+  U: 'text. Save array.astype(float)',
+  S: 'text. Save array.astype(float)',
+  '(': 'records with named fields. Save numpy.lib.recfunctions.structured_to_unstructured(array)',
+};
+
+/** The element of an array of real numbers that is all there. */
+export function checkArray(file: Pick<NpyBytes, 'name' | 'size'>, { dtype, shape, dataPosition }: NpyHeader): Element {
+  if (!isReal(dtype)) {
+    const content = NOT_REAL[dtype[1]] ?? `values of type ${dtype}, not real numbers. Save array.astype(float)`;
+    throw new InputError(`${file.name} holds ${content}.`);
+  }
+  const element = elementOf(dtype);
+  requireBytes(file, dataPosition + product(shape) * element.size);
+  return element;
+}
+
+/** Gathers rows from a file that stores whole columns, each `stride` bytes long. */
+function gatherRows(source: ByteSource, layout: Required<StoredRows>, budget: MemoryBudget): RowBlock {
+  const { element, position, rows, cols, stride } = layout;
+  const store = new StripStore(budget, element.type, rows, cols);
+  const [reader, workspace] = [new ElementReader(element), new Workspace()];
+  const tileCols = Math.min(cols, Math.max(TILE_COLUMNS, Math.floor(TILE_VALUES / rows)));
+  const tileRows = Math.ceil(TILE_VALUES / tileCols);
+  for (let row = 0; row < rows; row += tileRows) {
+    for (let col = 0; col < cols; col += tileCols) {
+      const [height, width] = [Math.min(tileRows, rows - row), Math.min(tileCols, cols - col)];
+      const columns = reader.readRuns(source, position + col * stride + row * element.size, width, height, stride);
+      const values = workspace.array(element.type, height * width);
+      transposeInto({ rows: width, cols: height, values: columns }, values, width);
+      store.write(row, col, { rows: height, cols: width, values });
+    }
+  }
+  source.close();
+  return store.finish();
+}
+
+/** For each entry of an array in C order, its position in Fortran order. */
+function fortranPositions(shape: number[]): Int32Array {
+  const inward = shape.toReversed();
+  return new Int32Array(product(shape)).map((_, entry) => {
+    let [rest, position] = [entry, 0];
+    for (const length of inward) {
+      position = position * length + (rest % length);
+      rest = Math.floor(rest / length);
+    }
+    return position;
+  });
+}
+
+async function readRows(file: NpyBytes, header: NpyHeader, { comm, budget }: ReadContext): Promise<RowBlock> {
+  const { shape, fortranOrder, dataPosition } = header;
+  const element = checkArray(file, header);
+  const { start, end, cols } = shareOf(file.name, shape, comm);
+  const rows = end - start;
+  if (!fortranOrder || cols === 1) {
+    const rowBytes = cols * element.size;
+    const { source, position } = await file.open(dataPosition + start * rowBytes, dataPosition + end * rowBytes);
+    return storedBlock(source, { element, position, rows, cols });
+  }
+  const { source, position } = await file.open(dataPosition + start * element.size, file.size);
+  const block = gatherRows(source, { element, position, rows, cols, stride: shape[0] * element.size }, budget);
+  return shape.length > 2 ? pickDense(block, fortranPositions(shape.slice(1))) : block;
+}
+
+export async function readArray(file: NpyBytes, header: NpyHeader, context: ReadContext): Promise<Dataset> {
+  const block = await readRows(file, header, context);
+  const { name, size, bigEndian } = elementOf(header.dtype);
+  const surplus = file.size - header.dataPosition - product(header.shape) * size;
+  return {
+    block,
+    format: 'npy',
+    grid: gridOf(unnamedAxes(header.shape)),
+    notices: surplus > 0 ? [`${file.name} has ${surplus} bytes after its array, which are not read.`] : [],
+    details: {
+      array: describeShape(header.shape),
+      type: bigEndian ? `${name}, big-endian` : name,
+      order: header.fortranOrder ? 'Fortran' : 'C',
+    },
+  };
+}
+
+export const readNpy: Reader = async (source, context) => {
+  const file: NpyBytes = { name: source.name, size: source.size, open: async (position) => ({ source, position }) };
+  return readArray(file, readNpyHeader(source), context);
+};

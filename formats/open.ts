@@ -1,0 +1,110 @@
+/** From files of any format to each rank's rows of one matrix. */
+import { InputError } from '../comm/errors.ts';
+import type { ByteSource, Storage } from '../comm/storage.ts';
+import { subgroup } from '../comm/subgroup.ts';
+import { alias } from './binary/bytes.ts';
+import { selectColumns, selectsColumns } from './columns.ts';
+import type { Dataset, ReadContext } from './dataset.ts';
+import { detectFormat, loadReader } from './detect.ts';
+import type { InputFile, Inputs } from './inputs.ts';
+import { withoutMasked } from './mask.ts';
+import { transposed, withColumns } from './rearrange.ts';
+import { assignRanks, type Part, stackParts } from './stack.ts';
+
+export { FORMATS } from './detect.ts';
+
+/** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
+const TABLES = ['csv', 'parquet'];
+/** They hold several arrays or columns, so `--dataset` means something. */
+const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
+
+/** Under the name that the user knows, and safe to close twice. */
+function openFile(storage: Storage, { name, path }: InputFile): ByteSource {
+  const source = storage.open(path);
+  let open = true;
+  return alias(source, name, () => {
+    if (open) source.close();
+    open = false;
+  });
+}
+
+async function readFile(
+  file: InputFile,
+  open: (file: InputFile) => ByteSource,
+  context: ReadContext,
+): Promise<Dataset> {
+  const { options } = context;
+  const source = open(file);
+  const format = await detectFormat(source, options.format);
+  if (options.dataset !== undefined && !CONTAINERS.includes(format)) {
+    throw new InputError(`--dataset does not apply to ${file.name}, which holds one matrix (${format}). Leave it out.`);
+  }
+  const read = await loadReader(format);
+  return read(source, context, format === 'bow' && file.vocabulary ? open(file.vocabulary) : undefined);
+}
+
+/** This rank's rows of the files that fall to it. */
+async function readParts(
+  files: InputFile[],
+  open: (file: InputFile) => ByteSource,
+  context: ReadContext,
+): Promise<Part[]> {
+  const { rank, size } = context.comm;
+  const readers = assignRanks(
+    files.map((file) => file.size),
+    size,
+  );
+  const parts: Part[] = [];
+  for (const [index, file] of files.entries()) {
+    const { start, end } = readers[index];
+    if (rank < start || rank >= end) continue;
+    const dataset = await readFile(file, open, { ...context, comm: subgroup(context.comm, start, end) });
+    parts.push({ name: file.name, dataset, leads: rank === start });
+  }
+  return parts;
+}
+
+function chooseColumns(dataset: Dataset, { budget, options }: ReadContext): Dataset {
+  if (!selectsColumns(options) || TABLES.includes(dataset.format)) return dataset;
+  return withColumns(dataset, selectColumns(dataset.columnNames, dataset.block.cols, options), budget);
+}
+
+/** Only in a field does a column with no values mean a mask. In a table it is a fault. */
+function isField({ grid, format }: Dataset): boolean {
+  return grid !== undefined || format === 'hdf5' || format === 'netcdf';
+}
+
+async function assemble(
+  { name, files }: Inputs,
+  open: (file: InputFile) => ByteSource,
+  context: ReadContext,
+): Promise<Dataset> {
+  const { comm, options } = context;
+  const parts = await readParts(files, open, context);
+  for (const part of parts) part.dataset = chooseColumns(part.dataset, context);
+  let dataset = files.length === 1 ? parts[0].dataset : await stackParts(parts, context);
+  if (!dataset || (await comm.allreduce(dataset.block.rows)) === 0) {
+    throw new InputError(`${name} has no rows. A matrix needs at least one row and one column.`);
+  }
+  if (files.length > 1) dataset.details = { files: String(files.length), ...dataset.details };
+  const field = isField(dataset);
+  if (field) dataset = await withoutMasked(dataset, name, context);
+  if (!options.transpose) return dataset;
+  dataset = await transposed(dataset, context);
+  return field ? withoutMasked(dataset, name, context) : dataset;
+}
+
+/**
+ * All ranks call it together. The files are stacked by rows, `--columns` and `--exclude` choose among the files' own
+ * columns, and `--transpose` comes last. The dataset's block closes the files.
+ */
+export async function openDataset(inputs: Inputs, storage: Storage, context: ReadContext): Promise<Dataset> {
+  const sources: ByteSource[] = [];
+  const open = (file: InputFile): ByteSource => sources[sources.push(openFile(storage, file)) - 1];
+  try {
+    return await assemble(inputs, open, context);
+  } catch (error) {
+    for (const source of sources) source.close();
+    throw error;
+  }
+}

@@ -1,0 +1,160 @@
+/** Several files as one matrix, one below another. No rows move between ranks: the files are dealt out in order. */
+import { InputError } from '../comm/errors.ts';
+import type { RowBlock } from '../matrix/panel.ts';
+import type { Range } from '../matrix/partition.ts';
+import { stackBlocks } from '../matrix/views.ts';
+import { listNames } from './columns.ts';
+import type { Axis, Dataset, Grid, ReadContext } from './dataset.ts';
+import { pickColumns } from './rearrange.ts';
+
+/** This rank's rows of one file. */
+export interface Part {
+  name: string;
+  dataset: Dataset;
+  /** Whether this rank is the first of those that read the file, and so speaks for it. */
+  leads: boolean;
+}
+
+/** The columns of one file, which all the others must match. */
+interface Outline extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'details'> {
+  name: string;
+  cols: number;
+}
+
+/** The ranks that read each file: a run in proportion to its size, or a single rank. Runs never go back. */
+export function assignRanks(sizes: number[], ranks: number): Range[] {
+  const scale = ranks / sizes.reduce((sum, size) => sum + size, 0);
+  let bytes = 0;
+  return sizes.map((size) => {
+    const from = bytes * scale;
+    bytes += size;
+    const to = bytes * scale;
+    const [start, end] = [Math.round(from), Math.round(to)];
+    const middle = Math.min(Math.floor((from + to) / 2), ranks - 1);
+    return end - start > 1 ? { start, end } : { start: middle, end: middle + 1 };
+  });
+}
+
+function outlineOf({ name, dataset: { block, format, columnNames, grid, details } }: Part): Outline {
+  return { name, cols: block.cols, format, columnNames, grid, details };
+}
+
+function mismatch(
+  name: string,
+  model: Outline,
+  fault: string,
+  remedy = 'Give only files with the same columns',
+): InputError {
+  return new InputError(`${name} cannot be stacked with ${model.name}: ${fault}. ${remedy}.`);
+}
+
+function sameItems<T>(a: T[], b: T[]): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
+}
+
+/** For each of the model's columns, its position among `names`. */
+function matchNames(name: string, names: string[], model: Outline, wanted: string[]): number[] {
+  const positions = new Map(names.map((column, position) => [column, position]));
+  const known = new Set(wanted);
+  const lacking = wanted.filter((column) => !positions.has(column));
+  const extra = names.filter((column) => !known.has(column));
+  const faults = [lacking.length && `lacks ${listNames(lacking)}`, extra.length && `has ${listNames(extra)} besides`];
+  if (lacking.length + extra.length > 0) {
+    throw mismatch(
+      name,
+      model,
+      `it ${faults.filter(Boolean).join(' and ')}`,
+      'Choose the shared columns with --columns',
+    );
+  }
+  if (positions.size < names.length || known.size < wanted.length) {
+    throw mismatch(name, model, 'their columns come in different orders, and some share a name');
+  }
+  return wanted.map((column) => positions.get(column) as number);
+}
+
+function sameAxis(a: Axis, b: Axis | undefined): boolean {
+  if (a.length !== b?.length) return false;
+  const [ours, theirs] = [a.coordinates, b.coordinates];
+  // One file may hold the coordinates as float32 and another as float64.
+  return !ours || !theirs || ours.every((value, index) => !(Math.abs(value - theirs[index]) > 1e-6 * Math.abs(value)));
+}
+
+/** The part's block, with its columns in the model's order. */
+function conform({ name, dataset }: Part, model: Outline, { budget }: ReadContext): RowBlock {
+  const { block, columnNames, grid } = dataset;
+  if (columnNames && model.columnNames && !sameItems(columnNames, model.columnNames)) {
+    return pickColumns(block, matchNames(name, columnNames, model, model.columnNames), budget);
+  }
+  if (block.cols !== model.cols) throw mismatch(name, model, `it has ${block.cols} columns, not ${model.cols}`);
+  const odd = model.grid && grid?.columnAxes.find((axis, index) => !sameAxis(axis, model.grid?.columnAxes[index]));
+  if (odd) throw mismatch(name, model, `their grids differ along ${odd.name}`, 'Put the files on one grid first');
+  return block;
+}
+
+/** Coordinates are kept where every file has them in the same units. */
+function joinGrids(grid: Grid | undefined, axes: (Axis | undefined)[], length: number): Grid | undefined {
+  if (!grid) return undefined;
+  const { name, units } = grid.rowAxis;
+  const alike = axes.every((axis) => axis?.coordinates && axis.units === units);
+  const coordinates = axes.flatMap((axis) => axis?.coordinates ?? []);
+  return { ...grid, rowAxis: alike ? { name, length, units, coordinates } : { name, length } };
+}
+
+/** What the other ranks need to know of this rank's parts. */
+function summarize(parts: Part[]) {
+  const filled = parts.filter(({ dataset }) => dataset.block.rows > 0);
+  const led = parts.filter(({ leads }) => leads).map(({ dataset }) => dataset);
+  const model = filled.find(({ dataset }) => dataset.columnNames) ?? filled[0];
+  return {
+    model: model && outlineOf(model),
+    rows: filled.reduce((sum, { dataset }) => sum + dataset.block.rows, 0),
+    sparse: filled.some(({ dataset }) => dataset.block.sparse),
+    unnamed: filled.filter(({ dataset }) => !dataset.columnNames).map(({ name }) => name),
+    labels: [...new Set(filled.map(({ dataset }) => dataset.rowLabels?.name ?? null))],
+    rowAxes: led.map(({ grid }) => grid?.rowAxis),
+    notices: [...new Set(led.flatMap(({ notices }) => notices))],
+  };
+}
+
+/** All ranks call it together, each with its parts in order. Gives nothing if no file has a row. */
+export async function stackParts(parts: Part[], context: ReadContext): Promise<Dataset | undefined> {
+  const all = await context.comm.allgather(summarize(parts));
+  const models = all.flatMap(({ model }) => model ?? []);
+  const model = models.find(({ columnNames }) => columnNames) ?? models[0];
+  const filled = parts.filter(({ dataset }) => dataset.block.rows > 0);
+  for (const { dataset } of parts) if (dataset.block.rows === 0) dataset.block.close();
+  if (!model) return undefined;
+
+  const notices = [...new Set(all.flatMap((rank) => rank.notices))];
+  const unnamed = [...new Set(all.flatMap((rank) => rank.unnamed))];
+  if (model.columnNames && unnamed.length > 0) {
+    notices.push(`Columns are matched by position in ${listNames(unnamed, 3)}, where they have no names.`);
+  }
+  const labels = all.flatMap((rank) => rank.labels);
+  const labelled = labels.every((label) => label !== null);
+  if (!labelled && labels.some((label) => label !== null))
+    notices.push('Row labels are left out: only some files have them.');
+  function* values(): Generator<string> {
+    for (const { dataset } of filled) yield* dataset.rowLabels?.values() ?? [];
+  }
+  const blocks = filled.map((part) => conform(part, model, context));
+  const rows = all.reduce((sum, rank) => sum + rank.rows, 0);
+  return {
+    block: stackBlocks(
+      blocks,
+      model.cols,
+      all.some(({ sparse }) => sparse),
+    ),
+    format: model.format,
+    columnNames: model.columnNames,
+    rowLabels: labelled ? { name: labels[0], values } : undefined,
+    grid: joinGrids(
+      model.grid,
+      all.flatMap(({ rowAxes }) => rowAxes),
+      rows,
+    ),
+    notices,
+    details: model.details,
+  };
+}

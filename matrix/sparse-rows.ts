@@ -1,0 +1,103 @@
+import type { NumericArray, RowBlock } from './panel.ts';
+import { PanelStore } from './panel-store.ts';
+import type { MemoryBudget } from './scratch.ts';
+import { Workspace } from './workspace.ts';
+
+const PANEL_ENTRIES = 1 << 16;
+const PANEL_ROWS = 1 << 14;
+
+function rises(indices: NumericArray, start: number, end: number): boolean {
+  for (let i = start + 1; i < end; i++) if (indices[i] <= indices[i - 1]) return false;
+  return true;
+}
+
+/** Builds a sparse block row by row. A row's entries may come in any order, and duplicates are summed. */
+export class SparseRows {
+  private readonly store: PanelStore;
+  private readonly offsets = new Int32Array(PANEL_ROWS + 1);
+  private readonly workspace = new Workspace();
+  private indices = new Int32Array(2 * PANEL_ENTRIES);
+  private values = new Float64Array(2 * PANEL_ENTRIES);
+  private rows = 0;
+  private entries = 0;
+
+  constructor(budget: MemoryBudget, cols: number) {
+    this.store = new PanelStore(budget, cols, true);
+  }
+
+  add(col: number, value: number): void {
+    if (this.entries === this.indices.length) this.reserve(this.entries + 1);
+    this.indices[this.entries] = col;
+    this.values[this.entries++] = value;
+  }
+
+  endRow(): void {
+    if (!rises(this.indices, this.offsets[this.rows], this.entries)) this.sortRow();
+    this.offsets[++this.rows] = this.entries;
+    if (this.rows === PANEL_ROWS || this.entries >= PANEL_ENTRIES) this.flush();
+  }
+
+  /** Whole rows in CSR form, with offsets from 0. Those that are already in order are copied in bulk. */
+  addRows(offsets: Int32Array, indices: NumericArray, values: NumericArray): void {
+    const rows = offsets.length - 1;
+    let ordered = true;
+    for (let row = 0; row < rows && ordered; row++) ordered = rises(indices, offsets[row], offsets[row + 1]);
+    if (!ordered) {
+      for (let row = 0; row < rows; row++) {
+        for (let i = offsets[row]; i < offsets[row + 1]; i++) this.add(indices[i], values[i]);
+        this.endRow();
+      }
+      return;
+    }
+    this.flush();
+    this.reserve(indices.length);
+    this.indices.set(indices);
+    this.values.set(values);
+    this.store.append({ rows, cols: this.store.cols, offsets, indices: this.indices, values: this.values });
+  }
+
+  finish(): RowBlock {
+    this.flush();
+    return this.store;
+  }
+
+  private flush(): void {
+    const { rows, offsets, indices, values, store } = this;
+    if (rows > 0) store.append({ rows, cols: store.cols, offsets, indices, values });
+    this.rows = this.entries = 0;
+  }
+
+  private reserve(entries: number): void {
+    if (entries <= this.indices.length) return;
+    const [indices, values] = [new Int32Array(2 * entries), new Float64Array(2 * entries)];
+    indices.set(this.indices);
+    values.set(this.values);
+    [this.indices, this.values] = [indices, values];
+  }
+
+  /** Sorts keys made of an entry's column and its place, which keeps duplicates in their order. */
+  private sortRow(): void {
+    const { indices, values } = this;
+    const start = this.offsets[this.rows];
+    const count = this.entries - start;
+    const room = this.workspace.array<Float64Array>(Float64Array, 2 * count);
+    const halves = new Uint32Array(room.buffer, 0, 2 * count);
+    for (let i = 0; i < count; i++) {
+      halves[2 * i] = i;
+      halves[2 * i + 1] = indices[start + i];
+      room[count + i] = values[start + i];
+    }
+    new BigUint64Array(room.buffer, 0, count).sort();
+    let end = start;
+    for (let i = 0; i < count; i++) {
+      const [col, value] = [halves[2 * i + 1], room[count + halves[2 * i]]];
+      if (end > start && indices[end - 1] === col) {
+        values[end - 1] += value;
+      } else {
+        indices[end] = col;
+        values[end++] = value;
+      }
+    }
+    this.entries = end;
+  }
+}

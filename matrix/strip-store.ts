@@ -1,0 +1,152 @@
+import { bytesOf } from '../comm/storage.ts';
+import { FileWindow } from './file-window.ts';
+import { type DensePanel, type NumericArray, type NumericArrayType, type RowBlock, splitPanel } from './panel.ts';
+import { type MemoryBudget, ScratchFile } from './scratch.ts';
+
+const SMALL_BAND_BYTES = 1 << 21;
+const LARGE_BAND_BYTES = 1 << 24;
+/** Rows that a band should have, so that one column of it is worth a write. */
+const BAND_ROWS = 1024;
+/** Rows rearranged together, so that both the reads and the writes use whole cache lines. */
+const TILE_ROWS = 16;
+
+/**
+ * A dense block that arrives in vertical strips, in any order, and leaves as rows.
+ *
+ * The rows are cut into bands, each in memory while the budget lasts and in a scratch file after that. While a band
+ * fills, its strips lie one after another, so that every write is contiguous. `finish` rearranges each band in place.
+ */
+export class StripStore implements RowBlock {
+  readonly sparse = false;
+  readonly entries: number;
+  readonly bandRows: number;
+  /** The bands that are in memory, which are the first ones. */
+  private readonly held: NumericArray[] = [];
+  /** At the first column of each strip, its width. */
+  private readonly widths: Int32Array;
+  private readonly file?: ScratchFile;
+
+  constructor(
+    private readonly budget: MemoryBudget,
+    readonly type: NumericArrayType,
+    readonly rows: number,
+    readonly cols: number,
+  ) {
+    const rowBytes = cols * type.BYTES_PER_ELEMENT;
+    const fits = rows * rowBytes <= budget.available;
+    const wanted = Math.max(SMALL_BAND_BYTES / rowBytes, fits ? 4 * TILE_ROWS : BAND_ROWS);
+    this.bandRows = Math.max(1, Math.floor(Math.min(wanted, LARGE_BAND_BYTES / rowBytes, rows)));
+    this.entries = rows * cols;
+    this.widths = new Int32Array(rows > 0 ? cols : 0);
+    for (let band = 0; band < this.bands && budget.take(this.height(band) * rowBytes); band++) {
+      this.held.push(new type(this.height(band) * cols));
+    }
+    if (this.held.length < this.bands) this.file = new ScratchFile();
+  }
+
+  /** Puts a tile with its corner at (row, col). Tiles that share a column must have the same columns. */
+  write(row: number, col: number, tile: DensePanel): void {
+    if (tile.rows > 0) this.widths[col] = tile.cols;
+    for (let done = 0; done < tile.rows; ) {
+      const band = Math.floor((row + done) / this.bandRows);
+      const within = row + done - band * this.bandRows;
+      const count = Math.min(tile.rows - done, this.height(band) - within);
+      const values = tile.values.subarray(done * tile.cols, (done + count) * tile.cols);
+      const offset = col * this.height(band) + within * tile.cols;
+      if (band < this.held.length) this.held[band].set(values, offset);
+      else this.file?.write(bytesOf(this.converted(values)), this.position(band, offset));
+      done += count;
+    }
+  }
+
+  /** Called once, after every entry has been written. */
+  finish(): this {
+    if (this.bandRows === 1 || this.widths[0] === this.cols) return this;
+    const [strips, rows] = [0, 1].map(() => new this.type(this.bandRows * this.cols));
+    for (let band = 0; band < this.bands; band++) {
+      const height = this.height(band);
+      if (band < this.held.length) {
+        strips.set(this.held[band]);
+        interleave(strips, this.widths, height, this.held[band]);
+      } else {
+        this.file?.read(bytesOf(strips.subarray(0, height * this.cols)), this.position(band));
+        interleave(strips, this.widths, height, rows);
+        this.file?.write(bytesOf(rows.subarray(0, height * this.cols)), this.position(band));
+      }
+    }
+    return this;
+  }
+
+  *panels(maxRows: number): Generator<DensePanel> {
+    const { cols, file } = this;
+    for (const [band, values] of this.held.entries())
+      yield* splitPanel({ rows: this.height(band), cols, values }, maxRows);
+    if (!file) return;
+    const window = new FileWindow(file);
+    const step = Math.min(maxRows, this.bandRows);
+    try {
+      for (let start = this.held.length * this.bandRows; start < this.rows; start += step) {
+        const rows = Math.min(step, this.rows - start);
+        yield { rows, cols, values: window.view(this.type, this.position(0, start * cols), rows * cols) };
+      }
+    } finally {
+      window.close();
+    }
+  }
+
+  close(): void {
+    for (const values of this.held.splice(0)) this.budget.release(values.byteLength);
+    this.file?.close();
+  }
+
+  private get bands(): number {
+    return Math.ceil(this.rows / this.bandRows);
+  }
+
+  private height(band: number): number {
+    return Math.min(this.bandRows, this.rows - band * this.bandRows);
+  }
+
+  /** The byte in the scratch file of a band's value. */
+  private position(band: number, offset = 0): number {
+    return ((band - this.held.length) * this.bandRows * this.cols + offset) * this.type.BYTES_PER_ELEMENT;
+  }
+
+  private converted(values: NumericArray): NumericArray {
+    if (values.constructor === this.type) return values;
+    const copy = new this.type(values.length);
+    copy.set(values);
+    return copy;
+  }
+}
+
+/** From strips that lie one after another, each `height` rows in C order, to whole rows. */
+function interleave(strips: NumericArray, widths: Int32Array, height: number, target: NumericArray): void {
+  const cols = widths.length;
+  for (let top = 0; top < height; top += TILE_ROWS) {
+    const bottom = Math.min(top + TILE_ROWS, height);
+    for (let col = 0; col < cols; col += widths[col]) {
+      const width = widths[col];
+      if (width === 0) throw new RangeError(`Column ${col} was never written.`);
+      let from = col * height + top * width;
+      if (width === 1) {
+        for (let to = top * cols + col; to < bottom * cols; to += cols) target[to] = strips[from++];
+        continue;
+      }
+      for (let to = top * cols + col; to < bottom * cols; to += cols) {
+        for (let j = 0; j < width; j++) target[to + j] = strips[from++];
+      }
+    }
+  }
+}
+
+/** Writes the transpose of a panel into `target`, whose rows are `stride` long, from column `col` on. */
+export function transposeInto({ rows, cols, values }: DensePanel, target: NumericArray, stride: number, col = 0): void {
+  for (let top = 0; top < rows; top += TILE_ROWS) {
+    const count = Math.min(TILE_ROWS, rows - top);
+    for (let j = 0; j < cols; j++) {
+      let from = top * cols + j;
+      for (let to = j * stride + col + top, end = to + count; to < end; to++, from += cols) target[to] = values[from];
+    }
+  }
+}

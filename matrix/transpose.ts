@@ -1,0 +1,92 @@
+/** Transposition across ranks. A run of one rank's rows becomes a strip of columns on every rank. */
+import type { Communicator } from '../comm/communicator.ts';
+import { InputError } from '../comm/errors.ts';
+import type { DensePanel, NumericArray, NumericArrayType, RowBlock } from './panel.ts';
+import { evenShare } from './partition.ts';
+import type { MemoryBudget } from './scratch.ts';
+import { StripStore, transposeInto } from './strip-store.ts';
+import { densePanels } from './views.ts';
+
+/** What a rank sends, and receives, in one round. */
+const ROUND_BYTES = 1 << 22;
+/** A row of this size is allowed under any budget. */
+const SMALL_ROW_BYTES = 1 << 26;
+
+const TYPES: NumericArrayType[] = [
+  Float64Array,
+  Float32Array,
+  Int32Array,
+  Uint32Array,
+  Int16Array,
+  Uint16Array,
+  Int8Array,
+  Uint8Array,
+];
+
+/** The type that all panels have, or else float64. */
+async function commonType(comm: Communicator, block: RowBlock): Promise<NumericArrayType> {
+  const seen = new Set<number>();
+  for (const { values } of densePanels(block)) {
+    if (seen.add(TYPES.indexOf(values.constructor as NumericArrayType)).has(0)) break;
+  }
+  const [first, ...others] = new Set((await comm.allgather([...seen])).flat());
+  return (others.length === 0 && TYPES[first]) || Float64Array;
+}
+
+/** The transposes of runs of `width` rows, in turn and in the same memory. */
+function* strips(block: RowBlock, type: NumericArrayType, width: number): Generator<DensePanel> {
+  const values = new type(Math.min(width, block.rows) * block.cols);
+  let [left, filled] = [block.rows, 0];
+  for (const panel of densePanels(block, width)) {
+    for (let done = 0; done < panel.rows; ) {
+      const cols = Math.min(width, left);
+      const rows = Math.min(panel.rows - done, cols - filled);
+      transposeInto({ rows, cols: block.cols, values: panel.values.subarray(done * block.cols) }, values, cols, filled);
+      done += rows;
+      filled += rows;
+      if (filled < cols) continue;
+      yield { rows: block.cols, cols, values };
+      [left, filled] = [left - cols, 0];
+    }
+  }
+}
+
+/** `counts` has each rank's number of rows, and `firsts` its first row, followed by the number of all rows. */
+async function transposeDense(
+  comm: Communicator,
+  block: RowBlock,
+  budget: MemoryBudget,
+  counts: number[],
+  firsts: number[],
+): Promise<RowBlock> {
+  const type = await commonType(comm, block);
+  const shares = counts.map((_, rank) => evenShare(block.cols, comm.size, rank));
+  const rows = shares[comm.rank].end - shares[comm.rank].start;
+  const store = new StripStore(budget, type, rows, firsts[comm.size]);
+  const width = Math.max(1, Math.floor(ROUND_BYTES / (block.cols * type.BYTES_PER_ELEMENT)));
+  const mine = strips(block, type, width);
+  for (let sent = 0; sent < Math.max(...counts); sent += width) {
+    const strip: DensePanel = mine.next().value ?? { rows: block.cols, cols: 0, values: new type(0) };
+    const parts = shares.map(({ start, end }) => strip.values.subarray(start * strip.cols, end * strip.cols));
+    const received: NumericArray[] = await comm.alltoall(parts);
+    received.forEach((values, rank) => {
+      if (values.length > 0) store.write(0, firsts[rank] + sent, { rows, cols: values.length / rows, values });
+    });
+  }
+  mine.return(undefined);
+  return store.finish();
+}
+
+/** This rank's rows of the transpose. All ranks call it together, and `block` stays open. */
+export async function transposeBlock(comm: Communicator, block: RowBlock, budget: MemoryBudget): Promise<RowBlock> {
+  const counts = await comm.allgather(block.rows);
+  const firsts = [0];
+  for (const count of counts) firsts.push(firsts[firsts.length - 1] + count);
+  const cols = firsts[comm.size];
+  if (cols >= 2 ** 31 || 8 * cols > Math.max(budget.limit, SMALL_ROW_BYTES)) {
+    throw new InputError(
+      `The transpose would have ${cols} columns, and one row of it would not fit in memory. Raise --memory, or leave the matrix as it is.`,
+    );
+  }
+  return transposeDense(comm, block, budget, counts, firsts);
+}

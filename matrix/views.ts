@@ -1,0 +1,131 @@
+/** Blocks that are worked out from other blocks panel by panel, and so hold no data of their own. */
+import {
+  type DensePanel,
+  entriesOf,
+  isSparse,
+  type NumericArrayType,
+  type Panel,
+  type RowBlock,
+  type SparsePanel,
+} from './panel.ts';
+import { PanelStore } from './panel-store.ts';
+import type { MemoryBudget } from './scratch.ts';
+import { SparseRows } from './sparse-rows.ts';
+import { Workspace } from './workspace.ts';
+
+const PANEL_VALUES = 1 << 16;
+
+/** A number of dense rows that fits in the cache. */
+export function cacheRows(cols: number): number {
+  return Math.max(1, Math.floor(PANEL_VALUES / Math.max(1, cols)));
+}
+
+/** The panels of a block that is known to be dense, cache-sized unless asked otherwise. */
+export function densePanels(block: RowBlock, maxRows = cacheRows(block.cols)): Iterable<DensePanel> {
+  return block.panels(maxRows);
+}
+
+/** A dense block with `cols` columns. `convert` makes each panel's values, in memory from the workspace. */
+export function mapDense(
+  block: RowBlock,
+  cols: number,
+  convert: (panel: DensePanel, workspace: Workspace) => DensePanel['values'],
+): RowBlock {
+  const workspace = new Workspace();
+  return {
+    rows: block.rows,
+    cols,
+    sparse: false,
+    entries: block.rows * cols,
+    *panels(maxRows) {
+      for (const panel of densePanels(block, Math.min(maxRows, 16 * cacheRows(block.cols)))) {
+        yield { rows: panel.rows, cols, values: convert(panel, workspace) };
+      }
+    },
+    close: () => block.close(),
+  };
+}
+
+/** The given columns of a dense block, in the given order. */
+export function pickDense(block: RowBlock, columns: Int32Array): RowBlock {
+  return mapDense(block, columns.length, ({ rows, cols, values }, workspace) => {
+    const picked = workspace.array(values.constructor as NumericArrayType, rows * columns.length);
+    for (let i = 0, to = 0; i < rows; i++) {
+      for (let j = 0, from = i * cols; j < columns.length; j++) picked[to++] = values[from + columns[j]];
+    }
+    return picked;
+  });
+}
+
+/** The given columns of a sparse block, in the given order. A column that the block lacks is left empty. */
+export function pickSparse(block: RowBlock, columns: Int32Array, budget: MemoryBudget): RowBlock {
+  const places = new Int32Array(block.cols).fill(-1);
+  for (const [place, column] of columns.entries()) places[column] = place;
+  const rows = new SparseRows(budget, columns.length);
+  for (const { rows: count, offsets, indices, values } of block.panels(PANEL_VALUES) as Iterable<SparsePanel>) {
+    for (let i = 0; i < count; i++) {
+      for (let entry = offsets[i]; entry < offsets[i + 1]; entry++) {
+        if (places[indices[entry]] >= 0) rows.add(places[indices[entry]], values[entry]);
+      }
+      rows.endRow();
+    }
+  }
+  block.close();
+  return rows.finish();
+}
+
+function sparsify({ rows, cols, values }: DensePanel): SparsePanel {
+  const panel = {
+    rows,
+    cols,
+    offsets: new Int32Array(rows + 1).map((_, row) => row * cols),
+    indices: new Int32Array(rows * cols).map((_, entry) => entry % cols),
+    values: new Float64Array(rows * cols),
+  };
+  panel.values.set(values.subarray(0, entriesOf(panel)));
+  return panel;
+}
+
+/** Blocks one below another. Where the result is sparse, a part may be dense, or narrower than `cols`. */
+export function stackBlocks(blocks: RowBlock[], cols: number, sparse: boolean): RowBlock {
+  return {
+    rows: blocks.reduce((sum, block) => sum + block.rows, 0),
+    cols,
+    sparse,
+    entries: blocks.reduce((sum, block) => sum + block.entries, 0),
+    *panels(maxRows): Generator<Panel> {
+      for (const block of blocks) {
+        const step = sparse && !block.sparse ? Math.min(maxRows, cacheRows(cols)) : maxRows;
+        for (const panel of block.panels(step))
+          yield { ...(sparse && !isSparse(panel) ? sparsify(panel) : panel), cols };
+      }
+    },
+    close() {
+      for (const block of blocks) block.close();
+    },
+  };
+}
+
+/** The same rows, with more to do when they are closed. */
+export function closingWith(block: RowBlock, close: () => void): RowBlock {
+  const { rows, cols, sparse, entries } = block;
+  return {
+    rows,
+    cols,
+    sparse,
+    entries,
+    panels: (maxRows) => block.panels(maxRows),
+    close() {
+      block.close();
+      close();
+    },
+  };
+}
+
+/** A dense view that is worked out once, where the result fits in memory. */
+export function keptIfRoom(view: RowBlock, budget: MemoryBudget): RowBlock {
+  if (8 * view.entries > budget.available) return view;
+  const store = new PanelStore(budget, view.cols);
+  for (const panel of view.panels(4 * cacheRows(view.cols))) store.append(panel);
+  return closingWith(store, () => view.close());
+}
