@@ -9,6 +9,14 @@ function alignedZeros(length: number): Float64Array {
   return padded.subarray(start, start + length);
 }
 
+const constants = [new Float64Array(0), new Float64Array(0)];
+
+/** A shared, read-only vector of zeros or of ones. */
+export function constant(value: 0 | 1, length: number): Float64Array {
+  if (constants[value].length < length) constants[value] = new Float64Array(length).fill(value);
+  return constants[value].subarray(0, length);
+}
+
 /** A float64 matrix on one rank, in row order. A set of vectors is always the rows of a matrix. */
 export class Dense implements View {
   constructor(
@@ -52,6 +60,10 @@ export class Dense implements View {
     return new Dense(rows, cols, alignedZeros(rows * stride), stride);
   }
 
+  static ofColumn(values: Float64Array): Dense {
+    return new Dense(values.length, 1, values);
+  }
+
   get(i: number, j: number): number {
     return this.values[i * this.stride + j];
   }
@@ -79,7 +91,7 @@ export class Dense implements View {
   assign(source: Dense): this {
     const packed = this.stride === this.cols && source.stride === source.cols;
     if (packed) this.values.set(source.values.subarray(0, source.rows * source.cols));
-    else for (let i = 0; i < source.rows; i++) this.values.set(source.row(i), i * this.stride);
+    else kernels.widen(this, source, constant(0, this.cols), constant(1, this.cols));
     return this;
   }
 
@@ -120,16 +132,17 @@ export class Dense implements View {
 
   /** Multiplies row i by `factor(i)` in place. */
   scaleRows(factor: (i: number) => number): this {
+    const { values, stride, cols } = this;
     for (let i = 0; i < this.rows; i++) {
-      const [row, by] = [this.row(i), factor(i)];
-      if (by !== 1) for (let j = 0; j < row.length; j++) row[j] *= by;
+      const by = factor(i);
+      if (by !== 1) for (let at = i * stride; at < i * stride + cols; at++) values[at] *= by;
     }
     return this;
   }
 
   /** Multiplies column j by `factors[j]` in place. */
   scaleColumns(factors: Float64Array): this {
-    kernels.widen(this, this, new Float64Array(this.cols), factors);
+    kernels.widen(this, this, constant(0, this.cols), factors);
     return this;
   }
 
@@ -150,14 +163,27 @@ export class Dense implements View {
 
   /** The squared length of each row. */
   rowSquares(): Float64Array {
-    return Float64Array.from(
-      { length: this.rows },
-      (_, i) => this.slice(i, i + 1).dots(this.slice(i, i + 1)).values[0],
-    );
+    return this.rowProducts(this);
+  }
+
+  /** The squared Frobenius norm. */
+  squares(): number {
+    return this.inner(this);
+  }
+
+  /** The sum of the products of matching entries. */
+  inner(b: Dense): number {
+    return sum(this.rowProducts(b));
   }
 
   to2DArray(): number[][] {
     return Array.from({ length: this.rows }, (_, i) => Array.from(this.row(i)));
+  }
+
+  private rowProducts(b: Dense): Float64Array {
+    const products = new Float64Array(this.rows);
+    kernels.rowDots(products, this, b);
+    return products;
   }
 }
 

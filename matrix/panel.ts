@@ -77,3 +77,22 @@ export function blockOf(panel: Panel): RowBlock {
     close: () => {},
   };
 }
+
+/** A block whose panels are made from another's as they pass. `start` is the number of rows before the panel. */
+export function mapPanels(block: RowBlock, change: (panel: Panel, start: number) => Panel): RowBlock {
+  const { rows, cols, sparse, entries } = block;
+  return {
+    rows,
+    cols,
+    sparse,
+    entries,
+    *panels(maxRows) {
+      let start = 0;
+      for (const panel of block.panels(maxRows)) {
+        yield change(panel, start);
+        start += panel.rows;
+      }
+    },
+    close: () => block.close(),
+  };
+}

@@ -3,13 +3,18 @@ import { randomBytes } from 'node:crypto';
 import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { InputError } from '../comm/errors.ts';
 import { type ByteSource, readFully, reasonFor, writeFully } from '../comm/storage.ts';
 
 /** The bytes that one rank may keep in memory, shared by everything that can spill to disk. */
 export class MemoryBudget {
   private used = 0;
 
-  constructor(readonly limit: number) {}
+  /** `ceiling` bounds what a method holds that cannot spill, such as a Gram matrix. It is the same on all ranks. */
+  constructor(
+    readonly limit: number,
+    readonly ceiling: number = Number.POSITIVE_INFINITY,
+  ) {}
 
   get available(): number {
     return this.limit - this.used;
@@ -24,6 +29,15 @@ export class MemoryBudget {
 
   release(bytes: number): void {
     this.used -= bytes;
+  }
+
+  /** Refuses work whose arrays cannot fit, before any of it is done. */
+  require(bytes: number, what: string, remedy: string): void {
+    if (bytes <= this.ceiling) return;
+    const [needed, allowed] = [bytes, this.ceiling].map((size) => Math.ceil(size / 2 ** 20).toLocaleString('en'));
+    throw new InputError(
+      `${what} needs about ${needed} MB a rank, and the limit (--memory) is ${allowed} MB. ${remedy}`,
+    );
   }
 }
 

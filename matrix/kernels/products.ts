@@ -32,6 +32,14 @@ export function dots(c: View, a: View, b: View): void {
   }
 }
 
+/** The dot product of each row of A with the same row of B. */
+export function rowDots(out: Float64Array, a: View, b: View): void {
+  for (let i = 0; i < a.rows; i++) {
+    out[i] = 0;
+    for (let k = 0; k < a.cols; k++) out[i] += a.values[i * a.stride + k] * b.values[i * b.stride + k];
+  }
+}
+
 /** C += Aᵀ·A on and above the diagonal. What it leaves below the diagonal has no meaning. */
 export function gram(c: View, a: View): void {
   for (let k = 0; k < a.rows; k++) {

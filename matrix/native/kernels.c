@@ -16,6 +16,7 @@ const Kernel TABLE[] = {
     {"multiply", multiply},
     {"accumulate", accumulate},
     {"dots", dots},
+    {"rowDots", row_dots},
     {"gram", gram},
     {"sparseMultiply", sparse_multiply},
     {"sparseAccumulate", sparse_accumulate},

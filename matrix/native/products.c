@@ -90,6 +90,17 @@ static void dots(Call *call) {
   }
 }
 
+static void row_dots(Call *call) {
+  Array out = take_array(call, napi_float64_array);
+  Matrix a = take_matrix(call), b = take_matrix(call);
+  if (!require(call, out.length >= a.rows && a.rows == b.rows && a.cols == b.cols, "shapes do not match")) return;
+  for (size_t i = 0; i < a.rows; i++) {
+    double *product = (double *)out.data + i;
+    *product = 0;
+    dot_tile(1, 1, product, 0, part_of(a, i, 0, 1, a.cols), part_of(b, i, 0, 1, b.cols));
+  }
+}
+
 // Memory that is kept between calls, because fresh pages cost more than the work done in them.
 static double *workspace(size_t doubles) {
   static _Thread_local double *memory;

@@ -35,6 +35,7 @@ const CASES = {
   multiply: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(k, n), -1.5, k % 2 === 0],
   accumulate: ({ dense }, m, n, k) => [dense(m, n), dense(k, m), dense(k, n), 0.5],
   dots: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(n, k)],
+  rowDots: ({ dense, vector }, m, n) => [vector(m), dense(m, n), dense(m, n)],
   gram: ({ dense }, _, n, k) => [dense(n % 200, n % 200), dense(k, n % 200)],
   widen: ({ dense, vector }, m, n, k) => {
     const values = TYPES[k % 8].from(vector(m * n), (x) => 100 * x);

@@ -1,0 +1,143 @@
+/**
+ * NMF by hierarchical alternating least squares (Cichocki and Phan, 2009), with H extrapolated as in Ang and Gillis
+ * (2019). A row of W depends only on its own row of A, so one fused pass updates W and forms WᵀA and WᵀW.
+ */
+import { Dense, sum, Workspace } from '../matrix/dense.ts';
+import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { kernels } from '../matrix/kernels/index.ts';
+import type { View } from '../matrix/kernels/view.ts';
+import { gramianOperator } from '../matrix/operator.ts';
+import { RowTable } from '../matrix/row-table.ts';
+import { noCheckpoint } from './checkpoint.ts';
+import { fixSigns } from './pca.ts';
+import { residualSquares } from './residual.ts';
+import { NonNegativeSolver } from './small/nnls.ts';
+import { onRoot, type SolverOptions } from './solver.ts';
+import { subspaceIteration } from './subspace.ts';
+
+export interface HalsResult {
+  h: Dense;
+  relativeError: number;
+  converged: boolean;
+  history: { iteration: number; relativeError: number }[];
+}
+
+interface State {
+  h: View;
+  history: HalsResult['history'];
+}
+
+/** Sweeps of coordinate descent: over W in an iteration, over H, and over a W that starts from nothing. */
+const SWEEPS = { w: 3, h: 10, cold: 30 };
+
+const spaces = [new Workspace(), new Workspace()];
+
+/** Improves rows of W in place, given their rows of A·Hᵀ, and H·Hᵀ. */
+function descendRows(w: Dense, targets: Dense, gram: Dense, sweeps: number): void {
+  const [columns, targetColumns] = [w, targets].map((rows, i) => rows.transposed(spaces[i].take(rows.cols, rows.rows)));
+  kernels.descend(columns, targetColumns, gram, sweeps);
+  columns.transposed(w);
+}
+
+/** One pass that shows the best W ≥ 0 for this H. Returns this rank's part of ‖A‖² − ‖A − W·H‖². */
+export function solveForW(a: DistributedMatrix, h: Dense, visit: RowVisitor): number {
+  const gram = h.dots(h);
+  const solver = new NonNegativeSolver(gram);
+  const space = new Workspace();
+  let explained = 0;
+  a.project(h, (targets, start) => {
+    const w = space.take(targets.rows, h.rows).fill(0);
+    descendRows(w, targets, gram, SWEEPS.cold);
+    for (let i = 0; i < w.rows; i++) solver.solve(w.row(i), targets.row(i));
+    explained += 2 * w.inner(targets) - w.inner(w.times(gram));
+    visit(w, start);
+  });
+  return explained;
+}
+
+/** The larger of the positive and negative parts of each leading singular vector, as in NNDSVD. */
+async function initialH(a: DistributedMatrix, squares: number, options: SolverOptions): Promise<Dense> {
+  const { vectors } = await subspaceIteration(gramianOperator(a, squares), {
+    k: options.k,
+    random: options.random,
+    power: 2,
+  });
+  fixSigns(vectors).scaleRows((i) => (sum(vectors.row(i).map((entry) => entry * Math.abs(entry))) < -1e-6 ? -1 : 1));
+  return new Dense(
+    vectors.rows,
+    vectors.cols,
+    vectors.values.map((entry) => Math.max(0, entry)),
+  );
+}
+
+/** Updates W for this H, and then H for that W. Returns the new H, and the share of ‖A‖² that the pair explains. */
+async function alternate(
+  a: DistributedMatrix,
+  w: RowTable,
+  h: Dense,
+  sweeps: number,
+): Promise<{ h: Dense; explained: number }> {
+  const k = h.rows;
+  const gram = h.dots(h);
+  const sums = new Dense(k, a.cols + k);
+  const [wta, wtw] = [sums.columns(0, a.cols), sums.columns(a.cols, a.cols + k)];
+  const space = new Workspace();
+  const product = a.localGramianMultiply(h.transposed(), (targets, start) => {
+    const rows = space.take(targets.rows, k).assign(w.read(start, targets.rows));
+    descendRows(rows, targets, gram, sweeps);
+    w.write(rows, start);
+    kernels.accumulate(wtw, targets.assign(rows), rows, 1);
+  });
+  product.transposed(wta);
+  await a.total(sums);
+  const { values, vectors } = await onRoot(a.comm, () => {
+    const next = h.copy();
+    kernels.descend(next, wta, wtw, SWEEPS.h);
+    return { values: Float64Array.of(2 * next.inner(wta) - wtw.inner(next.dots(next))), vectors: next };
+  });
+  return { h: vectors, explained: values[0] };
+}
+
+/** `squares` is ‖A‖². The rows of the final W are shown to `visitW`. */
+export async function hals(
+  a: DistributedMatrix,
+  squares: number,
+  options: SolverOptions,
+  visitW?: RowVisitor,
+): Promise<HalsResult> {
+  const { k, tol = 1e-5, maxIter = 1000, checkpoint = noCheckpoint } = options;
+  const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
+  const saved = await checkpoint.restore<State>('hals');
+  const history = saved?.history ?? [];
+  const w = new RowTable(a, k);
+  let h = saved ? Dense.of(saved.h) : await initialH(a, squares, options);
+  let [ahead, momentum, limit, calm] = [h, 0.5, 1, 0];
+
+  for (let sweeps = SWEEPS.cold; history.length < maxIter && calm < 3; sweeps = SWEEPS.w) {
+    const step = await alternate(a, w, ahead, sweeps);
+    const relativeError = relative(squares - step.explained);
+    const gain = (history.at(-1)?.relativeError ?? Infinity) - relativeError;
+    history.push({ iteration: history.length + 1, relativeError });
+    calm = Math.abs(gain) <= tol * Math.max(relativeError, 0.01) ? calm + 1 : 0;
+
+    // Momentum grows while the error falls, and is cut back when it overshoots.
+    const [before, push] = [h.values, gain >= 0 ? momentum : 0];
+    [momentum, limit] =
+      gain >= 0 ? [Math.min(limit, 1.05 * momentum), Math.min(1, 1.01 * limit)] : [momentum / 1.5, momentum];
+    h = step.h;
+    ahead = new Dense(
+      k,
+      a.cols,
+      h.values.map((entry, at) => Math.max(0, entry + push * (entry - before[at]))),
+    );
+    await checkpoint.offer<State>('hals', () => ({ h, history }));
+  }
+
+  const explained = solveForW(a, h, (rows, start) => {
+    w.write(rows, start);
+    visitW?.(rows, start);
+  });
+  const residual = await residualSquares(a, squares, squares - (await a.comm.allreduce(explained)), w, h);
+  w.close();
+  return { h, relativeError: relative(residual), converged: calm >= 3, history };
+}

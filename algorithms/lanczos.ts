@@ -1,0 +1,173 @@
+/**
+ * Block Lanczos with full reorthogonalisation and thick restarts (Wu and Simon, 2000), for the largest eigenpairs of an
+ * operator G. The rows of Q (size × n) and of the next block N (width × n) are orthonormal, and at every step
+ *
+ *     Q·G = T·Q + Cᵀ·N,      T symmetric (size × size), C the coupling (width × size).
+ *
+ * So an eigenpair (θ, s) of T gives the Ritz pair (θ, s·Q), whose residual has length ‖C·s‖.
+ */
+import { Dense } from '../matrix/dense.ts';
+import type { View } from '../matrix/kernels/view.ts';
+import type { Operator } from '../matrix/operator.ts';
+import type { Random } from '../matrix/random.ts';
+import { noCheckpoint } from './checkpoint.ts';
+import { mixRows, orthonormalize } from './orthonormalize.ts';
+import { eigenpairs } from './small/eigen.ts';
+import { onRoot, type Pairs, type SolverOptions } from './solver.ts';
+
+export interface LanczosOptions extends SolverOptions {
+  /** Vectors in a block. */
+  width: number;
+  /** Vectors that the basis may hold before a restart. At least k and two blocks are always held. */
+  capacity: number;
+  /** Zero for each coordinate that the operator is known to annihilate. */
+  support?: Float64Array;
+}
+
+export interface LanczosResult extends Pairs {
+  converged: boolean;
+  /** ‖G·v − θ·v‖ / θ for each pair. */
+  residuals: number[];
+  /** The largest of them after each step. */
+  history: { iteration: number; residual: number }[];
+}
+
+interface State {
+  basis: View;
+  t: View;
+  coupling: View;
+  history: LanczosResult['history'];
+}
+
+/** A residual this far below the largest eigenvalue is rounding error. */
+const ROUNDING = 2e-15;
+
+class Factorization {
+  size = 0;
+  /** C's columns before this one are zero. */
+  private coupledFrom = 0;
+  private coupling: Dense;
+  private readonly basis: Dense;
+  private readonly t: Dense;
+  private readonly image: Dense;
+
+  constructor(
+    private readonly operator: Operator,
+    width: number,
+    readonly capacity: number,
+  ) {
+    this.basis = operator.space.vectors(Math.min(capacity + width, operator.space.size));
+    this.t = new Dense(capacity, capacity);
+    this.image = operator.space.vectors(width);
+    this.coupling = new Dense(width, 0);
+  }
+
+  /** N. It narrows, and at last vanishes, as the basis fills the whole space. */
+  get next(): Dense {
+    return this.basis.slice(this.size, this.size + this.coupling.rows);
+  }
+
+  /** Takes N into Q, with one application of the operator. */
+  async expand(random: Random): Promise<void> {
+    const { space } = this.operator;
+    const [block, from, to] = [this.next, this.size, this.size + this.next.rows];
+    const residual = this.image.slice(0, block.rows);
+    await this.operator.apply(block, residual);
+
+    this.t.slice(from, to, 0, from).assign(this.coupling);
+    this.t.slice(from, to, from, to).assign(await space.dots(residual, block));
+    residual.addProduct(this.t.slice(from, to, this.coupledFrom, to), this.basis.slice(this.coupledFrom, to), -1);
+
+    const next = this.basis.slice(to, Math.min(to + block.rows, space.size));
+    await orthonormalize(next.assign(residual.slice(0, next.rows)), { space, random: random.stream(0) });
+    await orthonormalize(next, { space, against: this.basis.slice(0, to), random: random.stream(1) });
+    this.coupling = new Dense(next.rows, to);
+    this.coupling.columns(from, to).assign(await space.dots(next, residual));
+    [this.coupledFrom, this.size] = [from, to];
+  }
+
+  /** The largest eigenpairs of T, which is held on and below its diagonal. */
+  ritz(count: number): Promise<Pairs> {
+    const t = this.t.slice(0, this.size, 0, this.size);
+    return onRoot(this.operator.space.comm, () => eigenpairs(t.transposed(), count));
+  }
+
+  residualNorms({ vectors }: Pairs): number[] {
+    return Array.from({ length: vectors.rows }, (_, i) => {
+      const overlap = (row: number): number =>
+        vectors.row(i).reduce((sum, s, j) => sum + s * this.coupling.get(row, j), 0);
+      return Math.hypot(...Array.from({ length: this.coupling.rows }, (_, row) => overlap(row)));
+    });
+  }
+
+  /** Shrinks Q to these Ritz vectors, which makes T diagonal. */
+  restart({ values, vectors }: Pairs): Dense {
+    const { next } = this;
+    mixRows(vectors, this.basis.slice(0, this.size));
+    this.coupling = this.coupling.dots(vectors);
+    [this.coupledFrom, this.size] = [0, values.length];
+    this.next.assign(next);
+    this.t.fill(0);
+    for (const [i, value] of values.entries()) this.t.set(i, i, value);
+    return this.basis.slice(0, this.size);
+  }
+
+  async save(): Promise<Omit<State, 'history'>> {
+    const basis = await this.operator.space.join(this.basis.slice(0, this.size + this.next.rows));
+    return { basis, t: this.t.slice(0, this.size, 0, this.size).copy(), coupling: this.coupling };
+  }
+
+  load({ basis, t, coupling }: State): void {
+    this.basis.slice(0, basis.rows).assign(this.operator.space.slice(Dense.of(basis)));
+    this.t.slice(0, t.rows, 0, t.rows).assign(Dense.of(t));
+    [this.size, this.coupling] = [t.rows, Dense.of(coupling)];
+  }
+}
+
+/**
+ * A block finds no more copies of an eigenvalue than it has vectors. So where it has found that many, and a smaller
+ * value follows them, a further copy may have been missed.
+ */
+function mayHideCopies(values: Float64Array, width: number, tol: number): boolean {
+  const same = (i: number, j: number): boolean =>
+    values[i] - values[j] <= Math.min(100 * tol, 1e-2) * values[i] + 100 * ROUNDING * values[0];
+  return values.some((_, i) => i + width < values.length && same(i, i + width - 1) && !same(i, values.length - 1));
+}
+
+export async function lanczos(operator: Operator, options: LanczosOptions): Promise<LanczosResult> {
+  const { space } = operator;
+  const { k, random, tol = 1e-8, maxIter = 1000, checkpoint = noCheckpoint } = options;
+  const width = Math.min(options.width, space.size);
+  const solver = `lanczos-${k}-${width}`;
+  const saved = await checkpoint.restore<State>(solver);
+  const room = Math.max(options.capacity, k + 2 * width, saved?.t.rows ?? 0);
+  const krylov = new Factorization(operator, width, room + width >= space.size ? space.size : room);
+  const history = saved?.history ?? [];
+  if (saved) krylov.load(saved);
+  else {
+    space.randomize(krylov.next, random.stream(0));
+    if (options.support) krylov.next.scaleColumns(space.slice(Dense.ofRow(options.support)).values);
+    await orthonormalize(krylov.next, { space, random: random.stream(1) });
+  }
+
+  for (let iteration = (history.at(-1)?.iteration ?? 0) + 1; ; iteration++) {
+    if (krylov.size + krylov.next.rows > krylov.capacity) {
+      krylov.restart(await krylov.ritz(k + Math.floor(0.4 * Math.max(0, krylov.capacity - width - k))));
+    }
+    await krylov.expand(random.stream(iteration + 1));
+    if (krylov.size < k) continue;
+
+    const ritz = await krylov.ritz(k);
+    const smallest = Math.max((ROUNDING * ritz.values[0]) / Math.max(tol, ROUNDING), Number.MIN_VALUE);
+    const residuals = krylov.residualNorms(ritz).map((norm, i) => norm / Math.max(ritz.values[i], smallest));
+    history.push({ iteration, residual: Math.max(...residuals) });
+    const converged = Math.max(...residuals) <= Math.max(tol, ROUNDING);
+    if (converged && krylov.size < space.size && mayHideCopies(ritz.values, width, tol)) {
+      return lanczos(operator, { ...options, width: 2 * width, capacity: options.capacity + 2 * width });
+    }
+    if (converged || iteration >= maxIter) {
+      return { values: ritz.values, vectors: await space.join(krylov.restart(ritz)), converged, residuals, history };
+    }
+    await checkpoint.offer<State>(solver, async () => ({ ...(await krylov.save()), history }));
+  }
+}

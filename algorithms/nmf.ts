@@ -1,0 +1,115 @@
+/** Non-negative matrix factorization A ≈ W·H: from anchor columns after one pass (Gittens et al., 2016), or by HALS. */
+import { InputError } from '../comm/errors.ts';
+import { Dense, sum } from '../matrix/dense.ts';
+import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { entriesOf, isSparse, type NumericArray, type Panel } from '../matrix/panel.ts';
+import { pickColumns } from '../matrix/select.ts';
+import { columnTotals, type Totals } from '../matrix/survey.ts';
+import { fitToAnchors, successiveProjection, xray } from './anchors.ts';
+import { type HalsResult, hals } from './hals.ts';
+import { pairsOfGram } from './singular.ts';
+import { checkRank, type SolverOptions } from './solver.ts';
+import { tsqr, tsqrBytes } from './tsqr.ts';
+
+export const NMF_METHODS = ['xray', 'spa', 'hals'] as const;
+
+export interface NmfOptions extends SolverOptions {
+  method?: (typeof NMF_METHODS)[number];
+  negative?: 'error' | 'clip';
+}
+
+export interface Nmf extends Omit<HalsResult, 'history'>, Partial<Pick<HalsResult, 'history'>> {
+  /** The columns of A that make W. HALS has none. */
+  selectedColumns: number[];
+}
+
+/** Beyond this many entries in R, forming it takes far longer than HALS does. */
+const LARGEST_R = 2 ** 25;
+
+function storedValues(panel: Panel): NumericArray {
+  const first = isSparse(panel) ? panel.offsets[0] : 0;
+  return panel.values.subarray(first, first + entriesOf(panel));
+}
+
+/** A with its negative readings raised to zero. */
+export function clipped(a: DistributedMatrix): DistributedMatrix {
+  let room = new Float64Array(0);
+  return a.mapped((panel) => {
+    const stored = storedValues(panel);
+    if (room.length < stored.length) room = new Float64Array(2 * stored.length);
+    for (let at = 0; at < stored.length; at++) room[at] = stored[at] < 0 && stored[at] > -Infinity ? 0 : stored[at];
+    const values = room.subarray(0, stored.length);
+    if (!isSparse(panel)) return { rows: panel.rows, cols: panel.cols, values };
+    const [first] = panel.offsets;
+    return {
+      ...panel,
+      values,
+      offsets: panel.offsets.map((offset) => offset - first),
+      indices: panel.indices.subarray(first),
+    };
+  });
+}
+
+export async function refuseNegatives(a: DistributedMatrix, { lows }: Totals): Promise<void> {
+  const lowest = lows.reduce((least, low) => Math.min(least, low), 0);
+  if (lowest === 0) return;
+  let own = 0;
+  a.pass(a.panelRows(8), (panel) => {
+    for (const value of storedValues(panel)) if (value < 0) own++;
+  });
+  const count = await a.comm.allreduce(own);
+  throw new InputError(
+    `NMF needs non-negative values, but ${count} ${count === 1 ? 'is' : 'are'} negative (the lowest is ${lowest}, in column ${lows.indexOf(lowest)}, counting from 0). Use --negative clip to read them as zero.`,
+  );
+}
+
+/** The small solve on the root. ‖A − W·H‖ is the same as ‖R − R's anchors·H‖, so the error needs no further pass. */
+async function separate(r: Dense, sums: Float64Array, options: NmfOptions): Promise<Nmf> {
+  const { k } = options;
+  const points = r.transposed().scaleRows((j) => (sums[j] > 0 ? 1 / sums[j] : 0));
+  const anchors = options.method === 'spa' ? successiveProjection(points, k) : xray(points, sums, k);
+  const [weights, residuals] = [new Dense(points.rows, k), new Dense(points.rows, points.cols)];
+  fitToAnchors(points, anchors, weights, residuals);
+  const h = weights
+    .transposed()
+    .scaleColumns(sums)
+    .scaleRows((i) => 1 / (sums[anchors[i]] || 1));
+
+  const squares = r.squares() || 1;
+  const relativeError = Math.sqrt(residuals.scaleRows((j) => sums[j]).squares() / squares);
+  if (relativeError > 0.1) {
+    const { values } = await pairsOfGram(r.dots(r), k);
+    const best = Math.sqrt(Math.max(0, 1 - sum(values.map((value) => value ** 2)) / squares));
+    if (relativeError > 1.1 * best) {
+      options.warn?.(
+        `The data is far from separable: ${k} of its own columns leave an error of ${relativeError.toPrecision(3)}, where ${best.toPrecision(3)} is the least possible at this rank. --method hals will fit it better.`,
+      );
+    }
+  }
+  return { h, relativeError, selectedColumns: anchors, converged: true };
+}
+
+/** The rows of W are shown to `visitW`. */
+export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?: RowVisitor): Promise<Nmf> {
+  checkRank(input, options.k);
+  const a = options.negative === 'clip' ? clipped(input) : input;
+  if (options.method === 'hals') {
+    a.context.budget.require(8 * 8 * a.cols * options.k, `HALS on ${a.cols} columns`, 'Lower k.');
+    const totals = await columnTotals(a);
+    await refuseNegatives(a, totals);
+    return { ...(await hals(a, sum(totals.squares), options, visitW)), selectedColumns: [] };
+  }
+
+  const what = `The ${options.method ?? 'xray'} method on a ${a.rows} × ${a.cols} matrix`;
+  if (Math.min(a.rows, a.cols) * a.cols > LARGEST_R) {
+    throw new InputError(
+      `${what} needs its triangular factor R, and the matrix is too wide for that. Use --method hals.`,
+    );
+  }
+  a.context.budget.require(tsqrBytes(a), what, 'Use --method hals.');
+  const { r, totals } = await tsqr(a);
+  await refuseNegatives(a, totals);
+  const result = await a.comm.broadcast(a.comm.rank === 0 ? await separate(r, totals.sums, options) : undefined);
+  if (visitW) pickColumns(a, result.selectedColumns, visitW);
+  return { ...result, h: Dense.of(result.h) };
+}

@@ -1,0 +1,57 @@
+/** Which method of PCA to use, and with what resources, from the matrix's shape alone. */
+import type { DistributedMatrix } from '../matrix/distributed.ts';
+import { subspaceWidth } from './subspace.ts';
+import { tsqrBytes } from './tsqr.ts';
+
+export const PCA_METHODS = ['covariance', 'lanczos', 'tsqr', 'randomized', 'spca'] as const;
+export type PcaMethod = (typeof PCA_METHODS)[number];
+
+/** Eight vectors fill a cache line, and cost a dense pass little more than the reading does. */
+const BLOCK_WIDTH = 8;
+
+/** What a stored sparse entry costs, in the dense multiply-adds that take as long. */
+const SPARSE_COST = 8;
+
+/** A long basis saves passes, but is swept at each step, so it is worth having only where a pass is costly. */
+export function lanczosShape(a: DistributedMatrix, k: number): { width: number; capacity: number } {
+  const worthwhile = (a.shape.entries * (a.sparse ? SPARSE_COST : 1)) / a.cols / 8;
+  const affordable = a.context.budget.ceiling / 2 / (8 * Math.ceil(a.cols / a.comm.size));
+  const wanted = Math.max(2 * k + 4 * BLOCK_WIDTH, Math.min(worthwhile, 2 * k + 20 * BLOCK_WIDTH));
+  return { width: BLOCK_WIDTH, capacity: Math.floor(Math.min(wanted, affordable)) };
+}
+
+/** The most that a rank holds, apart from data that can spill. */
+export function workingBytes(a: DistributedMatrix, method: PcaMethod, k: number, slack?: number): number {
+  const side = Math.min(a.rows, a.cols);
+  const components = 8 * a.cols * k * 2;
+  const slices = (count: number): number => (8 * a.cols * count) / a.comm.size;
+  if (method === 'covariance') return 8 * side ** 2 * (k * 8 < side ? 2 : 6) + components;
+  if (method === 'tsqr') return tsqrBytes({ rows: side, cols: side }) + 8 * 18 * side ** 2 + components;
+  if (method === 'lanczos') return slices(k + 3 * BLOCK_WIDTH) + 8 * a.cols * 3 * BLOCK_WIDTH + components;
+  const width = subspaceWidth(a.cols, { k, slack });
+  return slices(3 * width) + 8 * a.cols * 3 * width;
+}
+
+export function fits(a: DistributedMatrix, method: PcaMethod, k: number): boolean {
+  return workingBytes(a, method, k) <= a.context.budget.ceiling;
+}
+
+/** The cheaper of the two methods that converge fully, by a count of multiply-adds. */
+export function cheapestMethod(a: DistributedMatrix, k: number): PcaMethod {
+  const { entries } = a.shape;
+  const side = Math.min(a.rows, a.cols);
+  const wide = a.cols > a.rows;
+  const products =
+    a.sparse && !wide ? (SPARSE_COST * entries ** 2) / a.rows : (a.rows * a.cols * (side + (wide ? 300 : 0))) / 2;
+  const covariance = products + Math.min(4 * side, 4000 + 40 * k) * side ** 2;
+
+  // The number of passes depends on the spectrum. This is a typical one's, with a margin for the risk of a flat one.
+  const passes = 1.5 * (12 + k / 2.5);
+  const perPass = 3 * entries * (a.sparse ? SPARSE_COST : 1) + 8 * a.cols * lanczosShape(a, k).capacity;
+  return covariance <= passes * perPass * BLOCK_WIDTH && fits(a, 'covariance', k) ? 'covariance' : 'lanczos';
+}
+
+/** Whether TSQR is a reasonable remedy when a Gramian proves too inexact. */
+export function tsqrAffordable(a: DistributedMatrix, k: number): boolean {
+  return Math.min(a.rows, a.cols) <= 2500 && fits(a, 'tsqr', k);
+}

@@ -1,0 +1,160 @@
+import type { Communicator } from '../comm/communicator.ts';
+import { type Dense, sum, Workspace } from './dense.ts';
+import { Meter } from './meter.ts';
+import { mapPanels, type Panel, type RowBlock } from './panel.ts';
+import { MemoryBudget } from './scratch.ts';
+import { dominantColumns, type Standardization, shiftSparseColumns, unchanged, widen } from './standardize.ts';
+import { Sweep } from './sweep.ts';
+
+/** What a rank computes with. */
+export interface RankContext {
+  comm: Communicator;
+  budget: MemoryBudget;
+  meter: Meter;
+}
+
+export function rankContext(comm: Communicator, budget: MemoryBudget = new MemoryBudget(2 ** 30)): RankContext {
+  return { comm, budget, meter: new Meter(comm) };
+}
+
+/** Takes consecutive rows of a matrix that has a row for each row of A. `start` counts from this rank's first row. */
+export type RowVisitor = (rows: Dense, start: number) => void;
+
+interface Shape {
+  rows: number;
+  /** The index of this rank's first row. */
+  firstRow: number;
+  /** Stored values, on all ranks. */
+  entries: number;
+}
+
+/** Doubles in a panel that stays in the second-level cache, and in the largest that a very wide matrix may have. */
+const PANEL_SIZE = 2 ** 15;
+const LARGEST_PANEL = 2 ** 21;
+
+/** The m × n matrix A = (stored − shift)·factor, of which each rank has a block of rows. */
+export class DistributedMatrix {
+  readonly comm: Communicator;
+  readonly rows: number;
+  readonly cols: number;
+  readonly sparse: boolean;
+  private cachedSweep?: Sweep;
+
+  private constructor(
+    readonly context: RankContext,
+    readonly block: RowBlock,
+    readonly shape: Shape,
+    readonly standardization: Standardization = unchanged(block.cols),
+    private readonly shiftEntries = false,
+  ) {
+    this.comm = context.comm;
+    this.rows = shape.rows;
+    this.cols = block.cols;
+    this.sparse = block.sparse;
+  }
+
+  static async of(context: RankContext, block: RowBlock): Promise<DistributedMatrix> {
+    const blocks = await context.comm.allgather([block.rows, block.entries]);
+    const [counts, entries] = [0, 1].map((field) => blocks.map((sizes) => sizes[field]));
+    const shape = { rows: sum(counts), firstRow: sum(counts.slice(0, context.comm.rank)), entries: sum(entries) };
+    return new DistributedMatrix(context, block, shape);
+  }
+
+  /** The stored values, centred and scaled. Each column's `deviation` tells where the shift needs care. */
+  standardized({ shift, factor }: Standardization, deviation: Float64Array): DistributedMatrix {
+    const dominant = dominantColumns(shift, deviation, factor);
+    const { context, block, shape } = this;
+    if (!this.sparse) return new DistributedMatrix(context, block, shape, { shift, factor }, dominant.length > 0);
+    const rest = shift.slice();
+    for (const j of dominant) rest[j] = 0;
+    return new DistributedMatrix(context, shiftSparseColumns(block, dominant, shift), shape, { shift: rest, factor });
+  }
+
+  /** The same matrix with each stored panel changed as it passes. */
+  mapped(change: (panel: Panel, start: number) => Panel): DistributedMatrix {
+    const block = mapPanels(this.block, change);
+    return new DistributedMatrix(this.context, block, this.shape, this.standardization, this.shiftEntries);
+  }
+
+  /** Other stored rows, standardized as these are. */
+  async withRows(block: RowBlock): Promise<DistributedMatrix> {
+    const { shape } = await DistributedMatrix.of(this.context, block);
+    return new DistributedMatrix(this.context, block, shape, this.standardization, this.shiftEntries);
+  }
+
+  /** One pass over this rank's stored panels. Every pass goes through here, to be timed and counted. */
+  pass(maxRows: number, visit: (panel: Panel, start: number) => void): void {
+    const { meter } = this.context;
+    const pass = ++meter.passes;
+    let start = 0;
+    meter.time('read', () => {
+      for (const panel of this.block.panels(maxRows)) {
+        meter.enter('compute');
+        visit(panel, start);
+        start += panel.rows;
+        meter.onProgress(pass, start / this.block.rows);
+        meter.enter('read');
+      }
+    });
+  }
+
+  /** Rows in a dense panel that suits the cache, and has `atLeast` rows unless the matrix is extremely wide. */
+  panelRows(atLeast: number): number {
+    const suited = Math.max(atLeast, Math.min(1024, atLeast * Math.floor(PANEL_SIZE / this.cols / atLeast)));
+    return Math.max(1, Math.min(suited, Math.floor(LARGEST_PANEL / this.cols)));
+  }
+
+  /** One pass over A as dense rows, which the visitor may overwrite. */
+  tiles(visit: RowVisitor, atLeast = 8): void {
+    const space = new Workspace();
+    this.pass(this.panelRows(atLeast), (panel, start) =>
+      visit(widen(space.take(panel.rows, this.cols), panel, this.standardization), start),
+    );
+  }
+
+  /** One pass that shows A·Vᵀ, for the rows of V. */
+  project(vectors: Dense, visit: RowVisitor): void {
+    const times = this.sweep.multiplier(vectors.transposed());
+    this.pass(this.productRows(vectors.rows), (panel, start) => visit(times(this.sweep.operand(panel)), start));
+  }
+
+  /** Yᵀ·A on every rank, in one pass, where `left` gives `count` rows of Y, which has `width` columns. */
+  async combine(width: number, left: (start: number, count: number) => Dense): Promise<Dense> {
+    const z = this.sweep.accumulator(width);
+    this.pass(this.productRows(width), (panel, start) => z.add(this.sweep.operand(panel), left(start, panel.rows)));
+    return this.total(z.total().transposed());
+  }
+
+  /**
+   * This rank's part of Aᵀ·(A·X), in one fused pass: n × b, and valid until the next product. X is overwritten.
+   * `adjust` may change the rows of A·X before they are used.
+   */
+  localGramianMultiply(x: Dense, adjust?: RowVisitor): Dense {
+    const times = this.sweep.multiplier(x);
+    const z = this.sweep.accumulator(x.cols);
+    this.pass(this.productRows(x.cols), (panel, start) => {
+      const operand = this.sweep.operand(panel);
+      const y = times(operand);
+      adjust?.(y, start);
+      z.add(operand, y);
+    });
+    return z.total();
+  }
+
+  /** Sums a packed matrix over the ranks, in place. */
+  async total(part: Dense): Promise<Dense> {
+    await this.comm.allreduce(part.values);
+    return part;
+  }
+
+  private get sweep(): Sweep {
+    this.cachedSweep ??= new Sweep(this.standardization, this.sparse, this.shiftEntries);
+    return this.cachedSweep;
+  }
+
+  /** More vectors are more costly to bring into the cache, so each panel must give them more work. */
+  private productRows(width: number): number {
+    if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(8, width));
+    return this.panelRows(width < 4 ? 4 : width <= 8 ? 8 : width <= 16 ? 16 : 32);
+  }
+}

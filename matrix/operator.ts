@@ -1,0 +1,102 @@
+/** Symmetric operators on vectors whose entries are divided among the ranks, as iterative solvers see them. */
+import type { Communicator } from '../comm/communicator.ts';
+import { soloWorld } from '../comm/memory.ts';
+import { Dense, Workspace } from './dense.ts';
+import type { DistributedMatrix } from './distributed.ts';
+import { evenShare, type Range } from './partition.ts';
+import type { Random } from './random.ts';
+
+/** Vectors of length `size`, of which each rank holds a slice, so that a basis costs it a share of the work. */
+export class VectorSpace {
+  private readonly ranges: Range[];
+  private readonly own: Range;
+  private readonly space = new Workspace();
+  /** The entries that this rank holds of each vector. */
+  readonly length: number;
+
+  constructor(
+    readonly size: number,
+    readonly comm: Communicator = soloWorld(),
+  ) {
+    this.ranges = Array.from({ length: comm.size }, (_, rank) => evenShare(size, comm.size, rank));
+    this.own = this.ranges[comm.rank];
+    this.length = this.own.end - this.own.start;
+  }
+
+  vectors(count: number): Dense {
+    return new Dense(count, this.length);
+  }
+
+  /** Fills vectors with independent numbers, uniform about zero. */
+  randomize(vectors: Dense, random: Random): Dense {
+    for (let i = 0; i < vectors.rows; i++) {
+      const [row, stream] = [vectors.row(i), random.stream(i)];
+      for (let j = 0; j < row.length; j++) row[j] = stream.uniform(this.own.start + j) - 0.5;
+    }
+    return vectors;
+  }
+
+  /** A·Bᵀ over whole vectors, the same on every rank. */
+  async dots(a: Dense, b: Dense): Promise<Dense> {
+    const products = a.dots(b);
+    await this.comm.allreduce(products.values);
+    return products;
+  }
+
+  /** This rank's slices of whole vectors, sharing their memory. */
+  slice(whole: Dense): Dense {
+    return whole.columns(this.own.start, this.own.end);
+  }
+
+  /** The whole vectors, on every rank. */
+  async join(vectors: Dense): Promise<Dense> {
+    return (await this.gatherColumns(vectors)).transposed();
+  }
+
+  /** The whole vectors as columns, valid until the next call. */
+  async gatherColumns(vectors: Dense): Promise<Dense> {
+    const columns = this.space.take(this.size, vectors.rows);
+    vectors.transposed(columns.slice(this.own.start, this.own.end));
+    await this.comm.allgatherInto(columns.values, this.counts(vectors.rows));
+    return columns;
+  }
+
+  /** Sums each rank's `columns`, and leaves each rank's slices of the sums in `vectors`. */
+  async scatterSum(columns: Dense, vectors: Dense): Promise<void> {
+    const own = await this.comm.reduceScatter(columns.values, this.counts(vectors.rows));
+    new Dense(this.length, vectors.rows, own).transposed(vectors);
+  }
+
+  private counts(width: number): number[] {
+    return this.ranges.map(({ start, end }) => (end - start) * width);
+  }
+}
+
+/** Positive semi-definite, with eigenvalues that are 1 at most. */
+export interface Operator {
+  space: VectorSpace;
+  apply(vectors: Dense, images: Dense): Promise<void>;
+}
+
+/** AᵀA / trace, at one pass for each application. The division keeps the solvers far from overflow and underflow. */
+export function gramianOperator(a: DistributedMatrix, trace: number): Operator {
+  const space = new VectorSpace(a.cols, a.comm);
+  const factors = new Float64Array(space.length).fill(1 / (trace || 1));
+  return {
+    space,
+    async apply(vectors, images) {
+      await space.scatterSum(a.localGramianMultiply(await space.gatherColumns(vectors)), images);
+      images.scaleColumns(factors);
+    },
+  };
+}
+
+/** G / trace, for a matrix on this rank. */
+export function denseOperator(g: Dense, trace: number): Operator {
+  return {
+    space: new VectorSpace(g.rows),
+    async apply(vectors, images) {
+      images.fill(0).addProduct(vectors, g, 1 / (trace || 1));
+    },
+  };
+}
