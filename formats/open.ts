@@ -1,7 +1,6 @@
 /** From files of any format to each rank's rows of one matrix. */
 import { InputError } from '../comm/errors.ts';
 import type { ByteSource, Storage } from '../comm/storage.ts';
-import { subgroup } from '../comm/subgroup.ts';
 import { alias } from './binary/bytes.ts';
 import { selectColumns, selectsColumns } from './columns.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
@@ -58,7 +57,7 @@ async function readParts(
   for (const [index, file] of files.entries()) {
     const { start, end } = readers[index];
     if (rank < start || rank >= end) continue;
-    const dataset = await readFile(file, open, { ...context, comm: subgroup(context.comm, start, end) });
+    const dataset = await readFile(file, open, { ...context, comm: context.comm.subgroup(start, end) });
     parts.push({ name: file.name, dataset, leads: rank === start });
   }
   return parts;
