@@ -10,6 +10,7 @@ import { byteWindow, NO_BYTES } from '../arrays.ts';
 import { codeOf, PeerLostError } from '../errors.ts';
 import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
 import { Inbox } from '../inbox.ts';
+import type { Pollable } from '../poller.ts';
 
 interface Outgoing {
   header: Uint8Array;
@@ -25,7 +26,7 @@ const staging = new Uint8Array(4096);
 /** How much the event loop is given to write, as a way to learn that the socket has room again. */
 const PARKED_WRITE_BYTES = 64 << 10;
 
-export class Link {
+export class Link implements Pollable {
   readonly inbox = new Inbox();
   readonly #peer: number;
   readonly #describePeer: () => string;
@@ -48,7 +49,6 @@ export class Link {
     return this.inbox.isAwaited || this.#queue.length > 0;
   }
 
-  /** Whether only the event loop can bring progress. */
   get needsLoop(): boolean {
     return this.#descriptor === undefined || this.#isLoopWriting;
   }
@@ -85,7 +85,6 @@ export class Link {
     }).then(resolve, reject);
   }
 
-  /** Moves what can be moved without waiting, and says whether there was anything. */
   poll(): boolean {
     const wrote = this.#queue.length > 0 && this.#write();
     return (this.inbox.isAwaited && this.#read()) || wrote;

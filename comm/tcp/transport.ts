@@ -1,10 +1,10 @@
 /** The transport over TCP: one link to each peer that this rank talks to. */
 import type { PeerLostError } from '../errors.ts';
+import { Poller } from '../poller.ts';
 import type { Message, Transport } from '../transport.ts';
 import type { Address, ListenOptions } from './address.ts';
 import type { Identity } from './handshake.ts';
 import { Link } from './link.ts';
-import { Poller } from './poller.ts';
 import { Switchboard } from './switchboard.ts';
 
 export interface TcpOptions extends Identity {
@@ -12,13 +12,11 @@ export interface TcpOptions extends Identity {
   readonly listen: ListenOptions;
   /** Seconds for another host to answer. A peer that is merely busy is never timed out. */
   readonly timeout: number;
-  /** Whether this host has more ranks than cores. A rank that polled would then hold up the one it waits for. */
+  /** Whether this host has more ranks than cores. */
   readonly oversubscribed: boolean;
   /** Gives this rank's address to all ranks, and returns theirs by rank. */
   exchange(own: Address): Promise<Address[]>;
 }
-
-const PATIENCE_MS = 0.3;
 
 export class TcpTransport implements Transport {
   readonly rank: number;
@@ -42,7 +40,7 @@ export class TcpTransport implements Transport {
   private constructor({ rank, size, secret, timeout, oversubscribed }: TcpOptions) {
     this.rank = rank;
     this.size = size;
-    this.#poller = new Poller(oversubscribed ? 0 : PATIENCE_MS);
+    this.#poller = new Poller(oversubscribed);
     this.#switchboard = new Switchboard({ rank, secret }, timeout, {
       connected: (peer, socket) => this.#link(peer).attach(socket),
       failed: (peer, error) => this.#link(peer).fail(error),

@@ -1,22 +1,35 @@
 /** Drives the links: it polls for a moment, which saves the cost of falling asleep and waking, and then parks them. */
-import type { Link } from './link.ts';
+
+export interface Pollable {
+  /** Whether anything waits to be sent or received. */
+  readonly isActive: boolean;
+  /** Whether only the event loop can bring progress. */
+  readonly needsLoop: boolean;
+  /** Moves what can be moved without waiting, and says whether there was anything. */
+  poll(): boolean;
+  /** Arranges for a `wake` when there may be more to move. */
+  park(): void;
+}
+
+/** How long to poll in vain. */
+const PATIENCE_MS = 0.3;
 
 /** Polling holds up the event loop, and with it timers, signals and new connections, for no longer than this. */
 const MAX_HOLD_MS = 10;
 
 export class Poller {
   readonly #patience: number;
-  readonly #links = new Set<Link>();
+  readonly #links = new Set<Pollable>();
   #isScheduled = false;
   #loopTurnedAt = 0;
 
-  /** `patience` is how many milliseconds to poll in vain. */
-  constructor(patience: number) {
-    this.#patience = patience;
+  /** With more ranks than cores, a rank that kept polling would hold up the one that it waits for. */
+  constructor(oversubscribed: boolean) {
+    this.#patience = oversubscribed ? 0 : PATIENCE_MS;
   }
 
   /** Polling starts once the program has nothing left to do but wait, so that all its sends are already out. */
-  wake(link: Link): void {
+  wake(link: Pollable): void {
     this.#links.add(link);
     this.#schedule();
   }

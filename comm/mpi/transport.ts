@@ -1,0 +1,133 @@
+/**
+ * The transport over libmpi, which brings shared memory and InfiniBand. It carries the same frames as TCP, cut into
+ * MPI messages, so the collectives, their checks and their bits are the same on both.
+ */
+import { byteWindow } from '../arrays.ts';
+import { PeerLostError } from '../errors.ts';
+import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
+import { Inbox } from '../inbox.ts';
+import { type Pollable, Poller } from '../poller.ts';
+import type { Message, Transport } from '../transport.ts';
+import type { Mpi, Probed } from './library.ts';
+
+const DATA = 0;
+const FAREWELL = 1;
+
+/** A payload up to this size shares one MPI message with its header. */
+const INLINE_BYTES = 2048;
+const SEGMENT_BYTES = 64 << 20;
+
+/** libmpi cannot wake the event loop, so a rank that has polled in vain sleeps this long and polls again. */
+const NAP_MS = 0.05;
+const napCell = new Int32Array(new SharedArrayBuffer(4));
+
+interface Sending {
+  /** Held so that their memory outlives the transfer. */
+  readonly pieces: Uint8Array[];
+  unfinished: (() => boolean)[];
+  readonly resolve: () => void;
+}
+
+function piecesOf(header: Uint8Array, data: ArrayBufferView): Uint8Array[] {
+  if (data.byteLength <= INLINE_BYTES) return [Buffer.concat([header, byteWindow(data, 0)])];
+  const length = Math.ceil(data.byteLength / SEGMENT_BYTES);
+  return [header, ...Array.from({ length }, (_, index) => byteWindow(data, index * SEGMENT_BYTES, SEGMENT_BYTES))];
+}
+
+export class MpiTransport implements Transport, Pollable {
+  readonly rank: number;
+  readonly size: number;
+  readonly needsLoop = false;
+  readonly #mpi: Mpi;
+  readonly #poller: Poller;
+  readonly #inboxes: Inbox[];
+  readonly #readers: FrameReader[];
+  readonly #awaited = new Set<Inbox>();
+  readonly #sendings = new Set<Sending>();
+  readonly #staging = new Uint8Array(2 * INLINE_BYTES);
+  #farewells = 0;
+  #isClosed = false;
+
+  constructor(mpi: Mpi, oversubscribed: boolean) {
+    this.rank = mpi.rank;
+    this.size = mpi.size;
+    this.#mpi = mpi;
+    this.#poller = new Poller(oversubscribed);
+    this.#inboxes = Array.from({ length: mpi.size }, () => new Inbox());
+    this.#readers = this.#inboxes.map((inbox) => new FrameReader(inbox));
+    process.on('exit', (status) => this.#finalize(status));
+  }
+
+  get isActive(): boolean {
+    for (const inbox of this.#awaited) if (!inbox.isAwaited) this.#awaited.delete(inbox);
+    return this.#awaited.size > 0 || this.#sendings.size > 0;
+  }
+
+  async send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
+    if (to === this.rank) return this.#inboxes[to].deliver(tag, stamp, data);
+    const { farewell } = this.#readers[to];
+    if (farewell) throw farewell;
+    await this.#post(piecesOf(frameHeader(tag, stamp, data.byteLength), data), to, DATA);
+  }
+
+  receive(from: number, tag: number, into?: ArrayBufferView): Promise<Message> {
+    this.#awaited.add(this.#inboxes[from]);
+    this.#poller.wake(this);
+    return this.#inboxes[from].receive(tag, into);
+  }
+
+  /** MPI does not tell a rank that another has left, so each says so itself. MPI_Finalize follows at exit. */
+  async close(cause = new PeerLostError(this.rank, `rank ${this.rank} has closed or exited`)): Promise<void> {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    for (const inbox of this.#inboxes) inbox.fail(cause);
+    const peers = [...this.#inboxes.keys()].filter((peer) => peer !== this.rank);
+    await Promise.all(peers.map((peer) => this.#post([farewellFrame(cause)], peer, FAREWELL)));
+  }
+
+  poll(): boolean {
+    const before = this.#sendings.size;
+    for (const sending of this.#sendings) {
+      sending.unfinished = sending.unfinished.filter((isDone) => !isDone());
+      if (sending.unfinished.length === 0 && this.#sendings.delete(sending)) sending.resolve();
+    }
+    const message = this.#mpi.probe();
+    if (message) this.#take(message);
+    return message !== undefined || this.#sendings.size < before;
+  }
+
+  park(): void {
+    if (!this.isActive) return;
+    Atomics.wait(napCell, 0, 0, NAP_MS);
+    setImmediate(() => this.#poller.wake(this));
+  }
+
+  #post(pieces: Uint8Array[], to: number, tag: number): Promise<void> {
+    return new Promise((resolve) => {
+      this.#sendings.add({ pieces, unfinished: pieces.map((piece) => this.#mpi.startSend(piece, to, tag)), resolve });
+      this.#poller.wake(this);
+    });
+  }
+
+  #take(message: Probed): void {
+    const { source, tag, byteLength } = message;
+    const reader = this.#readers[source];
+    const { destination } = reader;
+    this.#mpi.receive(message, this.#isClosed ? new Uint8Array(byteLength) : (destination ?? this.#staging));
+    if (tag === FAREWELL) this.#farewells++;
+    if (this.#isClosed) return;
+    if (destination) this.#inboxes[source].advance(byteLength);
+    else reader.consume(this.#staging.subarray(0, byteLength));
+    if (reader.farewell) this.#inboxes[source].fail(reader.farewell);
+  }
+
+  /** MPI_Finalize waits for every rank. One that crashes skips it, which makes mpirun end the job. */
+  #finalize(status: number): void {
+    if (status !== 0 && !this.#isClosed) return;
+    void this.close();
+    while (this.#farewells < this.size - 1 || this.#sendings.size > 0) {
+      if (!this.poll()) Atomics.wait(napCell, 0, 0, 1);
+    }
+    this.#mpi.finalize();
+  }
+}
