@@ -93,7 +93,7 @@ export async function cx(a: DistributedMatrix, options: CxOptions, visitC?: RowV
   const squares = sum((await columnTotals(a)).squares);
   const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
 
-  const svd = await subspaceIteration(gramianOperator(a, squares), { ...options, power });
+  const svd = await subspaceIteration(gramianOperator(a, squares), { ...options, power, maxIter: power + 1 });
   const rank = svd.values.filter((value) => value > 1e-14 * svd.values[0]).length;
   const top = {
     values: svd.values.slice(0, rank).map((value) => value * squares),

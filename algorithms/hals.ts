@@ -2,12 +2,13 @@
  * NMF by hierarchical alternating least squares (Cichocki and Phan, 2009), with H extrapolated as in Ang and Gillis
  * (2019). A row of W depends only on its own row of A, so one fused pass updates W and forms WᵀA and WᵀW.
  */
-import { Dense, sum, Workspace } from '../matrix/dense.ts';
+import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import type { View } from '../matrix/kernels/view.ts';
 import { gramianOperator } from '../matrix/operator.ts';
 import { RowTable } from '../matrix/row-table.ts';
+import { Workspace } from '../matrix/workspace.ts';
 import { noCheckpoint } from './checkpoint.ts';
 import { fixSigns } from './pca.ts';
 import { residualSquares } from './residual.ts';

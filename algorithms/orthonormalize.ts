@@ -1,6 +1,7 @@
-import { type Dense, Workspace } from '../matrix/dense.ts';
+import type { Dense } from '../matrix/dense.ts';
 import { VectorSpace } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
+import { Workspace } from '../matrix/workspace.ts';
 import { diagonalOf } from './small/eigen.ts';
 import { cholesky, invertLower } from './small/triangular.ts';
 

@@ -3,10 +3,11 @@
  * a time, and the triangles are folded together up a binary tree. Q is the product of all those reflections, undone in
  * reverse order, and so is orthonormal whatever the rank or the condition of the matrix.
  */
-import { Dense, Workspace } from '../matrix/dense.ts';
+import { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { PanelStore } from '../matrix/panel-store.ts';
 import { denseTotals, type Totals } from '../matrix/survey.ts';
+import { Workspace } from '../matrix/workspace.ts';
 import { applyQ, type StackShape, triangulate } from './small/householder.ts';
 
 /** Rows taken in by one fold: enough to make the triangle's own cost small, few enough to stay in the cache. */

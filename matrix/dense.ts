@@ -2,7 +2,7 @@ import { addon, kernels } from './kernels/index.ts';
 import type { View } from './kernels/view.ts';
 
 /** Zeros that start on a cache line, where the array is long enough for that to matter. */
-function alignedZeros(length: number): Float64Array {
+export function alignedZeros(length: number): Float64Array {
   if (length < 256 || !addon) return new Float64Array(length);
   const padded = new Float64Array(length + 7);
   const start = addon.padding(padded) / 8;
@@ -184,17 +184,6 @@ export class Dense implements View {
     const products = new Float64Array(this.rows);
     kernels.rowDots(products, this, b);
     return products;
-  }
-}
-
-/** Memory that serves one matrix after another, because fresh pages cost more than the work done in them. */
-export class Workspace {
-  private values: Float64Array = new Float64Array(0);
-
-  /** A matrix with any contents, valid until the next call. */
-  take(rows: number, cols: number): Dense {
-    if (this.values.length < rows * cols) this.values = alignedZeros(rows * cols);
-    return new Dense(rows, cols, this.values.subarray(0, rows * cols));
   }
 }
 

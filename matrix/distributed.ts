@@ -1,20 +1,17 @@
 import type { Communicator } from '../comm/communicator.ts';
-import { type Dense, sum, Workspace } from './dense.ts';
-import { Meter } from './meter.ts';
+import { type Dense, sum } from './dense.ts';
+import type { Meter } from './meter.ts';
 import { mapPanels, type Panel, type RowBlock } from './panel.ts';
-import { MemoryBudget } from './scratch.ts';
+import type { MemoryBudget } from './scratch.ts';
 import { dominantColumns, type Standardization, shiftSparseColumns, unchanged, widen } from './standardize.ts';
 import { Sweep } from './sweep.ts';
+import { Workspace } from './workspace.ts';
 
 /** What a rank computes with. */
 export interface RankContext {
   comm: Communicator;
   budget: MemoryBudget;
   meter: Meter;
-}
-
-export function rankContext(comm: Communicator, budget: MemoryBudget = new MemoryBudget(2 ** 30)): RankContext {
-  return { comm, budget, meter: new Meter(comm) };
 }
 
 /** Takes consecutive rows of a matrix that has a row for each row of A. `start` counts from this rank's first row. */

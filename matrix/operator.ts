@@ -1,10 +1,11 @@
 /** Symmetric operators on vectors whose entries are divided among the ranks, as iterative solvers see them. */
 import type { Communicator } from '../comm/communicator.ts';
 import { soloWorld } from '../comm/memory.ts';
-import { Dense, Workspace } from './dense.ts';
+import { Dense } from './dense.ts';
 import type { DistributedMatrix } from './distributed.ts';
 import { evenShare, type Range } from './partition.ts';
 import type { Random } from './random.ts';
+import { Workspace } from './workspace.ts';
 
 /** Vectors of length `size`, of which each rank holds a slice, so that a basis costs it a share of the work. */
 export class VectorSpace {

@@ -1,7 +1,8 @@
 import { bytesOf } from '../comm/storage.ts';
-import { Dense, Workspace } from './dense.ts';
+import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
 import { type MemoryBudget, ScratchFile } from './scratch.ts';
+import { Workspace } from './workspace.ts';
 
 /** A few numbers for each of this rank's rows of A, zero at first: in memory if they fit, else in a scratch file. */
 export class RowTable {

@@ -1,10 +1,11 @@
 /** Chosen columns and rows of a distributed matrix. */
-import { Dense, Workspace } from './dense.ts';
+import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
 import { isSparse, type Panel, sliceRows } from './panel.ts';
 import { PanelStore } from './panel-store.ts';
 import type { Random } from './random.ts';
 import { widen } from './standardize.ts';
+import { Workspace } from './workspace.ts';
 
 /** One pass that shows distinct columns of the stored values, exactly as they are. */
 export function pickColumns(a: DistributedMatrix, columns: readonly number[], visit: RowVisitor): void {

@@ -1,8 +1,9 @@
 /** The two halves of Aᵀ·(A·X), panel by panel, for A = (stored − shift)·factor. X and Z have a row for each column of A. */
-import { constant, Dense, Workspace } from './dense.ts';
+import { constant, Dense } from './dense.ts';
 import { kernels } from './kernels/index.ts';
 import { isSparse, type Panel, type SparsePanel } from './panel.ts';
 import { type Standardization, unchanged, widen } from './standardize.ts';
+import { Workspace } from './workspace.ts';
 
 /** Below this many vectors, dot products along A's rows fill the processor's lanes better than the vectors do. */
 const FEW_VECTORS = 6;

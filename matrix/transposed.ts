@@ -1,8 +1,9 @@
-import { type Dense, Workspace } from './dense.ts';
+import type { Dense } from './dense.ts';
 import { DistributedMatrix } from './distributed.ts';
 import { mapPanels } from './panel.ts';
 import { unchanged, widen } from './standardize.ts';
 import { transposeBlock } from './transpose.ts';
+import { Workspace } from './workspace.ts';
 
 /**
  * Aᵀ, for the methods whose cost is the square of the width. What is stored stays as sparse as A, and is made dense and

@@ -1,6 +1,7 @@
 /** Blocked Householder QR of a stack of rows whose first `top` rows are upper triangular already. */
-import type { Dense, Workspace } from '../../matrix/dense.ts';
+import type { Dense } from '../../matrix/dense.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
+import type { Workspace } from '../../matrix/workspace.ts';
 
 const WIDTH = 8;
 

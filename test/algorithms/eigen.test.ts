@@ -1,0 +1,51 @@
+import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
+import { expect, it } from 'vitest';
+import { pairsOfGram } from '../../algorithms/singular.ts';
+import { eigenpairs } from '../../algorithms/small/eigen.ts';
+import { Dense } from '../../matrix/dense.ts';
+import { gaussian, maxDifference, orthonormalityError, orthonormalRows } from '../support/matrices.ts';
+
+const MATRICES = {
+  'one entry': Dense.from([[-3]]),
+  zeros: new Dense(9, 9),
+  identity: Dense.identity(12),
+  indefinite: gaussian(67, 67).mirror(),
+  "Wilkinson's close pairs": Dense.build(21, 21, (i, j) =>
+    i === j ? Math.abs(i - 10) : Number(Math.abs(i - j) === 1),
+  ),
+  Hilbert: Dense.build(30, 30, (i, j) => 1 / (i + j + 1)),
+  ones: new Dense(50, 50).fill(1),
+};
+
+it.each(Object.keys(MATRICES))('solves: %s', (name) => {
+  const a = MATRICES[name];
+  const { values, vectors } = eigenpairs(a, a.rows);
+  const expected = new EigenvalueDecomposition(new Matrix(a.to2DArray()), { assumeSymmetric: true }).realEigenvalues;
+  expect(maxDifference(values, expected.reverse())).toBeLessThan(2e-13);
+  expect(orthonormalityError(vectors)).toBeLessThan(2e-14);
+  expect(
+    maxDifference(
+      vectors.times(a),
+      vectors.copy().scaleRows((i) => values[i]),
+    ),
+  ).toBeLessThan(2e-13);
+});
+
+it('refuses entries that are not finite', () => {
+  expect(() =>
+    eigenpairs(
+      Dense.from([
+        [1, Number.NaN],
+        [0, 1],
+      ]),
+      1,
+    ),
+  ).toThrow(/not finite/);
+});
+
+it('finds a few pairs of a large Gram matrix', async () => {
+  const axes = orthonormalRows(12, 1300, 1)
+    .scaleRows((i) => 12 - i)
+    .transposed();
+  expect(maxDifference((await pairsOfGram(axes.dots(axes), 3)).values, [12, 11, 10])).toBeLessThan(1e-12);
+});
