@@ -1,0 +1,57 @@
+/** The command for a job. Under mpirun, mpiexec or srun this process is one of its ranks; otherwise it launches them. */
+import { InputError } from '../comm/errors.ts';
+import { schedulerRank } from '../comm/scheduler.ts';
+import type { JobEvent } from '../jobs/execute.ts';
+import type { InfoOutcome } from '../jobs/info.ts';
+import { type Job, type Summary, takesModel } from '../jobs/job.ts';
+import { flag, type Values } from '../jobs/option.ts';
+import type { CommonOptions } from '../jobs/options.ts';
+import { runJob } from '../jobs/run-job.ts';
+import { describePlacement } from '../jobs/run-script.ts';
+import type { Command, Invocation } from './command.ts';
+import { describeInput } from './info.ts';
+import { DRY_RUN } from './run-command.ts';
+import { summarize } from './summary.ts';
+import { clearProgress, say, showProgress } from './terminal.ts';
+
+const JSON_OUTPUT = { json: flag('Print result.json in place of the summary') };
+
+type Options = CommonOptions & Values<typeof JSON_OUTPUT & typeof DRY_RUN>;
+
+function account(summary: Summary, { json, out }: Options): string {
+  if (json) return JSON.stringify(summary, undefined, 2);
+  return summary.command === 'info' ? describeInput(summary as Summary<InfoOutcome>) : summarize(summary, out);
+}
+
+async function run(job: Job, { operands, options: all, signal }: Invocation<Options>): Promise<void> {
+  const { json, dryRun, ...options } = all;
+  if (dryRun) return console.log(describePlacement(options));
+  const model = takesModel(job) ? operands.shift() : undefined;
+  if (takesModel(job) && model === undefined)
+    throw new InputError(`Name a result folder: rankwise ${job.name} ${job.operands}`);
+
+  const comm = schedulerRank() && (await (await import('../comm/init.ts')).init({ transport: options.transport }));
+  const onEvent = (event: JobEvent): void => {
+    if (event.type === 'progress') showProgress(`${job.name}: pass ${event.pass}`, event.fraction);
+    else if (event.type === 'warning' || (event.type === 'notice' && !options.quiet)) say(event.type, event.message);
+  };
+  const progress = process.stderr.isTTY === true && !options.quiet;
+  const summary = await runJob(
+    { job, input: operands, model, options },
+    { comm, signal, startedAt: 0, progress, onEvent },
+  );
+  clearProgress();
+  if (!comm?.rank && (json || !options.quiet)) console.log(account(summary, all));
+  await comm?.close();
+}
+
+export function jobCommand(job: Job): Command {
+  const { name, about, examples, operands = 'INPUT…', shared } = job;
+  const options = {
+    Options: job.options,
+    ...shared,
+    Output: { ...shared.Output, ...JSON_OUTPUT },
+    Placement: { ...shared.Placement, ...DRY_RUN },
+  };
+  return { name, about, operands, examples, options, run: (invocation) => run(job, invocation) };
+}

@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+/** The `rankwise` command. Its exit status is 0 when done, 2 for bad input or usage, and 1 for anything else. */
+import { constants } from 'node:os';
+import { codeOf, InputError, messageOf } from '../comm/errors.ts';
+import { JOBS } from '../jobs/registry.ts';
+import { parseArguments } from './arguments.ts';
+import type { Command } from './command.ts';
+import { jobCommand } from './job-command.ts';
+import { runCommand } from './run-command.ts';
+import { clearProgress, say } from './terminal.ts';
+
+const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand];
+
+/** How long an interrupted command may take to end its ranks in good order. */
+const GRACE_MS = 1500;
+
+const interruption = new AbortController();
+for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+  process.once(name, () => {
+    process.exitCode = 128 + constants.signals[name];
+    interruption.abort(new Error(`Stopped by ${name}.`));
+    setTimeout(() => process.exit(), GRACE_MS).unref();
+  });
+}
+// A reader that has seen enough, such as `head`, is no fault.
+process.stdout.on('error', (error) => codeOf(error) === 'EPIPE' || say('error', messageOf(error)));
+
+try {
+  const [command, invocation] = parseArguments(process.argv.slice(2), COMMANDS) ?? [];
+  if (command && invocation) await command.run({ ...invocation, signal: interruption.signal });
+} catch (error) {
+  clearProgress();
+  if (codeOf(error) !== 'EPIPE')
+    say('error', process.env.RANKWISE_TRACE && error instanceof Error ? `${error.stack}` : messageOf(error));
+  process.exit(process.exitCode ?? (error instanceof InputError ? 2 : 1));
+}

@@ -1,0 +1,87 @@
+/** A result folder appears whole or not at all: it is filled under another name, and renamed when it is complete. */
+import { randomBytes } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { InputError } from '../comm/errors.ts';
+import { localFiles, reasonFor } from '../comm/storage.ts';
+import { ResultReader, SUMMARY_FILE } from './result-reader.ts';
+import { writeJson } from './result-sink.ts';
+
+/** The files that make up the result in a folder, or undefined if it holds none. */
+function resultFiles(folder: string): string[] | undefined {
+  try {
+    const { files } = new ResultReader(folder).summary;
+    return [SUMMARY_FILE, ...(files ?? readdirSync(folder))];
+  } catch {
+    return undefined;
+  }
+}
+
+export class ResultFolder {
+  /** Where the result will be. */
+  readonly path: string;
+  /** Where its files are written until then. */
+  readonly staging: string;
+
+  /** Refuses at once what `commit` would refuse, so that no work is wasted. */
+  constructor(
+    private readonly name: string,
+    private readonly force: boolean,
+  ) {
+    this.path = existsSync(name) ? realpathSync(name) : resolve(name);
+    this.earlierFiles();
+    this.staging = join(
+      dirname(this.path),
+      `.${basename(this.path).slice(0, 100)}.partial-${randomBytes(4).toString('hex')}`,
+    );
+    try {
+      mkdirSync(this.staging, { recursive: true });
+    } catch (error) {
+      throw new InputError(`Cannot make the folder ${name}: ${reasonFor(error)}. Choose another place with -o.`);
+    }
+  }
+
+  /** Writes result.json, with the list of the result's files added, and puts the folder in its place. */
+  commit<Summary extends object>(summary: Summary): Summary & { files: string[] } {
+    const complete = { ...summary, files: readdirSync(this.staging).sort() };
+    writeJson(localFiles, join(this.staging, SUMMARY_FILE), complete, 2);
+    const earlier = this.earlierFiles();
+    const aside = `${this.staging}-earlier`;
+    if (earlier) renameSync(this.path, aside);
+    try {
+      renameSync(this.staging, this.path);
+    } catch (error) {
+      if (earlier) renameSync(aside, this.path);
+      throw new Error(`Cannot put the result in ${this.name}: ${reasonFor(error)}.`);
+    }
+    // What the user added to the earlier result is not ours to delete.
+    for (const file of earlier ? readdirSync(aside) : []) {
+      if (earlier?.includes(file)) continue;
+      renameSync(join(aside, file), join(this.path, existsSync(join(this.path, file)) ? `earlier-${file}` : file));
+    }
+    rmSync(aside, { recursive: true, force: true });
+    return complete;
+  }
+
+  /** Removes whatever was not committed. */
+  discard(): void {
+    rmSync(this.staging, { recursive: true, force: true });
+  }
+
+  /** The files of the result that is to be replaced, if there is one. Throws if the place may not be used. */
+  private earlierFiles(): string[] | undefined {
+    const { name, path } = this;
+    if (!existsSync(path)) return undefined;
+    if (!statSync(path).isDirectory()) throw new InputError(`${name} is a file. Give -o the name of a new folder.`);
+    if (statSync(path).dev !== statSync(dirname(path)).dev) {
+      throw new InputError(`${name} is a mount point, which cannot be replaced. Give -o a new folder inside it.`);
+    }
+    if (readdirSync(path).length === 0) return undefined;
+    const files = resultFiles(path);
+    if (!files)
+      throw new InputError(`${name} holds files that are not a rankwise result. Give -o a new or empty folder.`);
+    if (!this.force)
+      throw new InputError(`${name} already holds a result. Add --force to replace it, or choose another folder.`);
+    return files;
+  }
+}

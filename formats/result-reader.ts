@@ -1,0 +1,103 @@
+/** Reads a result folder. docs/results.md describes the format. */
+import { join } from 'node:path';
+import { InputError } from '../comm/errors.ts';
+import { type ByteSource, bytesOf, localFiles, type Storage } from '../comm/storage.ts';
+import { Dense } from '../matrix/dense.ts';
+import { damaged, readBytes } from './binary/bytes.ts';
+import type { Grid } from './dataset.ts';
+import { readNpyHeader } from './npy-header.ts';
+
+export const RESULT_FORMAT = 1;
+export const SUMMARY_FILE = 'result.json';
+export const LABELS_FILE = 'labels.json';
+export const ROW_LABELS_FILE = 'row-labels.json';
+
+/** What the input said of its columns and rows. Positions count masked columns too. */
+export interface Labels {
+  columnNames?: string[];
+  /** The heading of the labels in `ROW_LABELS_FILE`. */
+  rowHeading?: string;
+  grid?: Grid;
+  /** The columns that were left out for having no values. */
+  maskedColumns?: number[];
+}
+
+export interface StoredArray {
+  shape: number[];
+  values: Float64Array;
+}
+
+interface StoredSummary {
+  format: number;
+  command: string;
+  files?: string[];
+}
+
+export class ResultReader<Summary = object> {
+  readonly summary: Summary & StoredSummary;
+
+  constructor(
+    readonly folder: string,
+    private readonly storage: Storage = localFiles,
+  ) {
+    const notAResult = new InputError(`${folder} is not a rankwise result. Name a folder that a job wrote with -o.`);
+    try {
+      this.summary = this.json(SUMMARY_FILE);
+    } catch {
+      throw notAResult;
+    }
+    if (!Number.isInteger(this.summary?.format) || typeof this.summary.command !== 'string') throw notAResult;
+    if (this.summary.format > RESULT_FORMAT) {
+      throw new InputError(
+        `${folder} has format ${this.summary.format}, from a later release. Upgrade rankwise to read it.`,
+      );
+    }
+  }
+
+  has(file: string): boolean {
+    return this.summary.files?.includes(file) ?? false;
+  }
+
+  get labels(): Labels {
+    return this.has(LABELS_FILE) ? this.json(LABELS_FILE) : {};
+  }
+
+  json<T>(file: string): T {
+    return this.reading(file, (source) => {
+      const text = readBytes(source, 0, source.size).toString();
+      try {
+        return JSON.parse(text);
+      } catch {
+        throw damaged(source.name, 'it is not JSON');
+      }
+    });
+  }
+
+  array(name: string): StoredArray {
+    return this.reading(`${name}.npy`, (source) => {
+      const { dtype, shape, fortranOrder, dataPosition } = readNpyHeader(source);
+      const length = shape.reduce((product, side) => product * side, 1);
+      if (dtype !== '<f8' || fortranOrder) throw damaged(source.name, 'it is not float64 in C order');
+      if (dataPosition + 8 * length > source.size) throw damaged(source.name, 'it is shorter than its header says');
+      const values = new Float64Array(length);
+      for (let at = 0; at < length; at += 2 ** 27)
+        source.read(bytesOf(values.subarray(at, at + 2 ** 27)), dataPosition + 8 * at);
+      return { shape, values };
+    });
+  }
+
+  /** A vector comes as one row. */
+  matrix(name: string): Dense {
+    const { shape, values } = this.array(name);
+    return shape.length === 1 ? Dense.ofRow(values) : new Dense(shape[0], shape[1], values);
+  }
+
+  private reading<T>(file: string, read: (source: ByteSource) => T): T {
+    const source = this.storage.open(join(this.folder, file));
+    try {
+      return read(source);
+    } finally {
+      source.close();
+    }
+  }
+}

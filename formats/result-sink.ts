@@ -1,0 +1,165 @@
+/** Where the ranks put a job's arrays: in a result folder, or in memory. Every rank makes the same calls. */
+import { join } from 'node:path';
+import { type ByteSink, bytesOf, type Storage } from '../comm/storage.ts';
+import { Dense, sum } from '../matrix/dense.ts';
+import type { DistributedMatrix, RankContext, RowVisitor } from '../matrix/distributed.ts';
+import { Workspace } from '../matrix/workspace.ts';
+import { npyHeader } from './npy-header.ts';
+import type { StoredArray } from './result-reader.ts';
+
+/** Which rows of an array with `rows` rows are this rank's to write. A DistributedMatrix is one. */
+export type RowShare = Pick<DistributedMatrix, 'rows'> & { shape: { firstRow: number }; block: { rows: number } };
+
+export interface ResultSink {
+  /** An array that the root holds whole. */
+  array(name: string, values: Dense | Float64Array): void;
+  /** An array to which each rank gives its own rows, in any order. Without `cols` it is a vector. */
+  rows(name: string, share: RowShare, cols?: number): RowVisitor;
+  /** A value that the root holds whole. */
+  json(file: string, value: unknown): void;
+  /** A JSON array of every rank's strings in turn. `values` is called twice. */
+  strings(file: string, values: () => Iterable<string>): Promise<void>;
+  close(): void;
+}
+
+/** Small writes are gathered into runs of this many bytes. */
+const RUN_BYTES = 1 << 20;
+
+function stored(values: Dense | Float64Array): StoredArray {
+  if (!(values instanceof Dense)) return { shape: [values.length], values };
+  const packed = values.stride === values.cols ? values : values.copy();
+  return { shape: [values.rows, values.cols], values: packed.values.subarray(0, values.rows * values.cols) };
+}
+
+export function writeFile(storage: Storage, path: string, parts: Uint8Array[]): void {
+  const file = storage.create(path);
+  try {
+    parts.reduce((position, part) => {
+      file.write(part, position);
+      return position + part.length;
+    }, 0);
+  } finally {
+    file.close();
+  }
+}
+
+export function writeJson(storage: Storage, path: string, value: unknown, indent?: number): void {
+  writeFile(storage, path, [Buffer.from(`${JSON.stringify(value, undefined, indent)}\n`)]);
+}
+
+/** Joins writes that follow one another in the file. */
+function buffered(file: ByteSink): ByteSink {
+  const run = new Uint8Array(RUN_BYTES);
+  let [start, length] = [0, 0];
+  const flush = (): void => {
+    if (length > 0) file.write(run.subarray(0, length), start);
+    length = 0;
+  };
+  return {
+    write(bytes, position) {
+      if (position !== start + length || length + bytes.length > RUN_BYTES) flush();
+      if (length === 0 && bytes.length > RUN_BYTES / 4) return file.write(bytes, position);
+      if (length === 0) start = position;
+      run.set(bytes, length);
+      length += bytes.length;
+    },
+    close() {
+      flush();
+      file.close();
+    },
+  };
+}
+
+export class FolderSink implements ResultSink {
+  private readonly open: ByteSink[] = [];
+  private readonly space = new Workspace();
+  private readonly isRoot: boolean;
+
+  constructor(
+    private readonly context: RankContext,
+    private readonly storage: Storage,
+    private readonly folder: string,
+  ) {
+    this.isRoot = context.comm.rank === 0;
+  }
+
+  array(name: string, array: Dense | Float64Array): void {
+    if (!this.isRoot) return;
+    const { shape, values } = stored(array);
+    this.timed(() =>
+      writeFile(this.storage, join(this.folder, `${name}.npy`), [npyHeader('<f8', shape), bytesOf(values)]),
+    );
+  }
+
+  rows(name: string, share: RowShare, cols?: number): RowVisitor {
+    const file = this.create(`${name}.npy`);
+    const header = npyHeader('<f8', cols === undefined ? [share.rows] : [share.rows, cols]);
+    if (this.isRoot) file.write(header, 0);
+    return (rows, start) => {
+      const { values } = stored(rows.stride === rows.cols ? rows : this.space.take(rows.rows, rows.cols).assign(rows));
+      this.timed(() => file.write(bytesOf(values), header.length + 8 * (cols ?? 1) * (share.shape.firstRow + start)));
+    };
+  }
+
+  json(file: string, value: unknown): void {
+    if (this.isRoot) this.timed(() => writeJson(this.storage, join(this.folder, file), value));
+  }
+
+  async strings(name: string, values: () => Iterable<string>): Promise<void> {
+    const { comm } = this.context;
+    const item = (value: string): string => `,\n${JSON.stringify(value)}`;
+    let size = 0;
+    for (const value of values()) size += Buffer.byteLength(item(value));
+    const sizes = await comm.allgather(size);
+    const file = this.create(name);
+    let position = sum(sizes.slice(0, comm.rank));
+    this.timed(() => {
+      for (const value of values()) {
+        const bytes = Buffer.from(position === 0 ? `[${item(value).slice(1)}` : item(value));
+        file.write(bytes, position);
+        position += bytes.length;
+      }
+      if (this.isRoot) file.write(Buffer.from(sum(sizes) > 0 ? '\n]\n' : '[]\n'), sum(sizes));
+    });
+  }
+
+  close(): void {
+    for (const file of this.open.splice(0)) this.timed(() => file.close());
+  }
+
+  private create(name: string): ByteSink {
+    const file = buffered(this.storage.create(join(this.folder, name)));
+    this.open.push(file);
+    return file;
+  }
+
+  private timed(work: () => void): void {
+    this.context.meter.time('write', work);
+  }
+}
+
+/** Keeps whole arrays on every rank, and of the others this rank's own rows. */
+export class MemorySink implements ResultSink {
+  readonly arrays = new Map<string, StoredArray>();
+  readonly values = new Map<string, unknown>();
+
+  array(name: string, values: Dense | Float64Array): void {
+    this.arrays.set(name, stored(values));
+  }
+
+  rows(name: string, share: RowShare, cols?: number): RowVisitor {
+    const own = new Dense(share.block.rows, cols ?? 1);
+    this.array(name, cols === undefined ? own.values : own);
+    return (rows, start) => own.slice(start, start + rows.rows).assign(rows);
+  }
+
+  json(file: string, value: unknown): void {
+    this.values.set(file, value);
+  }
+
+  async strings(file: string, values: () => Iterable<string>): Promise<void> {
+    this.values.set(file, [...values()]);
+  }
+
+  close(): void {}
+}

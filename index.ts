@@ -1,0 +1,50 @@
+/** The library. docs/library.md is its guide. */
+import { cxJob } from './jobs/cx.ts';
+import { call, type MatrixSource, type OptionsOf } from './jobs/library.ts';
+import type { CxModel, NmfModel, PcaModel, QrModel, SvdModel } from './jobs/model.ts';
+import { nmfJob } from './jobs/nmf.ts';
+import { pcaJob, spcaJob } from './jobs/pca.ts';
+import { qrJob } from './jobs/qr.ts';
+import { svdJob } from './jobs/svd.ts';
+
+export type { Communicator } from './comm/communicator.ts';
+export { InputError } from './comm/errors.ts';
+export { init } from './comm/init.ts';
+export type { CxModel, MatrixSource, NmfModel, PcaModel, QrModel, SvdModel };
+
+export type PcaOptions = OptionsOf<typeof pcaJob>;
+export type SpcaOptions = OptionsOf<typeof spcaJob>;
+export type SvdOptions = OptionsOf<typeof svdJob>;
+export type QrOptions = OptionsOf<typeof qrJob>;
+export type NmfOptions = OptionsOf<typeof nmfJob>;
+export type CxOptions = OptionsOf<typeof cxJob>;
+
+/** Principal component analysis. Rows are observations. */
+export function pca(input: MatrixSource, options: PcaOptions = {}): Promise<PcaModel> {
+  return call(pcaJob, input, options);
+}
+
+/** PCA by expectation-maximisation, for very wide sparse data. */
+export function spca(input: MatrixSource, options: SpcaOptions = {}): Promise<PcaModel> {
+  return call(spcaJob, input, options);
+}
+
+/** The k largest singular values, with their vectors. Nothing is centred. */
+export function svd(input: MatrixSource, options: SvdOptions = {}): Promise<SvdModel> {
+  return call(svdJob, input, options);
+}
+
+/** A = Q·R, where Q has orthonormal columns and R a non-negative diagonal. */
+export function qr(input: MatrixSource, options: QrOptions = {}): Promise<QrModel> {
+  return call(qrJob, input, options);
+}
+
+/** A ≈ W·H, with no negative entries. */
+export function nmf(input: MatrixSource, options: NmfOptions = {}): Promise<NmfModel> {
+  return call(nmfJob, input, options);
+}
+
+/** A ≈ C·X, where C is some of A's own columns. */
+export function cx(input: MatrixSource, options: CxOptions = {}): Promise<CxModel> {
+  return call(cxJob, input, options);
+}

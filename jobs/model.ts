@@ -1,0 +1,64 @@
+/** What the library's calls return: the fields of result.json, the arrays, and the input's labels. */
+import type { Matrix } from 'ml-matrix';
+import { LABELS_FILE, type Labels, ResultReader, type StoredArray } from '../formats/result-reader.ts';
+import type { MemorySink } from '../formats/result-sink.ts';
+import type { CxOutcome } from './cx.ts';
+import type { Outcome, Summary } from './job.ts';
+import type { NmfOutcome } from './nmf.ts';
+import type { PcaOutcome } from './pca.ts';
+import type { QrOutcome } from './qr.ts';
+import type { SvdOutcome } from './svd.ts';
+
+/** With `comm` and no `out`, an array that has a row for each row of the input holds this rank's rows alone. */
+export type Model<Own extends Outcome, Arrays> = Summary<Own> &
+  Arrays &
+  Pick<Labels, 'columnNames' | 'grid'> & { rowLabels?: string[] };
+
+export type PcaModel = Model<
+  PcaOutcome,
+  { components: Matrix; mean: Float64Array; scale?: Float64Array; scores: Matrix }
+>;
+export type SvdModel = Model<SvdOutcome, { u: Matrix; vt: Matrix }>;
+export type QrModel = Model<QrOutcome, { q: Matrix; r: Matrix }>;
+export type NmfModel = Model<NmfOutcome, { w: Matrix; h: Matrix }>;
+export type CxModel = Model<CxOutcome, { c: Matrix; x: Matrix; leverage: Float64Array; u?: Matrix; r?: Matrix }>;
+
+/** A property that is worked out when it is first read. */
+function defineLazily(target: object, name: string, make: () => unknown): void {
+  let value: unknown;
+  Object.defineProperty(target, name, { enumerable: true, configurable: true, get: () => (value ??= make()) });
+}
+
+function camel(name: string): string {
+  return name.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** Gives a function that turns a job's arrays into properties. Those of a `lasting` folder are read only when used. */
+export async function modelReader(): Promise<
+  (source: ResultReader | MemorySink, options: { lasting: boolean }) => object
+> {
+  const { Matrix } = await import('ml-matrix');
+  const publicArray = ({ shape, values }: StoredArray): Matrix | Float64Array =>
+    shape.length === 1 ? values : Matrix.from1DArray(shape[0], shape[1], values);
+
+  return (source, { lasting }) => {
+    const onDisk = source instanceof ResultReader;
+    const files = onDisk
+      ? (source.summary.files ?? [])
+      : [...Array.from(source.arrays.keys(), (name) => `${name}.npy`), ...source.values.keys()];
+    const json = (file: string): unknown => (onDisk ? source.json(file) : source.values.get(file));
+    const { columnNames, grid } = (files.includes(LABELS_FILE) ? json(LABELS_FILE) : {}) as Labels;
+    const contents = { ...(columnNames && { columnNames }), ...(grid && { grid }) };
+    for (const file of files) {
+      const [, name, kind] = /^(.*)\.(npy|json)$/.exec(file) ?? [];
+      if (!kind || file === LABELS_FILE) continue;
+      const load = (): unknown =>
+        kind === 'json' ? json(file) : onDisk ? source.array(name) : source.arrays.get(name);
+      const loaded = lasting ? undefined : load();
+      defineLazily(contents, camel(name), () =>
+        kind === 'json' ? (loaded ?? load()) : publicArray((loaded ?? load()) as StoredArray),
+      );
+    }
+    return contents;
+  };
+}

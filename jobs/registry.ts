@@ -1,0 +1,10 @@
+import { cxJob } from './cx.ts';
+import { infoJob } from './info.ts';
+import type { Job } from './job.ts';
+import { nmfJob } from './nmf.ts';
+import { pcaJob, spcaJob } from './pca.ts';
+import { qrJob } from './qr.ts';
+import { svdJob } from './svd.ts';
+
+/** In the order of the command's help. */
+export const JOBS: Job[] = [pcaJob, spcaJob, svdJob, qrJob, nmfJob, cxJob, infoJob];

@@ -1,0 +1,170 @@
+/** Runs a job from start to finish: on ranks that are launched for it, or on ranks that exist already. */
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { Communicator } from '../comm/communicator.ts';
+import { InputError, messageOf } from '../comm/errors.ts';
+import { installRoot } from '../comm/install.ts';
+import { soloWorld } from '../comm/memory.ts';
+import { localFiles } from '../comm/storage.ts';
+import { ResultFolder } from '../formats/result-folder.ts';
+import { ResultReader } from '../formats/result-reader.ts';
+import { MemorySink } from '../formats/result-sink.ts';
+import { launch } from '../launch/launch.ts';
+import { prepareKernels } from '../matrix/kernels/index.ts';
+import { execute, type JobEvent } from './execute.ts';
+import type { Summary } from './job.ts';
+import { pick } from './option.ts';
+import { type CommonOptions, PLACEMENT } from './options.ts';
+import { Preparation, type Request } from './preparation.ts';
+
+export interface Hooks {
+  /** Ranks that all make this same call. */
+  comm?: Communicator;
+  signal?: AbortSignal;
+  /** When the job was asked for, on the clock of `performance.now`. */
+  startedAt?: number;
+  progress?: boolean;
+  onEvent(event: JobEvent): void;
+  /** Adds files to the result folder before it is put in its place. */
+  addFiles?(folder: string, summary: Summary): Promise<void>;
+  /** Reads the arrays, which without `out` are gone when the job returns. Without either, they are never made. */
+  collect?(arrays: ResultReader | MemorySink): void;
+}
+
+/** An input earns one more rank for each of these, because starting a rank costs as long as working through one. */
+const BYTES_PER_RANK = 8 * 2 ** 20;
+
+function onHosts({ host, hostfile }: CommonOptions): boolean {
+  return host !== undefined || hostfile !== undefined;
+}
+
+function localRanks({ ranks }: CommonOptions, bytes: number): number {
+  return ranks ?? Math.max(1, Math.min(availableParallelism(), Math.ceil(bytes / BYTES_PER_RANK)));
+}
+
+/** Keeps the two times that no rank can know. */
+class Stopwatch {
+  private launch = 0;
+  private readonly start: number;
+
+  constructor(private readonly hooks: Hooks) {
+    this.start = hooks.startedAt ?? performance.now();
+  }
+
+  readonly onEvent = (event: JobEvent): void => {
+    if (event.type === 'started') this.launch ||= this.elapsed();
+    this.hooks.onEvent(event);
+  };
+
+  stamp(summary: Summary): Summary {
+    return { ...summary, seconds: { ...summary.seconds, launch: this.launch, total: this.elapsed() } };
+  }
+
+  private elapsed(): number {
+    return (performance.now() - this.start) / 1000;
+  }
+}
+
+async function finish(
+  summary: Summary,
+  { result }: Preparation,
+  watch: Stopwatch,
+  hooks: Hooks,
+  kept: boolean,
+): Promise<Summary> {
+  if (!result) return watch.stamp(summary);
+  if (kept) await hooks.addFiles?.(result.staging, watch.stamp(summary));
+  hooks.signal?.throwIfAborted();
+  return result.commit(watch.stamp(summary));
+}
+
+async function runLaunched(request: Request, preparation: Preparation, hooks: Hooks): Promise<Summary> {
+  const { options } = request;
+  if (options.transport === 'mpi') {
+    throw new InputError(
+      '--transport mpi needs ranks that MPI started. Put mpirun, mpiexec or srun before the command.',
+    );
+  }
+  const watch = new Stopwatch(hooks);
+  await prepareKernels();
+  if (options.out === undefined && hooks.collect)
+    preparation.result = new ResultFolder(join(preparation.scratchFolder(), 'result'), false);
+  const task = await preparation.task((bytes) => localRanks(options, bytes), {
+    spool: true,
+    progress: hooks.progress ?? false,
+  });
+  let summary: Summary | undefined;
+  await launch({
+    script: join(installRoot, 'dist', 'rank.js'),
+    placement: {
+      ...pick(PLACEMENT, options),
+      ranks: onHosts(options) ? options.ranks : localRanks(options, task.inputs.bytes),
+    },
+    task,
+    files: {
+      read: [task.inputs, ...Object.values(task.files)].flatMap(({ paths }) => paths).concat(task.model ?? []),
+      write: task.folder,
+    },
+    signal: hooks.signal,
+    onNotice: (message) => hooks.onEvent({ type: 'warning', message }),
+    onMessage(_, message) {
+      const event = message as JobEvent | { type: 'done'; summary: Summary };
+      if (event.type === 'done') summary = event.summary;
+      else watch.onEvent(event);
+    },
+  });
+  if (!summary) throw new Error('The ranks ended without a result.');
+  const finished = await finish(summary, preparation, watch, hooks, options.out !== undefined);
+  if (preparation.result) hooks.collect?.(new ResultReader(preparation.result.path));
+  return finished;
+}
+
+/** Does something on the root alone, and gives every rank its value, or its error. */
+async function onRoot<T>(comm: Communicator, work: () => Promise<T>): Promise<T> {
+  const failed = (error: unknown): { value?: T; error: string; input: boolean } => ({
+    error: messageOf(error),
+    input: error instanceof InputError,
+  });
+  const own =
+    comm.rank === 0 ? await work().then((value) => ({ value, error: undefined, input: false }), failed) : undefined;
+  const { value, error, input } = await comm.broadcast(own);
+  if (typeof error === 'string') throw input ? new InputError(error) : new Error(error);
+  return value as T;
+}
+
+async function runInPlace(
+  request: Request,
+  preparation: Preparation,
+  hooks: Hooks,
+  comm: Communicator,
+): Promise<Summary> {
+  const watch = new Stopwatch(hooks);
+  const task = await onRoot(comm, () =>
+    preparation.task(() => comm.size, { spool: false, progress: hooks.progress ?? false }),
+  );
+  const sink = !task.folder && hooks.collect ? new MemorySink() : undefined;
+  const matrix = Array.isArray(request.input) ? undefined : request.input;
+  const summary = await execute(task, { comm, storage: localFiles, post: watch.onEvent, matrix, sink });
+  const [finished, folder] = await onRoot(
+    comm,
+    async () => [await finish(summary, preparation, watch, hooks, true), preparation.result?.path] as const,
+  );
+  hooks.collect?.(sink ?? new ResultReader(folder as string));
+  return finished;
+}
+
+export async function runJob(request: Request, hooks: Hooks): Promise<Summary> {
+  const { job, input, options } = request;
+  job.check?.(options);
+  const small = !Array.isArray(input) && !onHosts(options) && localRanks(options, input.values.byteLength) === 1;
+  const comm = hooks.comm ?? (small ? soloWorld() : undefined);
+  const preparation = new Preparation(request);
+  const close = (): void => preparation.close();
+  process.once('exit', close);
+  try {
+    return await (comm ? runInPlace(request, preparation, hooks, comm) : runLaunched(request, preparation, hooks));
+  } finally {
+    process.off('exit', close);
+    close();
+  }
+}
