@@ -2,4 +2,5 @@
 export * from './entries.ts';
 export * from './householder.ts';
 export * from './products.ts';
+export * from './snappy.ts';
 export * from './sparse.ts';

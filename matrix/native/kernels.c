@@ -2,6 +2,7 @@
 #include "entries.c"
 #include "householder.c"
 #include "products.c"
+#include "snappy.c"
 #include "sparse.c"
 
 const Kernel TABLE[] = {
@@ -23,5 +24,6 @@ const Kernel TABLE[] = {
     {"sparseGram", sparse_gram},
     {"sparseSurvey", sparse_survey},
     {"densify", densify},
+    {"unsnap", unsnap},
     {NULL, NULL},
 };
