@@ -3,8 +3,9 @@ import type { Communicator } from '../comm/communicator.ts';
 import type { ByteSource } from '../comm/storage.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
+import type { TextOptions } from './text/options.ts';
 
-export interface ReadOptions {
+export interface ReadOptions extends TextOptions {
   format?: string;
   /** The variable, array or column to read, where a file holds several. */
   dataset?: string;

@@ -4,3 +4,4 @@ export * from './householder.ts';
 export * from './products.ts';
 export * from './snappy.ts';
 export * from './sparse.ts';
+export { parsePairs, parseRecords } from './text.ts';

@@ -4,6 +4,7 @@
 #include "products.c"
 #include "snappy.c"
 #include "sparse.c"
+#include "text.c"
 
 const Kernel TABLE[] = {
     {"widen", widen},
@@ -25,5 +26,7 @@ const Kernel TABLE[] = {
     {"sparseSurvey", sparse_survey},
     {"densify", densify},
     {"unsnap", unsnap},
+    {"parseRecords", parse_records},
+    {"parsePairs", parse_pairs},
     {NULL, NULL},
 };

@@ -1,0 +1,38 @@
+/** What a cell holds, judged before the decimal mark is known. */
+import { isMissing, looksNumeric } from '../text/numbers.ts';
+
+export type CellKind = 'missing' | 'value' | 'text';
+
+export function isFlag(cell: string): boolean {
+  return /^(?:true|false)$/i.test(cell);
+}
+
+export function kindOf(cell: string): CellKind {
+  if (looksNumeric(cell) || isFlag(cell)) return 'value';
+  return isMissing(cell) ? 'missing' : 'text';
+}
+
+export function hasValue(cells: string[]): boolean {
+  return cells.some((cell) => kindOf(cell) === 'value');
+}
+
+/** A third is enough, so that a column of measurements with many bad cells is an error and not a label. */
+export function holdsValues(kinds: CellKind[]): boolean {
+  let balance = 0;
+  for (const kind of kinds) balance += kind === 'value' ? 2 : kind === 'text' ? -1 : 0;
+  return balance >= 0 && kinds.includes('value');
+}
+
+/** The shape of a table's rows. */
+export interface RowShape {
+  width: number;
+  /** Whether the first column is text. */
+  labelled: boolean;
+}
+
+/** A row may also start with # because its label does, or because its first cell is `#N/A`. */
+export function isComment(cells: string[], shape?: RowShape): boolean {
+  const [first] = cells;
+  if (!first?.startsWith('#') || isMissing(first)) return false;
+  return !(shape?.labelled && cells.length === shape.width && /^#\S/.test(first) && hasValue(cells));
+}
