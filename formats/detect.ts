@@ -9,6 +9,10 @@ type FileReader = (source: ByteSource, context: ReadContext, vocabulary?: ByteSo
 
 /** A reader is loaded only when a file needs it. */
 const READERS = {
+  csv: async () => (await import('./delimited/read.ts')).readDelimited,
+  mtx: async () => (await import('./matrix-market.ts')).readMatrixMarket,
+  libsvm: async () => (await import('./libsvm.ts')).readLibsvm,
+  bow: async () => (await import('./bag-of-words.ts')).readBagOfWords,
   npy: async () => (await import('./npy.ts')).readNpy,
   netcdf: async () => (await import('./fields/netcdf.ts')).readNetcdf,
 } satisfies Record<string, () => Promise<FileReader>>;
@@ -105,7 +109,7 @@ export async function detectFormat(source: ByteSource, asked?: string): Promise<
   const extension = /\.(\w+)$/.exec(name)?.[1].toLowerCase() ?? '';
   // Text under a binary format's name is still text. Anything else is for that reader to explain.
   if (Object.hasOwn(EXTENSIONS, extension) && (head.includes(0) || head.length < 16)) return EXTENSIONS[extension];
-  return 'csv';
+  return (await import('./text/sniff.ts')).sniffText(head, name);
 }
 
 export function loadReader(format: Format): Promise<FileReader> {

@@ -25,12 +25,25 @@ export const PLACEMENT = {
   maxRestarts: whole('How often to start again after losing a rank or a host (default: 0)', 0),
 };
 
+/** Each is detected when it is not given. */
+export const TEXT = {
+  separator: aliased(
+    ['sep', 'delimiter'],
+    text('What stands between cells: comma, semicolon, tab, pipe, space, or the character itself'),
+  ),
+  decimal: text('Decimal mark [point | comma]'),
+  header: flag('The first row names the columns; with --no-header it is data'),
+  encoding: text('Encoding of a text file, as in windows-1251 or shift_jis'),
+  skip: whole('Lines to pass over at the top of a text file', 0),
+};
+
 export const INPUT = {
   format: text(`Format, where the content does not tell it [${FORMATS.join(' | ')}]`),
   dataset: text('Variable, array or column to read, where the file holds several'),
   columns: list('Columns to use: names, positions from 0, or ranges such as 3-7'),
   exclude: list('Columns to leave out'),
   transpose: flag('Take columns as the observations'),
+  ...TEXT,
 };
 
 export const MEMORY = {
