@@ -1,0 +1,130 @@
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { build } from 'esbuild';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { installRoot } from '../../comm/install.ts';
+import { schedulerRank } from '../../comm/scheduler.ts';
+import { type Outcome, run, starters } from './starters.ts';
+
+// Inside the project, so that the bundled program finds koffi.
+const folder = mkdtempSync(join(installRoot, 'node_modules', '.rankwise-test-'));
+const program = join(folder, 'rank.mjs');
+const rank = (scenario: string, options = {}): string[] => [
+  process.execPath,
+  program,
+  scenario,
+  JSON.stringify(options),
+];
+const printed = (line: string): Partial<Outcome> => ({ status: 0, stdout: `${line}\n` });
+
+beforeAll(async () => {
+  const entryPoints = [join(import.meta.dirname, 'rank.ts')];
+  const external = ['koffi', 'msgpackr-extract'];
+  await build({ entryPoints, outfile: program, bundle: true, format: 'esm', platform: 'node', external });
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const STEP = { SLURM_JOB_ID: '9', SLURM_STEP_ID: '0', SLURM_STEP_NUM_NODES: '1', SLURM_STEP_NUM_TASKS: '2' };
+
+test.each([
+  ['nothing', {}, undefined],
+  ['srun', { ...STEP, SLURM_PROCID: '1', SLURM_NTASKS: '8' }, { rank: 1, size: 2 }],
+  ['an sbatch script', { SLURM_JOB_ID: '9', SLURM_PROCID: '0', SLURM_NTASKS: '8' }, undefined],
+  ["salloc's interactive step", { ...STEP, SLURM_PROCID: '0', SLURM_STEP_ID: '4294967290' }, undefined],
+  ['srun --pty', { ...STEP, SLURM_PROCID: '0', SLURM_PTY_PORT: '4000' }, undefined],
+  ['our launcher in a step', { ...STEP, SLURM_PROCID: '0', RANKWISE_RANK: '3' }, undefined],
+  [
+    'mpirun in an allocation',
+    { ...STEP, SLURM_PROCID: '0', OMPI_COMM_WORLD_RANK: '5', OMPI_COMM_WORLD_SIZE: '6' },
+    { rank: 5, size: 6 },
+  ],
+  [
+    'mpiexec in an allocation',
+    { ...STEP, SLURM_PROCID: '0', PMI_RANK: '5', PMI_SIZE: '6', MPI_LOCALNRANKS: '3' },
+    { rank: 5, size: 6 },
+  ],
+])('the rank under %s', (_, env, expected) => expect(schedulerRank(env)).toEqual(expected));
+
+describe.concurrent('ranks that are started by hand', () => {
+  const meeting = (): Record<string, string> => ({ ...STEP, RANKWISE_RENDEZVOUS: mkdtempSync(join(folder, 'meet-')) });
+  const start = (index: number, command: string[], env: Record<string, string>): Promise<Outcome> =>
+    run(command, { ...env, SLURM_PROCID: String(index) });
+  const privateFolder = (env: Record<string, string>): string =>
+    join(env.RANKWISE_RENDEZVOUS, `rankwise-rendezvous-${process.getuid?.()}`);
+
+  test('one alone is a world of one', async () => expect(await run(rank('count'))).toMatchObject(printed('1 ranks')));
+
+  test('pass over the ticket of a crashed job, and leave none behind', async () => {
+    const env = meeting();
+    mkdirSync(privateFolder(env), { mode: 0o700 });
+    const tickets = (): string[] => readdirSync(privateFolder(env)).filter((name) => !name.endsWith('.new'));
+    const crash = new AbortController();
+    const crashed = run(rank('count'), { ...env, SLURM_PROCID: '0' }, crash.signal);
+    while (tickets().length === 0) await sleep(10);
+    expect(statSync(join(privateFolder(env), tickets()[0])).mode & 0o777).toBe(0o600);
+    crash.abort();
+    await crashed;
+    const early = start(1, rank('count'), env);
+    await sleep(300);
+    expect(await start(0, rank('count'), env)).toMatchObject(printed('2 ranks'));
+    expect(await early).toMatchObject({ status: 0 });
+    expect(tickets()).toEqual([]);
+  });
+
+  test.each([
+    [0, /Rank 1 did not join the job within 0.1 s.*RANKWISE_RENDEZVOUS/],
+    [1, /Rank 1 could not join the job within 0.1 s. Rank 0 was not heard from.*RANKWISE_RENDEZVOUS/],
+  ])('rank %i says who is missing', async (index, message) => {
+    expect((await start(index, rank('count', { timeout: 0.1 }), meeting())).stderr).toMatch(message);
+  });
+
+  test('refuse a folder that others can read', async () => {
+    const env = meeting();
+    mkdirSync(privateFolder(env));
+    chmodSync(privateFolder(env), 0o755);
+    expect((await start(0, rank('count'), env)).stderr).toMatch(/other users have access/);
+  });
+});
+
+describe.concurrent.each(Object.entries(starters))('under %s', (name, { test, command }) => {
+  const mpi = { transport: 'mpi' };
+
+  test('two commands in a row each form one job over TCP', async () => {
+    const twice = ['sh', '-c', '"$@" && "$@"', 'sh', ...rank('count')];
+    expect(await run([...command(2), ...twice])).toMatchObject(printed('2 ranks\n2 ranks'));
+  });
+
+  if (name === 'srun') return;
+
+  test('the collectives conform over libmpi', async () => {
+    expect(await run([...command(3), ...rank('conform', mpi)])).toMatchObject(printed('3 ranks conform'));
+  });
+
+  test('a rank that leaves is missed over libmpi', async () => {
+    expect(await run([...command(2), ...rank('leave', mpi)])).toMatchObject(printed('PeerLostError 1'));
+  });
+});
+
+describe.concurrent('ranks that seem to be on several hosts need no shared folder', () => {
+  const noFolder = ['HOME=/dev/null', 'RANKWISE_INTERFACE=127.0.0.1'];
+  const { mpirun, mpiexec, srun } = starters;
+  const cases = [
+    ['mpirun, through PMIx', mpirun, ['env', 'OMPI_COMM_WORLD_LOCAL_SIZE=1']],
+    ['mpiexec, through PMI', mpiexec, ['env', 'MPI_LOCALNRANKS=1']],
+    ['srun, through PMI', srun, ['--mpi=pmi2', 'env', 'SLURM_STEP_NUM_NODES=2']],
+  ] as const;
+  for (const [name, { test, command }, disguise] of cases) {
+    test(`under ${name}`, async () => {
+      expect(await run([...command(2), ...disguise, ...noFolder, ...rank('count')])).toMatchObject(printed('2 ranks'));
+    });
+  }
+});
+
+starters.mpiexec.test('a missing libmpi is explained', async () => {
+  const { stderr } = await run([...starters.mpiexec.command(2), ...rank('count')], {
+    RANKWISE_TRANSPORT: 'mpi',
+    RANKWISE_MPI_LIBRARY: join(folder, 'absent.so'),
+  });
+  expect(stderr).toMatch(/InputError: Cannot load MPI.*absent\.so.*--transport tcp/);
+});
