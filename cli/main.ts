@@ -5,11 +5,12 @@ import { codeOf, InputError, messageOf } from '../comm/errors.ts';
 import { JOBS } from '../jobs/registry.ts';
 import { parseArguments } from './arguments.ts';
 import type { Command } from './command.ts';
+import { generateCommand } from './generate-command.ts';
 import { jobCommand } from './job-command.ts';
 import { runCommand } from './run-command.ts';
 import { clearProgress, say } from './terminal.ts';
 
-const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand];
+const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand, generateCommand];
 
 /** How long an interrupted command may take to end its ranks in good order. */
 const GRACE_MS = 1500;

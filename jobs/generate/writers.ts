@@ -1,0 +1,111 @@
+/** Workloads as files. A writer yields the number of rows done, so that its caller can show progress or stop. */
+import { bytesOf } from '../../comm/storage.ts';
+import { npyHeader } from '../../formats/npy-header.ts';
+import { Dense } from '../../matrix/dense.ts';
+import type { DenseRows, SparseRow, SparseRows } from './workload.ts';
+import { type Write, ZipWriter } from './zip-writer.ts';
+
+export type Writer<Rows> = (matrix: Rows, write: Write) => Generator<number>;
+
+const BATCH_ENTRIES = 1 << 18;
+
+function appender(write: Write): (content: Uint8Array | string) => void {
+  let position = 0;
+  return (content) => {
+    const bytes = typeof content === 'string' ? Buffer.from(content, 'latin1') : content;
+    write(bytes, position);
+    position += bytes.length;
+  };
+}
+
+function* writeDense(
+  matrix: DenseRows,
+  write: Write,
+  header: Uint8Array | string,
+  encode: (panel: Dense) => Uint8Array | string,
+): Generator<number> {
+  const append = appender(write);
+  append(header);
+  const buffer = new Dense(Math.ceil(BATCH_ENTRIES / matrix.cols), matrix.cols);
+  for (let first = 0; first < matrix.rows; first += buffer.rows) {
+    const panel = buffer.slice(0, Math.min(buffer.rows, matrix.rows - first));
+    matrix.fill(panel, first);
+    append(encode(panel));
+    yield first + panel.rows;
+  }
+}
+
+export const npy: Writer<DenseRows> = (matrix, write) =>
+  writeDense(matrix, write, npyHeader('<f8', [matrix.rows, matrix.cols]), ({ values }) => bytesOf(values));
+
+export const csv: Writer<DenseRows> = (matrix, write) =>
+  writeDense(matrix, write, `${Array.from({ length: matrix.cols }, (_, j) => `x${j}`).join()}\n`, (panel) =>
+    Array.from({ length: panel.rows }, (_, i) => `${panel.row(i).join()}\n`).join(''),
+  );
+
+function* batches(matrix: SparseRows): Generator<{ first: number; rows: SparseRow[] }> {
+  const step = Math.ceil(BATCH_ENTRIES / (16 + matrix.entries / matrix.rows));
+  for (let first = 0; first < matrix.rows; first += step) {
+    yield { first, rows: Array.from({ length: Math.min(step, matrix.rows - first) }, (_, i) => matrix.row(first + i)) };
+  }
+}
+
+/** A text format. Rows and columns are numbered from 1. */
+function sparseText(header: (matrix: SparseRows) => string, lines: (i: number, row: SparseRow) => string) {
+  return function* (matrix: SparseRows, write: Write): Generator<number> {
+    const append = appender(write);
+    append(header(matrix));
+    for (const { first, rows } of batches(matrix)) {
+      append(rows.map((row, i) => lines(first + i + 1, row)).join(''));
+      yield first + rows.length;
+    }
+  };
+}
+
+function joined({ indices, values }: SparseRow, entry: (j: number, value: number) => string): string {
+  let text = '';
+  for (let at = 0; at < indices.length; at++) text += entry(indices[at] + 1, values[at]);
+  return text;
+}
+
+export const matrixMarket: Writer<SparseRows> = sparseText(
+  ({ rows, cols, entries }) => `%%MatrixMarket matrix coordinate real general\n${rows} ${cols} ${entries}\n`,
+  (i, row) => joined(row, (j, value) => `${i} ${j} ${value}\n`),
+);
+
+export const libsvm: Writer<SparseRows> = sparseText(
+  () => '',
+  (_, row) => `0${joined(row, (j, value) => ` ${j}:${value}`)}\n`,
+);
+
+export const ratingsCsv: Writer<SparseRows> = sparseText(
+  () => 'user,item,rating\n',
+  (i, row) => joined(row, (j, value) => `${i},${j},${value}\n`),
+);
+
+/** CSR, as scipy.sparse.save_npz stores it without compression. */
+export const npz: Writer<SparseRows> = function* (matrix, write) {
+  const zip = new ZipWriter(write);
+  const array = (name: string, dtype: string, shape: number[]): ((bytes: Uint8Array) => void) => {
+    const header = npyHeader(dtype, shape);
+    const append = zip.member(`${name}.npy`, header.length + Number(dtype.slice(2)) * (shape[0] ?? 1));
+    append(header);
+    return append;
+  };
+  const int64 = (numbers: number[]): Uint8Array => bytesOf(BigInt64Array.from(numbers, BigInt));
+  array('format', '|S3', [])(Buffer.from('csr'));
+  array('shape', '<i8', [2])(int64([matrix.rows, matrix.cols]));
+  const indptr = array('indptr', '<i8', [matrix.rows + 1]);
+  const indices = array('indices', '<i4', [matrix.entries]);
+  const data = array('data', '<f8', [matrix.entries]);
+
+  let entries = 0;
+  indptr(int64([0]));
+  for (const { first, rows } of batches(matrix)) {
+    indptr(int64(rows.map((row) => (entries += row.indices.length))));
+    indices(Buffer.concat(rows.map((row) => bytesOf(row.indices))));
+    data(Buffer.concat(rows.map((row) => bytesOf(row.values))));
+    yield first + rows.length;
+  }
+  zip.finish();
+};
