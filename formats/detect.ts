@@ -15,7 +15,14 @@ const READERS = {
   bow: async () => (await import('./bag-of-words.ts')).readBagOfWords,
   npy: async () => (await import('./npy.ts')).readNpy,
   netcdf: async () => (await import('./fields/netcdf.ts')).readNetcdf,
-} satisfies Record<string, () => Promise<FileReader>>;
+  hdf5: async () => (await import('./fields/hdf5.ts')).readHdf5,
+  npz: async () => (await import('./npz/read.ts')).readNpz,
+  parquet: async () => (await import('./parquet/read.ts')).readParquet,
+  csv: async () => (await import('./delimited/read.ts')).readDelimited,
+  mtx: async () => (await import('./matrix-market.ts')).readMatrixMarket,
+  libsvm: async () => (await import('./libsvm.ts')).readLibsvm,
+  bow: async () => (await import('./bag-of-words.ts')).readBagOfWords,
+} satisfies Record<Format, () => Promise<FileReader>>;
 
 /** The values of `--format`. */
 export const FORMATS = ['csv', 'npy', 'npz', 'hdf5', 'netcdf', 'parquet', 'mtx', 'libsvm', 'bow'] as const;
@@ -113,5 +120,5 @@ export async function detectFormat(source: ByteSource, asked?: string): Promise<
 }
 
 export function loadReader(format: Format): Promise<FileReader> {
-  return READERS[format as 'npy']();
+  return READERS[format]();
 }

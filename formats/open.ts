@@ -8,7 +8,7 @@ import { detectFormat, loadReader } from './detect.ts';
 import type { InputFile, Inputs } from './inputs.ts';
 import { withoutMasked } from './mask.ts';
 import { transposed, withColumns } from './rearrange.ts';
-import { assignRanks, type Part, stackParts } from './stack.ts';
+import { alignLibsvm, assignRanks, type Part, stackParts } from './stack.ts';
 
 export { FORMATS } from './detect.ts';
 
@@ -80,6 +80,7 @@ async function assemble(
 ): Promise<Dataset> {
   const { comm, options } = context;
   const parts = await readParts(files, open, context);
+  if (files.length > 1) await alignLibsvm(parts, context);
   for (const part of parts) part.dataset = chooseColumns(part.dataset, context);
   let dataset = files.length === 1 ? parts[0].dataset : await stackParts(parts, context);
   if (!dataset || (await comm.allreduce(dataset.block.rows)) === 0) {

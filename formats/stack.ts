@@ -2,7 +2,7 @@
 import { InputError } from '../comm/errors.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { Range } from '../matrix/partition.ts';
-import { stackBlocks } from '../matrix/views.ts';
+import { pickSparse, stackBlocks } from '../matrix/views.ts';
 import { listNames } from './columns.ts';
 import type { Axis, Dataset, Grid, ReadContext } from './dataset.ts';
 import { pickColumns } from './rearrange.ts';
@@ -99,6 +99,30 @@ function joinGrids(grid: Grid | undefined, axes: (Axis | undefined)[], length: n
   const alike = axes.every((axis) => axis?.coordinates && axis.units === units);
   const coordinates = axes.flatMap((axis) => axis?.coordinates ?? []);
   return { ...grid, rowAxis: alike ? { name, length, units, coordinates } : { name, length } };
+}
+
+/** A LIBSVM file states neither its width nor whether it counts from 0 or 1, so its parts settle both together. */
+export async function alignLibsvm(parts: Part[], { comm, budget }: ReadContext): Promise<void> {
+  const members = parts.filter(({ dataset }) => dataset.format === 'libsvm');
+  const extents = members.map(({ dataset: { block, details } }) => ({
+    base: Number(details['first index']),
+    cols: block.cols,
+  }));
+  const all = (await comm.allgather(extents)).flat();
+  const base = all.reduce((least, extent) => Math.min(least, extent.base), 1);
+  const cols = all.reduce((most, extent) => Math.max(most, extent.base + extent.cols - base), 0);
+  for (const [index, part] of members.entries()) {
+    const { block, details } = part.dataset;
+    const shift = extents[index].base - base;
+    const aligned = shift
+      ? pickSparse(
+          block,
+          new Int32Array(cols).map((_, col) => col - shift),
+          budget,
+        )
+      : stackBlocks([block], cols, true);
+    part.dataset = { ...part.dataset, block: aligned, details: { ...details, 'first index': String(base) } };
+  }
 }
 
 /** What the other ranks need to know of this rank's parts. */

@@ -1,4 +1,5 @@
 import { bytesOf } from '../comm/storage.ts';
+import { copyInto, transposeInto } from './copy.ts';
 import { FileWindow } from './file-window.ts';
 import { type DensePanel, type NumericArray, type NumericArrayType, type RowBlock, splitPanel } from './panel.ts';
 import { type MemoryBudget, ScratchFile } from './scratch.ts';
@@ -7,8 +8,8 @@ const SMALL_BAND_BYTES = 1 << 21;
 const LARGE_BAND_BYTES = 1 << 24;
 /** Rows that a band should have, so that one column of it is worth a write. */
 const BAND_ROWS = 1024;
-/** Rows rearranged together, so that both the reads and the writes use whole cache lines. */
-const TILE_ROWS = 16;
+/** The same for a band in memory, where a write is cheap. */
+const HELD_BAND_ROWS = 64;
 
 /**
  * A dense block that arrives in vertical strips, in any order, and leaves as rows.
@@ -34,7 +35,7 @@ export class StripStore implements RowBlock {
   ) {
     const rowBytes = cols * type.BYTES_PER_ELEMENT;
     const fits = rows * rowBytes <= budget.available;
-    const wanted = Math.max(SMALL_BAND_BYTES / rowBytes, fits ? 4 * TILE_ROWS : BAND_ROWS);
+    const wanted = Math.max(SMALL_BAND_BYTES / rowBytes, fits ? HELD_BAND_ROWS : BAND_ROWS);
     this.bandRows = Math.max(1, Math.floor(Math.min(wanted, LARGE_BAND_BYTES / rowBytes, rows)));
     this.entries = rows * cols;
     this.widths = new Int32Array(rows > 0 ? cols : 0);
@@ -62,17 +63,16 @@ export class StripStore implements RowBlock {
   /** Called once, after every entry has been written. */
   finish(): this {
     if (this.bandRows === 1 || this.widths[0] === this.cols) return this;
-    const [strips, rows] = [0, 1].map(() => new this.type(this.bandRows * this.cols));
-    for (let band = 0; band < this.bands; band++) {
-      const height = this.height(band);
-      if (band < this.held.length) {
-        strips.set(this.held[band]);
-        interleave(strips, this.widths, height, this.held[band]);
-      } else {
-        this.file?.read(bytesOf(strips.subarray(0, height * this.cols)), this.position(band));
-        interleave(strips, this.widths, height, rows);
-        this.file?.write(bytesOf(rows.subarray(0, height * this.cols)), this.position(band));
-      }
+    let spare = new this.type(this.bandRows * this.cols);
+    for (const [band, strips] of this.held.entries()) {
+      this.held[band] = interleave(strips, this.widths, spare.subarray(0, strips.length));
+      spare = strips;
+    }
+    const room = new this.type(this.file ? this.bandRows * this.cols : 0);
+    for (let band = this.held.length; band < this.bands; band++) {
+      const strips = room.subarray(0, this.height(band) * this.cols);
+      this.file?.read(bytesOf(strips), this.position(band));
+      this.file?.write(bytesOf(interleave(strips, this.widths, spare.subarray(0, strips.length))), this.position(band));
     }
     return this;
   }
@@ -120,33 +120,18 @@ export class StripStore implements RowBlock {
   }
 }
 
-/** From strips that lie one after another, each `height` rows in C order, to whole rows. */
-function interleave(strips: NumericArray, widths: Int32Array, height: number, target: NumericArray): void {
+/** From a band's strips, which lie one after another, each in C order, to its rows. */
+function interleave(strips: NumericArray, widths: Int32Array, target: NumericArray): NumericArray {
   const cols = widths.length;
-  for (let top = 0; top < height; top += TILE_ROWS) {
-    const bottom = Math.min(top + TILE_ROWS, height);
-    for (let col = 0; col < cols; col += widths[col]) {
-      const width = widths[col];
-      if (width === 0) throw new RangeError(`Column ${col} was never written.`);
-      let from = col * height + top * width;
-      if (width === 1) {
-        for (let to = top * cols + col; to < bottom * cols; to += cols) target[to] = strips[from++];
-        continue;
-      }
-      for (let to = top * cols + col; to < bottom * cols; to += cols) {
-        for (let j = 0; j < width; j++) target[to + j] = strips[from++];
-      }
-    }
+  const rows = strips.length / cols;
+  for (let col = 0, end = 0; col < cols; col = end) {
+    if (widths[col] === 0) throw new RangeError(`Column ${col} was never written.`);
+    // A run of single columns is a transposed matrix.
+    do end += widths[end];
+    while (widths[col] === 1 && end < cols && widths[end] === 1);
+    const values = strips.subarray(col * rows, end * rows);
+    if (widths[col] === 1) transposeInto({ rows: end - col, cols: rows, values }, target, cols, col);
+    else copyInto({ rows, cols: end - col, values }, target, cols, col);
   }
-}
-
-/** Writes the transpose of a panel into `target`, whose rows are `stride` long, from column `col` on. */
-export function transposeInto({ rows, cols, values }: DensePanel, target: NumericArray, stride: number, col = 0): void {
-  for (let top = 0; top < rows; top += TILE_ROWS) {
-    const count = Math.min(TILE_ROWS, rows - top);
-    for (let j = 0; j < cols; j++) {
-      let from = top * cols + j;
-      for (let to = j * stride + col + top, end = to + count; to < end; to++, from += cols) target[to] = values[from];
-    }
-  }
+  return target;
 }

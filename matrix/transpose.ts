@@ -1,11 +1,13 @@
 /** Transposition across ranks. A run of one rank's rows becomes a strip of columns on every rank. */
 import type { Communicator } from '../comm/communicator.ts';
 import { InputError } from '../comm/errors.ts';
+import { transposeInto } from './copy.ts';
 import type { DensePanel, NumericArray, NumericArrayType, RowBlock } from './panel.ts';
 import { evenShare } from './partition.ts';
 import type { MemoryBudget } from './scratch.ts';
-import { StripStore, transposeInto } from './strip-store.ts';
-import { densePanels } from './views.ts';
+import { StripStore } from './strip-store.ts';
+import { Triplets } from './triplets.ts';
+import { densePanels, sparsePanels } from './views.ts';
 
 /** What a rank sends, and receives, in one round. */
 const ROUND_BYTES = 1 << 22;
@@ -77,16 +79,33 @@ async function transposeDense(
   return store.finish();
 }
 
+function transposeSparse(
+  comm: Communicator,
+  block: RowBlock,
+  budget: MemoryBudget,
+  firsts: number[],
+): Promise<RowBlock> {
+  const triplets = new Triplets(budget);
+  let row = firsts[comm.rank];
+  for (const { rows, offsets, indices, values } of sparsePanels(block)) {
+    for (let i = 0; i < rows; i++, row++) {
+      for (let entry = offsets[i]; entry < offsets[i + 1]; entry++) triplets.add(indices[entry], row, values[entry]);
+    }
+  }
+  return triplets.finish(comm, block.cols, firsts[comm.size]);
+}
+
 /** This rank's rows of the transpose. All ranks call it together, and `block` stays open. */
 export async function transposeBlock(comm: Communicator, block: RowBlock, budget: MemoryBudget): Promise<RowBlock> {
   const counts = await comm.allgather(block.rows);
   const firsts = [0];
   for (const count of counts) firsts.push(firsts[firsts.length - 1] + count);
   const cols = firsts[comm.size];
-  if (cols >= 2 ** 31 || 8 * cols > Math.max(budget.limit, SMALL_ROW_BYTES)) {
+  if (cols >= 2 ** 31 || (!block.sparse && 8 * cols > Math.max(budget.limit, SMALL_ROW_BYTES))) {
     throw new InputError(
       `The transpose would have ${cols} columns, and one row of it would not fit in memory. Raise --memory, or leave the matrix as it is.`,
     );
   }
+  if (block.sparse) return transposeSparse(comm, block, budget, firsts);
   return transposeDense(comm, block, budget, counts, firsts);
 }

@@ -25,6 +25,10 @@ export function densePanels(block: RowBlock, maxRows = cacheRows(block.cols)): I
   return block.panels(maxRows);
 }
 
+export function sparsePanels(block: RowBlock): Iterable<SparsePanel> {
+  return block.panels(PANEL_VALUES) as Iterable<SparsePanel>;
+}
+
 /** A dense block with `cols` columns. `convert` makes each panel's values, in memory from the workspace. */
 export function mapDense(
   block: RowBlock,
@@ -62,7 +66,7 @@ export function pickSparse(block: RowBlock, columns: Int32Array, budget: MemoryB
   const places = new Int32Array(block.cols).fill(-1);
   for (const [place, column] of columns.entries()) places[column] = place;
   const rows = new SparseRows(budget, columns.length);
-  for (const { rows: count, offsets, indices, values } of block.panels(PANEL_VALUES) as Iterable<SparsePanel>) {
+  for (const { rows: count, offsets, indices, values } of sparsePanels(block)) {
     for (let i = 0; i < count; i++) {
       for (let entry = offsets[i]; entry < offsets[i + 1]; entry++) {
         if (places[indices[entry]] >= 0) rows.add(places[indices[entry]], values[entry]);

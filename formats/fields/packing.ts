@@ -108,10 +108,15 @@ export function unpackBlock(block: RowBlock, packing: Packing): RowBlock {
   });
 }
 
+function brief(value: number): string {
+  return Math.abs(value) < 2 ** 32
+    ? String(Number(value.toPrecision(10)))
+    : Number(value.toPrecision(6)).toExponential();
+}
+
 export function describePacking(packing: Packing): Record<string, string> {
   const { wrap, fills, low, high, scale, offset } = packing;
-  const brief = (value: number): number => Number(value.toPrecision(Math.abs(value) < 2 ** 32 ? 10 : 6));
-  const missing = fills.map(brief).map(String);
+  const missing = fills.map(brief);
   if (Number.isFinite(low)) missing.push(`below ${brief(low)}`);
   if (Number.isFinite(high)) missing.push(`above ${brief(high)}`);
   return {

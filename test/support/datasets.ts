@@ -1,7 +1,8 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { afterAll, expect } from 'vitest';
+import { InputError } from '../../comm/errors.ts';
 import { runInMemory } from '../../comm/memory.ts';
 import { bytesOf, localFiles } from '../../comm/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
@@ -76,4 +77,26 @@ export async function read(paths, options = {}) {
   }));
   const labels = parts[0].labels && parts.flatMap((part) => part.labels);
   return { ...parts[0], rows: parts.flatMap((part) => part.rows), labels };
+}
+
+/** The matrices that test/fixtures/make.py writes. */
+export const pattern = (rows, cols) => table(rows, cols, (i, j) => (7 * i + 3 * j * j + i * j) % 101);
+export const A = pattern(23, 6);
+export const S = A.map((row) => row.map((value) => (value % 3 === 1 ? value : 0)));
+
+/** Expects the same rows however they are split, and whether they stay in memory or not. */
+export async function expectRows(paths, expected, options = {}) {
+  for (const ranks of [1, 2, 3, 7]) {
+    const { rows } = await read(paths, { ranks, memory: ranks % 2 ? 2 ** 30 : 0, ...options });
+    expect(rows, `on ${ranks} ranks`).toEqual(expected);
+  }
+}
+
+export async function expectRefusal(paths, message, options = {}) {
+  const error = await read(paths, { ranks: 2, ...options }).then(
+    () => 'no error',
+    (error) => error,
+  );
+  expect(error).toBeInstanceOf(InputError);
+  expect(error.message).toMatch(message);
 }

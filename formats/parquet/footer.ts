@@ -1,0 +1,137 @@
+/** A Parquet file's footer: its schema, and where each column of each row group lies. */
+import { parquetMetadata, parquetSchema, type SchemaTree } from 'hyparquet';
+import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js';
+import { InputError, messageOf } from '../../comm/errors.ts';
+import type { ByteSource } from '../../comm/storage.ts';
+import { damaged, readBytes } from '../binary/bytes.ts';
+
+export interface RowGroup {
+  firstRow: number;
+  rows: number;
+  /** For each leaf of the schema: where its pages start and end, and the number of their codec. */
+  starts: number[];
+  ends: number[];
+  codecs: number[];
+}
+
+export interface ParquetFile {
+  source: ByteSource;
+  rows: number;
+  schema: SchemaTree;
+  groups: RowGroup[];
+  /** The columns that hold a pandas index. */
+  indexColumns: string[];
+}
+
+/** The parts of parquet.thrift's RowGroup that are needed, by field number. */
+interface ThriftRowGroup {
+  field_1: { field_3: { field_4: number; field_7: bigint; field_9: bigint; field_11?: bigint } }[];
+  field_3: bigint;
+}
+
+export interface Cursor {
+  view: DataView;
+  offset: number;
+}
+
+const MAX_FOOTER_BYTES = 1 << 28;
+
+/** Runs a decoder that signals damage with whatever exception it happens on. */
+export function decoding<T>(name: string, what: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof InputError ? error : damaged(name, `${what} cannot be decoded (${messageOf(error)})`);
+  }
+}
+
+export function cursorOver({ buffer, byteOffset, length }: Uint8Array): Cursor {
+  return { view: new DataView(buffer, byteOffset, length), offset: 0 };
+}
+
+function skipFieldHeader(cursor: Cursor, expected: number): void {
+  if (cursor.view.getUint8(cursor.offset++) !== expected) throw new Error('a field is missing');
+}
+
+function readStructs<T>(cursor: Cursor, convert: (struct: unknown) => T): T[] {
+  const short = cursor.view.getUint8(cursor.offset++) >> 4;
+  const count = short === 15 ? readVarInt(cursor) : short;
+  const items: T[] = [];
+  while (items.length < count) items.push(convert(deserializeTCompactProtocol(cursor)));
+  return items;
+}
+
+function rowGroupOf({ field_1: columns, field_3: rows }: ThriftRowGroup, firstRow: number): RowGroup {
+  // Writers give an offset of 0 for a page that is not there.
+  const starts = columns.map(({ field_3: { field_9: data, field_11: dictionary } }) =>
+    Number(dictionary && (!data || dictionary < data) ? dictionary : data),
+  );
+  return {
+    firstRow,
+    rows: Number(rows),
+    starts,
+    ends: columns.map(({ field_3: chunk }, leaf) => starts[leaf] + Number(chunk.field_7)),
+    codecs: columns.map(({ field_3: chunk }) => chunk.field_4),
+  };
+}
+
+/**
+ * Takes the row groups out of the footer one at a time. Parsed whole, with their statistics, they would
+ * take a kilobyte for each column of each group. The fields before them are version, schema and row count.
+ */
+function extractRowGroups(footer: Buffer): { groups: RowGroup[]; rest: Buffer } {
+  const cursor = cursorOver(footer);
+  for (const header of [0x15, 0x19, 0x16]) {
+    skipFieldHeader(cursor, header);
+    if (header === 0x19) readStructs(cursor, () => undefined);
+    else readVarInt(cursor);
+  }
+  skipFieldHeader(cursor, 0x19);
+  const before = footer.subarray(0, cursor.offset);
+  let rows = 0;
+  const groups = readStructs(cursor, (struct) => {
+    const group = rowGroupOf(struct as ThriftRowGroup, rows);
+    rows += group.rows;
+    return group;
+  });
+  const emptyList = Uint8Array.of(0x0c);
+  const rest = Buffer.concat([before, emptyList, footer.subarray(cursor.offset)]);
+  rest.writeUInt32LE(rest.length - 8, rest.length - 8);
+  return { groups, rest };
+}
+
+function pandasIndex(description: string | undefined): string[] {
+  const columns: unknown = JSON.parse(
+    /"index_columns":\s*(\[("([^"\\]|\\.)*",?\s*)*\])/.exec(description ?? '')?.[1] ?? '[]',
+  );
+  return columns as string[];
+}
+
+export function openParquet(source: ByteSource): ParquetFile {
+  const { name, size } = source;
+  const tail = readBytes(source, Math.max(0, size - 8), 8);
+  if (tail.toString('latin1', 4) !== 'PAR1') throw damaged(name, 'it is cut short, or is not Parquet');
+  const length = tail.readUInt32LE();
+  if (length > MAX_FOOTER_BYTES && length < size) {
+    throw new InputError(
+      `${name} has a footer of ${length} bytes, and 256 MiB is the limit. Write it with larger row groups.`,
+    );
+  }
+  const footer = readBytes(source, size - 8 - length, length + 8);
+  return decoding(name, 'its footer', () => {
+    const { groups, rest } = extractRowGroups(footer);
+    const metadata = parquetMetadata(new Uint8Array(rest).buffer, { geoparquet: false });
+    const leaves = metadata.schema.slice(1).filter((element) => !element.num_children && element.type).length;
+    for (const { rows, starts, ends } of groups) {
+      const inside =
+        starts.length === leaves &&
+        starts.every((start, leaf) => start >= 0 && start <= ends[leaf] && ends[leaf] <= size);
+      if (!(rows >= 0 && inside)) throw damaged(name, 'a row group does not fit its schema or its size');
+    }
+    const rows = groups.reduce((sum, group) => sum + group.rows, 0);
+    if (rows !== Number(metadata.num_rows))
+      throw damaged(name, `it declares ${metadata.num_rows} rows, and its row groups ${rows}`);
+    const pandas = metadata.key_value_metadata?.find(({ key }) => key === 'pandas')?.value;
+    return { source, rows, schema: parquetSchema(metadata), groups, indexColumns: pandasIndex(pandas) };
+  });
+}

@@ -1,0 +1,172 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { bytesOf, localFiles } from '../../comm/storage.ts';
+import {
+  A,
+  expectRefusal,
+  expectRows,
+  fixture,
+  onRanks,
+  pattern,
+  read,
+  rowsOf,
+  S,
+  transpose,
+  write,
+} from '../support/datasets.ts';
+
+const netcdf = (name) => fixture(`netcdf/${name}.nc`);
+const hdf5 = (name) => fixture(`hdf5/${name}`);
+const SEA = [0, 2, 3, 4];
+const sea = A.map((row) => SEA.map((j) => row[j]));
+
+/** Storage that can only be read, as on a host that fetches its bytes, and that counts them. */
+function distantFiles() {
+  const storage = {
+    bytes: 0,
+    open(path) {
+      const { name, size, read, close } = localFiles.open(path);
+      const counted = (target, position) => {
+        storage.bytes += target.length;
+        read(target, position);
+      };
+      return { name, size, close, read: counted };
+    },
+  };
+  return storage;
+}
+
+describe('NetCDF', () => {
+  test.each(['cdf1', 'cdf2', 'cdf5', 'nc4'])('a field in %s, with its grid and its land left out', async (kind) => {
+    await expectRows(netcdf(`field-${kind}`), sea);
+    const { format, grid, mask, notices, details } = await read(netcdf(`field-${kind}`), { ranks: 2 });
+    expect([format, details.dataset, details.units]).toEqual(['netcdf', 'sst', 'K']);
+    expect(mask).toEqual({ width: 6, kept: Int32Array.from(SEA) });
+    expect(notices).toEqual([expect.stringMatching(/2 of 6 columns/)]);
+    expect(grid).toEqual({
+      rowAxis: { name: 'time', length: 23, coordinates: A.map((_, i) => i), units: 'days since 2000-01-01' },
+      columnAxes: [
+        { name: 'lat', length: 2, coordinates: [-30, 60], units: 'degrees_north' },
+        { name: 'lon', length: 3, coordinates: [0, 120, 240], units: 'degrees_east' },
+      ],
+    });
+  });
+
+  test.each([
+    ['packed', 274],
+    ['unsigned', 200],
+    ['default-fill', 5],
+    ['wider-missing', 5],
+    ['several-missing', 5],
+    ['valid-range', 5],
+    ['valid-unpacked', 10],
+    ['valid-min', 5],
+  ])('%s gives (%i, missing)', async (dataset, value) => {
+    for (const kind of ['cdf1', 'nc4']) {
+      const { rows, mask } = await read(netcdf(`conventions-${kind}`), { dataset, ranks: 2 });
+      expect([rows, mask]).toEqual([[[value], [Number.NaN]], undefined]);
+    }
+  });
+
+  test('records are padded, unless they hold one variable', async () => {
+    await expectRows(
+      netcdf('field-cdf1'),
+      A.map((row) => row.slice(0, 2)),
+      { dataset: 'intervals' },
+    );
+    await expectRows(
+      netcdf('lone-record'),
+      A.map((row) => row.slice(0, 3)),
+    );
+  });
+
+  test('a streamed file has as many records as fit', async () => {
+    await expectRows(write('streamed.nc', readFileSync(netcdf('field-cdf1')).fill(0xff, 4, 8)), sea);
+  });
+
+  test('a variable that starts past 4 GiB', async () => {
+    const bytes = readFileSync(netcdf('lone-record'));
+    const start = bytes.indexOf(Buffer.from(Uint16Array.from(A[0].slice(0, 3)).buffer).swap16());
+    const far = 2 ** 32 + 8;
+    bytes.writeBigUInt64BE(BigInt(far), start - 8);
+    const path = write('far.nc', bytes.subarray(0, start));
+    const sink = localFiles.create(path);
+    sink.write(bytesOf(bytes.subarray(start)), far);
+    sink.close();
+    await expectRows(
+      path,
+      A.map((row) => row.slice(0, 3)),
+    );
+  });
+
+  test('years stack into one field', async () => {
+    const [whole, stacked] = await Promise.all([read(netcdf('field-cdf1')), read(netcdf('year-*'), { ranks: 3 })]);
+    expect([stacked.rows, stacked.grid, stacked.mask]).toEqual([sea, whole.grid, whole.mask]);
+  });
+
+  test('files on different grids do not stack', async () => {
+    const bytes = readFileSync(netcdf('year-2'));
+    bytes.writeFloatBE(45, bytes.indexOf(Buffer.from(Float32Array.of(60).buffer).swap32()));
+    await expectRefusal([netcdf('year-1'), write('moved.nc', bytes)], /grids differ along lat/);
+  });
+
+  test('transposed, the land gives no rows, and the labels say which are left', async () => {
+    const { rows, labels } = await read(netcdf('field-cdf2'), { transpose: true, ranks: 3 });
+    expect([rows, labels]).toEqual([transpose(sea), SEA.map(String)]);
+  });
+
+  test('a choice is asked for, and a field with no values is refused', async () => {
+    await expectRefusal(netcdf('conventions-nc4'), /several arrays: default-fill \(2\), packed \(2\)/);
+    await expectRefusal(netcdf('field-cdf1'), /Every value .* is missing/, { columns: ['1', '5'] });
+  });
+});
+
+describe('HDF5', () => {
+  test.each(['contiguous', 'big-endian', '/group/big-endian', 'half', 'int64', 'chunked', 'gzip'])('%s', (dataset) =>
+    expectRows(hdf5('layouts.h5'), A, { dataset }),
+  );
+
+  test('booleans', () =>
+    expectRows(
+      hdf5('layouts.h5'),
+      A.map((row) => row.map((x) => Number(x > 50))),
+      { dataset: 'bool' },
+    ));
+
+  test('a contiguous dataset is streamed from its place, after a user block', async () => {
+    const expected = pattern(350, 100);
+    expect((await read(hdf5('streamed.h5'), { ranks: 3 })).rows).toEqual(expected);
+    const storage = distantFiles();
+    const [[rows, bytes]] = await onRanks(hdf5('streamed.h5'), { storage }, ({ block }) => {
+      const before = storage.bytes;
+      return [rowsOf(block), storage.bytes - before];
+    });
+    expect([rows.join(), bytes]).toEqual([expected.join(), 2 * 350 * 100]);
+  });
+
+  test.each([{ ranks: 1, memory: 0 }, { ranks: 2 }])('chunks that span all rows, with %o', async (options) => {
+    const expected = new Float64Array(60 * 30 * 700).fill(1);
+    for (const [n, value] of pattern(6, 16).flat().entries()) {
+      expected[(10 * (n >> 4) * 30 + 9 * ((n >> 2) & 3)) * 700 + 233 * (n & 3)] = value;
+    }
+    const parts = await onRanks(hdf5('tall-chunks.h5'), options, ({ block }) =>
+      Array.from(block.panels(7), ({ values }) => Buffer.from(bytesOf(values))),
+    );
+    expect(Buffer.concat(parts.flat()).equals(bytesOf(expected))).toBe(true);
+  });
+
+  test("AnnData's sparse matrix", () => expectRows(hdf5('cells.h5ad'), S));
+
+  test.each([
+    [undefined, /several arrays: .*contiguous \(23 × 6\)/],
+    ['lzf', /filter 32000 \(lzf\), which is not available/],
+    ['virtual', /virtual dataset.*elsewhere\.h5/],
+    ['unwritten', /declares 1000000000 × 10000 values/],
+    ['names', /does not hold real numbers/],
+  ])('dataset %s is refused', (dataset, message) => expectRefusal(hdf5('layouts.h5'), message, { dataset }));
+
+  test('a damaged chunk is an error, not whatever was in memory', async () => {
+    const bytes = readFileSync(hdf5('tall-chunks.h5'));
+    await expectRefusal(write('chunk.h5', bytes.fill(7, bytes.length - 300, bytes.length - 200)), /is damaged/);
+  });
+});

@@ -1,0 +1,130 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { localFiles } from '../../comm/storage.ts';
+import { ColumnReader } from '../../formats/parquet/column.ts';
+import { openParquet } from '../../formats/parquet/footer.ts';
+import { fieldsOf } from '../../formats/parquet/schema.ts';
+import { MemoryBudget } from '../../matrix/scratch.ts';
+import { A, expectRefusal, expectRows, fixture, read, S, table, write } from '../support/datasets.ts';
+
+const parquet = (name) => fixture(`parquet/${name}.parquet`);
+const withNulls = A.map((row) => row.map((value) => (value % 4 ? value : Number.NaN)));
+const lists = table(23, 6, (i, j) => (i === 7 || (i === 2 && j === 2) ? Number.NaN : A[i][j]));
+
+function withColumn(name, column, use) {
+  const source = localFiles.open(parquet(name));
+  try {
+    const file = openParquet(source);
+    return use(
+      new ColumnReader(file, new MemoryBudget(0)),
+      fieldsOf(file.schema).find((field) => field.name === column).leaf,
+    );
+  } finally {
+    source.close();
+  }
+}
+
+describe('numeric columns', () => {
+  test.each(['none', 'snappy', 'gzip', 'brotli', 'lz4', 'zstd', 'pages-v1', 'pages-v2', 'encodings'])('%s', (name) =>
+    expectRows(parquet(name), A),
+  );
+
+  test('a null is missing, never 0', () => expectRows(parquet('nulls'), withNulls));
+
+  test('a folder, with an empty part and with columns in another order', () => expectRows(fixture('parquet/parts'), A));
+
+  test('every type is read, labels the rows, or is named in a notice', async () => {
+    const { rows, columnNames, labels, notices } = await read(parquet('types'), { ranks: 2 });
+    expect(columnNames).toEqual(['id', 'unsigned', 'flag', 'price', 'point.x', 'point.y']);
+    expect(rows).toEqual([
+      [2 ** 62, 2 ** 32 - 1, 1, -12.34, 1.5, 2],
+      [-5, 1, 0, 0.07, Number.NaN, Number.NaN],
+    ]);
+    expect(labels).toEqual(['Zürich', '']);
+    expect(notices.join(' ')).toMatch(/"city" labels .* "tags".* "day", "when": not numbers/);
+  });
+
+  test('a pandas index labels the rows', async () => {
+    const { rows, labels, rowLabels } = await read(parquet('pandas'), { ranks: 3 });
+    expect([rows, rowLabels.name, labels]).toEqual([A, 'sample', A.map((_, i) => String(1000 + i * i))]);
+  });
+
+  test('columns are chosen among all of the file', async () => {
+    expect((await read(parquet('types'), { columns: ['price', '1'] })).rows).toEqual([
+      [-12.34, 2 ** 32 - 1],
+      [0.07, 1],
+    ]);
+    expect((await read(parquet('types'), { exclude: ['city'] })).labels).toEqual(['2020-02-29', '1969-12-31']);
+    await expectRefusal(parquet('types'), /"city" .* does not hold numbers/, { columns: ['id', 'city'] });
+  });
+
+  test('a wrong page checksum is found', async () => {
+    const bytes = readFileSync(parquet('pages-v1'));
+    bytes[40] ^= 1;
+    await expectRefusal(write('checksum.parquet', bytes), /checksum/);
+  });
+});
+
+describe('lists and vectors', () => {
+  test.each([
+    ['lists-v1', lists],
+    ['lists-v2', lists],
+    ['fixed-lists', A],
+  ])('%s', (name, rows) => expectRows(parquet(name), rows));
+
+  test('a list is the matrix by itself, unless more is asked for', async () => {
+    expect((await read(parquet('lists-v1'))).notices).toEqual([expect.stringMatching(/"embedding" .* left out "id"/)]);
+    const both = await read(parquet('lists-v1'), { columns: ['embedding', 'id'], ranks: 2 });
+    expect(both.rows).toEqual(lists.map((row, i) => [...row, i]));
+    expect(both.columnNames.slice(5)).toEqual(['embedding[5]', 'id']);
+    await expectRows(
+      parquet('lists-v1'),
+      lists.map((row) => row.slice(1, 3)),
+      { dataset: 'embedding', columns: ['1-2'] },
+    );
+  });
+
+  test('a list of another length is named', () =>
+    expectRefusal(parquet('ragged'), /1 values in row 2 .* and 2 in others/));
+
+  test.each([
+    ['dense', false],
+    ['mixed', true],
+  ])('Spark ML vectors, %s', async (name, sparse) => {
+    await expectRows(fixture(`spark/${name}`), S);
+    await expectRows(
+      fixture(`spark/${name}`),
+      S.map((row, i) => [i, ...row]),
+      { columns: ['label', 'features'] },
+    );
+    expect((await read(fixture(`spark/${name}`), { ranks: 3 })).block.sparse).toBe(sparse);
+  });
+});
+
+describe('ColumnReader', () => {
+  test('any range of rows, across pages and row groups', () => {
+    const bound = fc.integer({ min: 0, max: 23 });
+    const property = fc.property(bound, bound, (a, b) => {
+      const rows = { start: Math.min(a, b), end: Math.max(a, b) };
+      const copies = (runs) => Array.from(runs, (run) => [...run]);
+      const numbers = withColumn('nulls', 'c', (reader, leaf) => copies(reader.numbers(leaf, rows)).flat());
+      expect(numbers).toEqual(withNulls.map((row) => row[2]).slice(rows.start, rows.end));
+      for (const name of ['lists-v1', 'lists-v2']) {
+        const found = withColumn(name, 'embedding', (reader, leaf) => copies(reader.lists(leaf, rows)));
+        expect(found).toEqual(lists.with(7, []).slice(rows.start, rows.end));
+      }
+    });
+    fc.assert(property, { seed: 3, numRuns: 100 });
+  });
+
+  test.each([
+    ['id', ['4611686018427387905', '-5']],
+    ['city', ['Zürich', null]],
+    ['when', ['2020-01-01', '2020-01-01T01:30:00']],
+  ])('%s as exact text', (column, texts) => {
+    expect(withColumn('types', column, (reader, leaf) => [...reader.texts(leaf, { start: 0, end: 2 })].flat())).toEqual(
+      texts,
+    );
+  });
+});
