@@ -63,5 +63,5 @@ export interface Dataset {
   details: Record<string, string>;
 }
 
-/** Every rank calls a reader together. The block that it returns closes the source. */
+/** Every rank calls a reader together. The source stays open until the block is closed, and is the caller's to close. */
 export type Reader = (source: ByteSource, context: ReadContext) => Promise<Dataset>;

@@ -18,10 +18,6 @@ const READERS = {
   hdf5: async () => (await import('./fields/hdf5.ts')).readHdf5,
   npz: async () => (await import('./npz/read.ts')).readNpz,
   parquet: async () => (await import('./parquet/read.ts')).readParquet,
-  csv: async () => (await import('./delimited/read.ts')).readDelimited,
-  mtx: async () => (await import('./matrix-market.ts')).readMatrixMarket,
-  libsvm: async () => (await import('./libsvm.ts')).readLibsvm,
-  bow: async () => (await import('./bag-of-words.ts')).readBagOfWords,
 } satisfies Record<Format, () => Promise<FileReader>>;
 
 /** The values of `--format`. */

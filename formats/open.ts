@@ -1,7 +1,8 @@
 /** From files of any format to each rank's rows of one matrix. */
 import { InputError } from '../comm/errors.ts';
 import type { ByteSource, Storage } from '../comm/storage.ts';
-import { alias } from './binary/bytes.ts';
+import { closingWith } from '../matrix/views.ts';
+import { borrow } from './binary/bytes.ts';
 import { selectColumns, selectsColumns } from './columns.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { detectFormat, loadReader } from './detect.ts';
@@ -16,16 +17,6 @@ export { FORMATS } from './detect.ts';
 const TABLES = ['csv', 'parquet'];
 /** They hold several arrays or columns, so `--dataset` means something. */
 const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
-
-/** Under the name that the user knows, and safe to close twice. */
-function openFile(storage: Storage, { name, path }: InputFile): ByteSource {
-  const source = storage.open(path);
-  let open = true;
-  return alias(source, name, () => {
-    if (open) source.close();
-    open = false;
-  });
-}
 
 async function readFile(
   file: InputFile,
@@ -100,11 +91,16 @@ async function assemble(
  */
 export async function openDataset(inputs: Inputs, storage: Storage, context: ReadContext): Promise<Dataset> {
   const sources: ByteSource[] = [];
-  const open = (file: InputFile): ByteSource => sources[sources.push(openFile(storage, file)) - 1];
+  const close = (): void => {
+    for (const source of sources.splice(0)) source.close();
+  };
+  // Readers cannot close the files, because labels are read from them long after the values are.
+  const open = ({ name, path }: InputFile): ByteSource => borrow(sources[sources.push(storage.open(path)) - 1], name);
   try {
-    return await assemble(inputs, open, context);
+    const dataset = await assemble(inputs, open, context);
+    return { ...dataset, block: closingWith(dataset.block, close) };
   } catch (error) {
-    for (const source of sources) source.close();
+    close();
     throw error;
   }
 }

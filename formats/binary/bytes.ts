@@ -25,15 +25,15 @@ export function readHead(source: ByteSource, length: number): Buffer {
   return readBytes(source, 0, Math.min(length, source.size));
 }
 
-/** The same bytes under another name, or with another way to close them. */
-export function alias(source: ByteSource, name: string, close = (): void => source.close()): ByteSource {
+/** The same bytes under another name. Closing them leaves `source` open. */
+export function borrow(source: ByteSource, name: string): ByteSource {
   return {
     name,
     size: source.size,
     descriptor: source.descriptor,
     read: (target, position) => source.read(target, position),
     localPath: () => source.localPath(),
-    close,
+    close: () => {},
   };
 }
 

@@ -8,7 +8,7 @@ import { StripStore } from '../../matrix/strip-store.ts';
 import { closingWith } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { describeShape, product, storedBlock } from '../binary/array.ts';
-import { alias, requireBytes } from '../binary/bytes.ts';
+import { requireBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
 import type { Hdf5File } from './hdf5-file.ts';
 
@@ -71,7 +71,6 @@ export class Hdf5Array {
     return this.reader.decode(room);
   }
 
-  /** The block leaves the source open. */
   rows({ start, end }: Range, budget: MemoryBudget): RowBlock {
     const first = this.contiguousPosition();
     if (first === undefined) return this.decode({ start, end }, budget);
@@ -83,10 +82,7 @@ export class Hdf5Array {
       rows: end - start,
       cols,
     };
-    return storedBlock(
-      alias(source, source.name, () => {}),
-      layout,
-    );
+    return storedBlock(source, layout);
   }
 
   private get size(): number {

@@ -1,7 +1,6 @@
 /** HDF5 files, and NetCDF-4, which is HDF5 with dimension scales. */
 import { Group, Dataset as Hdf5Dataset, type Metadata } from 'h5wasm';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { closingWith } from '../../matrix/views.ts';
 import { type Candidate, chooseArray } from '../binary/choose.ts';
 import { isReal } from '../binary/elements.ts';
 import { readSparse, type SparseArrays, type Vector } from '../binary/sparse.ts';
@@ -119,6 +118,5 @@ async function readChosen(file: Hdf5File, context: ReadContext): Promise<Dataset
 
 export const readHdf5: Reader = async (source, context) => {
   const file = new Hdf5File(source);
-  const dataset = await readChosen(file, context).finally(() => file.close());
-  return { ...dataset, block: closingWith(dataset.block, () => source.close()) };
+  return readChosen(file, context).finally(() => file.close());
 };

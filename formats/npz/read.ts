@@ -1,7 +1,6 @@
 /** NumPy's .npz archives: dense arrays from `numpy.savez`, and sparse matrices from `scipy.sparse.save_npz`. */
 import { InputError } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
-import { closingWith } from '../../matrix/views.ts';
 import { product } from '../binary/array.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { type Candidate, chooseArray } from '../binary/choose.ts';
@@ -111,7 +110,6 @@ async function readDense(source: ByteSource, entries: Entry[], context: ReadCont
   const dataset = await readArray(chosen.bytes, chosen.header, context);
   return {
     ...dataset,
-    block: closingWith(dataset.block, () => source.close()),
     format: 'npz',
     notices: [...notices, ...dataset.notices],
     details: { dataset: chosen.name, ...dataset.details, compression: chosen.bytes.deflated ? 'deflate' : 'none' },
@@ -126,6 +124,5 @@ export const readNpz: Reader = async (source, context) => {
   if (!sparse || context.options.dataset !== undefined) return readDense(source, entries, context);
   const matrix = sparseArrays(source.name, arrays);
   const block = await readSparse(matrix, context);
-  source.close();
   return { block, format: 'npz', notices: [], details: { layout: matrix.layout.toUpperCase() } };
 };

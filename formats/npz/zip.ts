@@ -4,7 +4,7 @@ import { constants, crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
 import { codeOf, InputError, messageOf } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
 import { ScratchFile } from '../../matrix/scratch.ts';
-import { alias, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
+import { borrow, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
 
 export interface Member {
   name: string;
@@ -122,7 +122,7 @@ export class MemberBytes {
 
   /** Gives access to bytes [start, end). A deflated member is inflated up to `end`, and only that range is kept. */
   async open(start: number, end: number): Promise<{ source: ByteSource; position: number }> {
-    if (!this.deflated) return { source: alias(this.archive, this.name, () => {}), position: this.position + start };
+    if (!this.deflated) return { source: borrow(this.archive, this.name), position: this.position + start };
     const file = new ScratchFile(this.name);
     try {
       if (start < end) await this.inflate(start, end, file);

@@ -2,7 +2,6 @@
 import { InputError } from '../../comm/errors.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { closingWith } from '../../matrix/views.ts';
 import { MAX_COLUMNS } from '../binary/array.ts';
 import { listNames, selectColumns, selectsColumns } from '../columns.ts';
 import type { Dataset, Reader, ReadOptions, RowLabels } from '../dataset.ts';
@@ -144,7 +143,7 @@ export const readParquet: Reader = async (source, context) => {
     (sole ? fields : select({ exclude: options.exclude })).filter((field) => !used.has(field)),
   );
   const dataset: Dataset = {
-    block: closingWith(reader.read(strips), () => source.close()),
+    block: reader.read(strips),
     format: 'parquet',
     columnNames: columnNamesOf(strips),
     rowLabels: label && labelsOf(file, label, rows, budget),
