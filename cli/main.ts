@@ -6,11 +6,12 @@ import { JOBS } from '../jobs/registry.ts';
 import { parseArguments } from './arguments.ts';
 import type { Command } from './command.ts';
 import { generateCommand } from './generate-command.ts';
+import { doctorCommand } from './doctor-command.ts';
 import { jobCommand } from './job-command.ts';
 import { runCommand } from './run-command.ts';
 import { clearProgress, say } from './terminal.ts';
 
-const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand, generateCommand];
+const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand, doctorCommand, generateCommand];
 
 /** How long an interrupted command may take to end its ranks in good order. */
 const GRACE_MS = 1500;

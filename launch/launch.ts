@@ -20,6 +20,8 @@ export interface LaunchOptions {
   script: string;
   args?: string[];
   placement: Placement;
+  /** Takes the place of the hosts that `placement` names. */
+  hosts?: HostEntry[];
   /** For a script that calls `serveTask`. It is sent anew at each restart. Without it, the script is a user's. */
   task?: unknown;
   files?: JobFiles;
@@ -56,7 +58,7 @@ function shrink(placement: Placement, hosts: HostEntry[]): Placement {
 /** Resolves when every rank has exited with 0, and otherwise rejects with the first cause. No rank is left either way. */
 export async function launch(options: LaunchOptions): Promise<void> {
   let { placement } = options;
-  let hosts = hostsOf(placement);
+  let hosts = options.hosts ?? hostsOf(placement);
   const program = programOf(options);
   const { maxRestarts = 0 } = placement;
   for (let restarts = 0; ; restarts++) {

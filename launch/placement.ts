@@ -146,9 +146,10 @@ export function describePlacement(placement: Placement): string {
   return lines.join('\n');
 }
 
-/** The variables that `-x` gives to every rank. */
+/** The variables that `-x` gives to every rank, and our own settings, which need no `-x`. */
 export function exportedVariables({ env = [] }: Placement): Record<string, string> {
-  const pairs = env.map((setting) => {
+  const settings = ['RANKWISE_KERNEL', 'RANKWISE_TRACE'].filter((name) => name in process.env);
+  const pairs = [...settings, ...env].map((setting) => {
     const [, name, value = process.env[name]] = /^([A-Za-z_]\w*)(?:=(.*))?$/s.exec(setting) ?? [];
     if (name === undefined) throw new InputError(`-x takes NAME or NAME=value, not "${setting}".`);
     if (value === undefined) throw new InputError(`-x ${name}: that variable is not set. Write -x ${name}=value.`);

@@ -33,6 +33,7 @@ export class RemoteHost implements Host {
   private beats?: NodeJS.Timeout;
   private loss?: HostError;
   private onLoss = (): void => {};
+  private stopped?: Promise<void>;
 
   constructor(
     readonly assignment: Assignment,
@@ -86,7 +87,12 @@ export class RemoteHost implements Host {
     this.session.send({ type: 'throttle', held });
   }
 
-  async stop(): Promise<void> {
+  stop(): Promise<void> {
+    this.stopped ??= this.hangUp();
+    return this.stopped;
+  }
+
+  private async hangUp(): Promise<void> {
     if (this.loss) return;
     this.session.hangUp();
     const hurry = this.running.size > 0;
