@@ -1,6 +1,6 @@
 /** The command for a job. Under mpirun, mpiexec or srun this process is one of its ranks; otherwise it launches them. */
+import type { Communicator } from '../comm/communicator.ts';
 import { InputError } from '../comm/errors.ts';
-import { schedulerRank } from '../comm/scheduler.ts';
 import type { JobEvent } from '../jobs/execute.ts';
 import type { InfoOutcome } from '../jobs/info.ts';
 import { type Job, type Summary, takesModel } from '../jobs/job.ts';
@@ -11,6 +11,7 @@ import { describePlacement } from '../jobs/run-script.ts';
 import type { Command, Invocation } from './command.ts';
 import { describeInput } from './info.ts';
 import { DRY_RUN } from './run-command.ts';
+import { onScheduledRanks } from './scheduled.ts';
 import { summarize } from './summary.ts';
 import { clearProgress, say, showProgress } from './terminal.ts';
 
@@ -23,14 +24,17 @@ function account(summary: Summary, { json, out }: Options): string {
   return summary.command === 'info' ? describeInput(summary as Summary<InfoOutcome>) : summarize(summary, out);
 }
 
-async function run(job: Job, { operands, options: all, signal }: Invocation<Options>): Promise<void> {
+async function run(
+  job: Job,
+  { operands, options: all, signal }: Invocation<Options>,
+  comm?: Communicator,
+): Promise<void> {
   const { json, dryRun, ...options } = all;
   if (dryRun) return console.log(describePlacement(options));
   const model = takesModel(job) ? operands.shift() : undefined;
   if (takesModel(job) && model === undefined)
     throw new InputError(`Name a result folder: rankwise ${job.name} ${job.operands}`);
 
-  const comm = schedulerRank() && (await (await import('../comm/init.ts')).init({ transport: options.transport }));
   const onEvent = (event: JobEvent): void => {
     if (event.type === 'progress') showProgress(`${job.name}: pass ${event.pass}`, event.fraction);
     else if (event.type === 'warning' || (event.type === 'notice' && !options.quiet)) say(event.type, event.message);
@@ -42,7 +46,6 @@ async function run(job: Job, { operands, options: all, signal }: Invocation<Opti
   );
   clearProgress();
   if (!comm?.rank && (json || !options.quiet)) console.log(account(summary, all));
-  await comm?.close();
 }
 
 export function jobCommand(job: Job): Command {
@@ -53,5 +56,12 @@ export function jobCommand(job: Job): Command {
     Output: { ...shared.Output, ...JSON_OUTPUT },
     Placement: { ...shared.Placement, ...DRY_RUN },
   };
-  return { name, about, operands, examples, options, run: (invocation) => run(job, invocation) };
+  return {
+    name,
+    about,
+    operands,
+    examples,
+    options,
+    run: (invocation) => onScheduledRanks(invocation, (comm) => run(job, invocation, comm)),
+  };
 }

@@ -5,6 +5,8 @@ import { InputError } from './errors.ts';
 import { launchedWorld } from './launcher-link.ts';
 import { soloWorld } from './memory.ts';
 import { type SchedulerJob, schedulerJob } from './scheduler.ts';
+import { parsePortRange } from './tcp/address.ts';
+import type { Transport } from './transport.ts';
 
 /** Apart from `transport`, these matter only under mpirun, mpiexec and srun. `rankwise run` has flags for them. */
 export interface InitOptions {
@@ -12,8 +14,8 @@ export interface InitOptions {
   transport?: 'tcp' | 'mpi';
   /** An interface's name, an address or a subnet. The default is RANKWISE_INTERFACE, else whatever is reachable. */
   interface?: string;
-  /** The first and the last port to listen on. The default is RANKWISE_PORT_RANGE, such as `50000-50100`, else any. */
-  portRange?: readonly [number, number];
+  /** The ports to listen on, as in `40000-40100`. The default is RANKWISE_PORT_RANGE, else any. */
+  portRange?: string;
   /** Seconds for all ranks to turn up, and later for another host to answer. */
   timeout?: number;
 }
@@ -31,42 +33,38 @@ export function init(options: InitOptions = {}): Promise<Communicator> {
 }
 
 async function join(options: InitOptions): Promise<Communicator> {
-  const transport = options.transport ?? (process.env.RANKWISE_TRANSPORT || 'tcp');
-  if (transport !== 'tcp' && transport !== 'mpi') {
-    throw new InputError(`There is no transport "${transport}". Choose tcp or mpi.`);
-  }
+  const isMpi = wantsMpi(options);
   const launched = launchedWorld();
-  if (launched && transport === 'mpi' && (await launched).size > 1) {
+  if (launched && isMpi && (await launched).size > 1) {
     throw new InputError('The mpi transport needs ranks that mpirun, mpiexec or srun started. Use one, or choose tcp.');
   }
   if (launched) return launched;
   const job = schedulerJob();
-  if (!job || job.size === 1) return soloWorld();
+  return job && job.size > 1 ? new Communicator(await connect(job, options)) : soloWorld();
+}
+
+function wantsMpi({ transport }: InitOptions): boolean {
+  const name = transport ?? (process.env.RANKWISE_TRANSPORT || 'tcp');
+  if (name === 'tcp' || name === 'mpi') return name === 'mpi';
+  throw new InputError(`There is no transport "${name}". Choose tcp or mpi.`);
+}
+
+/** The transport between the ranks that mpirun, mpiexec or srun started. */
+export async function connect(job: SchedulerJob, options: InitOptions): Promise<Transport> {
   const oversubscribed = job.localSize > cpus().length;
-  return transport === 'mpi' ? joinOverMpi(job, oversubscribed) : joinOverTcp(job, oversubscribed, options);
-}
-
-async function joinOverMpi(job: SchedulerJob, oversubscribed: boolean): Promise<Communicator> {
-  const [{ startMpi }, { MpiTransport }] = await Promise.all([
-    import('./mpi/library.ts'),
-    import('./mpi/transport.ts'),
-  ]);
-  return new Communicator(new MpiTransport(await startMpi(job), oversubscribed));
-}
-
-async function joinOverTcp(job: SchedulerJob, oversubscribed: boolean, options: InitOptions): Promise<Communicator> {
-  const { joinScheduledWorld } = await import('./rendezvous/join.ts');
-  return joinScheduledWorld(job, {
+  if (wantsMpi(options)) {
+    const [{ startMpi }, { MpiTransport }] = await Promise.all([
+      import('./mpi/library.ts'),
+      import('./mpi/transport.ts'),
+    ]);
+    return new MpiTransport(await startMpi(job), oversubscribed);
+  }
+  const { joinScheduledJob } = await import('./rendezvous/join.ts');
+  const portRange = options.portRange ?? process.env.RANKWISE_PORT_RANGE;
+  return joinScheduledJob(job, {
     interface: options.interface ?? process.env.RANKWISE_INTERFACE,
-    portRange: options.portRange ?? portRangeOf(process.env.RANKWISE_PORT_RANGE),
+    portRange: portRange ? parsePortRange(portRange) : undefined,
     timeout: options.timeout ?? DEFAULT_TIMEOUT,
     oversubscribed,
   });
-}
-
-function portRangeOf(text: string | undefined): [number, number] | undefined {
-  if (!text) return undefined;
-  const [first, last] = /^(\d+)-(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
-  if (first >= 1 && first <= last && last <= 65535) return [first, last];
-  throw new InputError(`RANKWISE_PORT_RANGE is "${text}". Give two ports, such as 50000-50100.`);
 }

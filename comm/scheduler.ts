@@ -1,11 +1,8 @@
 /** Reads the environment that mpirun, mpiexec or srun gives each of its ranks. */
 
-export interface SchedulerRank {
+export interface SchedulerJob {
   readonly rank: number;
   readonly size: number;
-}
-
-export interface SchedulerJob extends SchedulerRank {
   readonly starter: 'mpirun' | 'mpiexec' | 'srun';
   /** The number of ranks on this host; under srun an estimate, but exact for a job on one host. */
   readonly localSize: number;
@@ -41,10 +38,4 @@ export function schedulerJob(env: NodeJS.ProcessEnv = process.env): SchedulerJob
     { starter: 'srun', rank: whole(env.SLURM_PROCID), size: stepSize, localSize: stepLocalSize || 1 },
   ];
   return jobs.find(({ rank, size }) => rank < size);
-}
-
-/** This process's place in a job that mpirun, mpiexec or srun started, if it is one of the ranks. */
-export function schedulerRank(env: NodeJS.ProcessEnv = process.env): SchedulerRank | undefined {
-  const job = schedulerJob(env);
-  return job && { rank: job.rank, size: job.size };
 }

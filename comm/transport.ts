@@ -31,3 +31,17 @@ export function subrange(whole: Transport, start: number, end: number): Transpor
     close: async (cause) => cause && whole.close(cause),
   };
 }
+
+/** Below the tags of the collectives and of a farewell. */
+const SIDE_TAGS = -8;
+
+/** The same ranks, with messages that never mix with those of `main`. Closing it does nothing. */
+export function sideChannel(main: Transport): Transport {
+  return {
+    rank: main.rank,
+    size: main.size,
+    send: (to, tag, data, stamp) => main.send(to, SIDE_TAGS - tag, data, stamp),
+    receive: (from, tag, into) => main.receive(from, SIDE_TAGS - tag, into),
+    close: async () => {},
+  };
+}

@@ -46,7 +46,7 @@ export class MpiTransport implements Transport, Pollable {
   readonly #sendings = new Set<Sending>();
   readonly #staging = new Uint8Array(2 * INLINE_BYTES);
   #farewells = 0;
-  #isClosed = false;
+  #closure?: PeerLostError;
 
   constructor(mpi: Mpi, oversubscribed: boolean) {
     this.rank = mpi.rank;
@@ -65,8 +65,8 @@ export class MpiTransport implements Transport, Pollable {
 
   async send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
     if (to === this.rank) return this.#inboxes[to].deliver(tag, stamp, data);
-    const { farewell } = this.#readers[to];
-    if (farewell) throw farewell;
+    const loss = this.#closure ?? this.#readers[to].farewell;
+    if (loss) throw loss;
     await this.#post(piecesOf(frameHeader(tag, stamp, data.byteLength), data), to, DATA);
   }
 
@@ -78,8 +78,8 @@ export class MpiTransport implements Transport, Pollable {
 
   /** MPI does not tell a rank that another has left, so each says so itself. MPI_Finalize follows at exit. */
   async close(cause = new PeerLostError(this.rank, `rank ${this.rank} has closed or exited`)): Promise<void> {
-    if (this.#isClosed) return;
-    this.#isClosed = true;
+    if (this.#closure) return;
+    this.#closure = cause;
     for (const inbox of this.#inboxes) inbox.fail(cause);
     const peers = [...this.#inboxes.keys()].filter((peer) => peer !== this.rank);
     await Promise.all(peers.map((peer) => this.#post([farewellFrame(cause)], peer, FAREWELL)));
@@ -113,9 +113,9 @@ export class MpiTransport implements Transport, Pollable {
     const { source, tag, byteLength } = message;
     const reader = this.#readers[source];
     const { destination } = reader;
-    this.#mpi.receive(message, this.#isClosed ? new Uint8Array(byteLength) : (destination ?? this.#staging));
+    this.#mpi.receive(message, this.#closure ? new Uint8Array(byteLength) : (destination ?? this.#staging));
     if (tag === FAREWELL) this.#farewells++;
-    if (this.#isClosed) return;
+    if (this.#closure) return;
     if (destination) this.#inboxes[source].advance(byteLength);
     else reader.consume(this.#staging.subarray(0, byteLength));
     if (reader.farewell) this.#inboxes[source].fail(reader.farewell);
@@ -123,7 +123,7 @@ export class MpiTransport implements Transport, Pollable {
 
   /** MPI_Finalize waits for every rank. One that crashes skips it, which makes mpirun end the job. */
   #finalize(status: number): void {
-    if (status !== 0 && !this.#isClosed) return;
+    if (status !== 0 && !this.#closure) return;
     void this.close();
     while (this.#farewells < this.size - 1 || this.#sendings.size > 0) {
       if (!this.poll()) Atomics.wait(napCell, 0, 0, 1);

@@ -5,10 +5,10 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Communicator } from '../communicator.ts';
 import { InputError, messageOf } from '../errors.ts';
 import type { SchedulerJob } from '../scheduler.ts';
-import { type Address, joinWorld, type ListenOptions } from '../world.ts';
+import type { Address, ListenOptions } from '../tcp/address.ts';
+import { TcpTransport } from '../tcp/transport.ts';
 import type { Board } from './board.ts';
 import { folderBoard } from './folder.ts';
 import { pmiBoard } from './pmi.ts';
@@ -33,21 +33,26 @@ interface Meeting {
 const MAX_TICKET_IPS = 12;
 const TICKET_ENCODING = 'base64url';
 
+/** A process manager deals with a rank only once, so a second attempt to join uses the first one's board. */
+let chosenBoard: Board | undefined;
+
 /** On one host a folder always works, and costs no library. */
 async function chooseBoard(job: SchedulerJob): Promise<Board> {
   if (job.localSize === job.size || process.env.RANKWISE_RENDEZVOUS) return folderBoard(job);
   return pmiBoard() ?? (job.starter === 'mpiexec' ? undefined : await pmixBoard()) ?? folderBoard(job);
 }
 
-export async function joinScheduledWorld(job: SchedulerJob, options: JoinOptions): Promise<Communicator> {
+export async function joinScheduledJob(job: SchedulerJob, options: JoinOptions): Promise<TcpTransport> {
   const { rank, size } = job;
   const { timeout, oversubscribed } = options;
   const listen = { ...options, loopbackOnly: job.localSize === size };
-  const board = await chooseBoard(job);
+  chosenBoard ??= await chooseBoard(job);
+  const board = chosenBoard;
   const deadline = new AbortController();
   const timer = setTimeout(() => deadline.abort(), Math.min(timeout * 1000, 2 ** 31 - 1));
   const meeting = { job, board, listen, timeout, signal: deadline.signal };
-  const join: Join = (secret, exchange) => joinWorld({ rank, size, secret, listen, timeout, oversubscribed, exchange });
+  const join: Join = (secret, exchange) =>
+    TcpTransport.open({ rank, size, secret, listen, timeout, oversubscribed, exchange });
   try {
     return await (rank === 0 ? host(meeting, join) : attend(meeting, join));
   } finally {
@@ -55,9 +60,9 @@ export async function joinScheduledWorld(job: SchedulerJob, options: JoinOptions
   }
 }
 
-type Join = (secret: string, exchange: (own: Address) => Promise<Address[]>) => Promise<Communicator>;
+type Join = (secret: string, exchange: (own: Address) => Promise<Address[]>) => Promise<TcpTransport>;
 
-function host({ job, board, listen, timeout, signal }: Meeting, join: Join): Promise<Communicator> {
+function host({ job, board, listen, timeout, signal }: Meeting, join: Join): Promise<TcpTransport> {
   const secret = randomBytes(32).toString('hex');
   return join(secret, async (own) => {
     const registry = new Registry(own, job.size, secret, timeout);
@@ -80,16 +85,16 @@ function nameRanks(ranks: number[]): string {
   return `${ranks.length > 1 ? 'Ranks' : 'Rank'} ${ranks.slice(0, 8).join(', ')}${rest}`;
 }
 
-async function attend({ job: { rank }, board, timeout, signal }: Meeting, join: Join): Promise<Communicator> {
+async function attend({ job: { rank }, board, timeout, signal }: Meeting, join: Join): Promise<TcpTransport> {
   let obstacle = `Rank 0 was not heard from. ${board.advice}`;
   for (let pause = 2; !signal.aborted; pause = Math.min(1.2 * pause, 250)) {
     const text = board.read();
     if (text !== undefined) {
       const ticket: Ticket = JSON.parse(Buffer.from(text, TICKET_ENCODING).toString());
       try {
-        const world = await join(ticket.secret, (own) => enrol(ticket, { rank, own, timeout, signal }));
+        const transport = await join(ticket.secret, (own) => enrol(ticket, { rank, own, timeout, signal }));
         board.close();
-        return world;
+        return transport;
       } catch (error) {
         if (error instanceof InputError) throw error;
         obstacle = signal.aborted ? 'Other ranks are missing.' : `The last attempt ended with: ${messageOf(error)}`;

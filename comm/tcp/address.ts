@@ -57,6 +57,12 @@ function externalIps(): string[] {
   return ips.length > 0 ? ips : [LOOPBACK];
 }
 
+export function parsePortRange(text: string): [first: number, last: number] {
+  const [, first = 0, last = first] = /^(\d+)(?:[-:](\d+))?$/.exec(text) ?? [];
+  if (+first >= 1 && +first <= +last && +last <= 65535) return [+first, +last];
+  throw new InputError(`--port-range takes two ports from 1 to 65535, as in 40000-40100, not "${text}".`);
+}
+
 export async function listen(server: Server, options: ListenOptions): Promise<Address> {
   const chosen = options.interface ? chosenIp(options.interface) : undefined;
   const ip = options.loopbackOnly ? LOOPBACK : chosen;

@@ -107,10 +107,11 @@ export class Link implements Pollable {
     });
   }
 
-  /** Tells the peer the cause, unless a frame is half sent. */
-  close(cause?: PeerLostError): void {
-    if (cause && this.#queue.length === 0 && this.#socket?.writable) this.#socket.write(farewellFrame(cause));
-    this.fail(cause ?? new Error('The communicator was closed during this operation.'));
+  /** Tells the peer which rank is at fault, if one is, unless a frame is half sent. */
+  close(cause: Error): void {
+    const canTell = this.#queue.length === 0 && this.#socket?.writable;
+    if (canTell && cause instanceof PeerLostError) this.#socket?.write(farewellFrame(cause));
+    this.fail(cause);
   }
 
   fail(error: Error): void {

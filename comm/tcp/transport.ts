@@ -25,6 +25,7 @@ export class TcpTransport implements Transport {
   readonly #poller: Poller;
   readonly #switchboard: Switchboard;
   #addresses: Address[] = [];
+  #closure?: Error;
 
   static async open(options: TcpOptions): Promise<TcpTransport> {
     const transport = new TcpTransport(options);
@@ -58,14 +59,16 @@ export class TcpTransport implements Transport {
 
   async close(cause?: PeerLostError): Promise<void> {
     if (!cause) await Promise.all([...this.#links.values()].map((link) => link.flushed()));
+    this.#closure ??= cause ?? new Error('The communicator was closed during this operation.');
     this.#switchboard.close();
-    for (const link of this.#links.values()) link.close(cause);
+    for (const link of this.#links.values()) link.close(this.#closure);
   }
 
   /** A receiver connects too, since that is how it learns that the sender is gone. */
   #use(peer: number): Link {
     const link = this.#link(peer);
-    this.#switchboard.call(peer, this.#addresses);
+    if (this.#closure) link.fail(this.#closure);
+    else this.#switchboard.call(peer, this.#addresses);
     this.#poller.wake(link);
     return link;
   }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { installRoot } from '../../comm/install.ts';
-import { schedulerRank } from '../../comm/scheduler.ts';
+import { schedulerJob } from '../../comm/scheduler.ts';
 import { type Outcome, run, starters } from './starters.ts';
 
 // Inside the project, so that the bundled program finds koffi.
@@ -44,7 +44,10 @@ test.each([
     { ...STEP, SLURM_PROCID: '0', PMI_RANK: '5', PMI_SIZE: '6', MPI_LOCALNRANKS: '3' },
     { rank: 5, size: 6 },
   ],
-])('the rank under %s', (_, env, expected) => expect(schedulerRank(env)).toEqual(expected));
+])('the rank under %s', (_, env, expected) => {
+  const job = schedulerJob(env);
+  expect(job && { rank: job.rank, size: job.size }).toEqual(expected);
+});
 
 describe.concurrent('ranks that are started by hand', () => {
   const meeting = (): Record<string, string> => ({ ...STEP, RANKWISE_RENDEZVOUS: mkdtempSync(join(folder, 'meet-')) });
