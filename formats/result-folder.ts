@@ -41,9 +41,14 @@ export class ResultFolder {
     }
   }
 
+  /** The summary, with the list of the files that have been written so far. */
+  listed<Summary extends object>(summary: Summary): Summary & { files: string[] } {
+    return { ...summary, files: readdirSync(this.staging).sort() };
+  }
+
   /** Writes result.json, with the list of the result's files added, and puts the folder in its place. */
   commit<Summary extends object>(summary: Summary): Summary & { files: string[] } {
-    const complete = { ...summary, files: readdirSync(this.staging).sort() };
+    const complete = this.listed(summary);
     writeJson(localFiles, join(this.staging, SUMMARY_FILE), complete, 2);
     const earlier = this.earlierFiles();
     const aside = `${this.staging}-earlier`;

@@ -1,11 +1,12 @@
 /** Reads a result folder. docs/results.md describes the format. */
 import { join } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../comm/errors.ts';
 import { type ByteSource, bytesOf, localFiles, type Storage } from '../comm/storage.ts';
 import { Dense } from '../matrix/dense.ts';
 import { damaged, readBytes } from './binary/bytes.ts';
 import type { Grid } from './dataset.ts';
-import { readNpyHeader } from './npy-header.ts';
+import { type NpyHeader, readNpyHeader } from './npy-header.ts';
 
 export const RESULT_FORMAT = 1;
 export const SUMMARY_FILE = 'result.json';
@@ -33,16 +34,32 @@ interface StoredSummary {
   files?: string[];
 }
 
+const TEXT_BYTES = 1 << 16;
+
+function sizeOf(shape: number[]): number {
+  return shape.reduce((product, side) => product * side, 1);
+}
+
+function arrayHeader(source: ByteSource): NpyHeader {
+  const header = readNpyHeader(source);
+  if (header.dtype !== '<f8' || header.fortranOrder) throw damaged(source.name, 'it is not float64 in C order');
+  if (header.dataPosition + 8 * sizeOf(header.shape) > source.size)
+    throw damaged(source.name, 'it is shorter than its header says');
+  return header;
+}
+
 export class ResultReader<Summary = object> {
   readonly summary: Summary & StoredSummary;
 
+  /** `summary` stands in for result.json, in a folder that does not have it yet. */
   constructor(
     readonly folder: string,
     private readonly storage: Storage = localFiles,
+    summary?: Summary & StoredSummary,
   ) {
     const notAResult = new InputError(`${folder} is not a rankwise result. Name a folder that a job wrote with -o.`);
     try {
-      this.summary = this.json(SUMMARY_FILE);
+      this.summary = summary ?? this.json(SUMMARY_FILE);
     } catch {
       throw notAResult;
     }
@@ -73,17 +90,43 @@ export class ResultReader<Summary = object> {
     });
   }
 
-  array(name: string): StoredArray {
+  /** The items of a file that `ResultSink.strings` wrote, one to a line, without holding them all. */
+  *strings(file: string): Generator<string> {
+    const source = this.storage.open(join(this.folder, file));
+    try {
+      const decoder = new StringDecoder();
+      let rest = '';
+      for (let at = 0; at < source.size; at += TEXT_BYTES) {
+        const lines = (rest + decoder.write(readBytes(source, at, Math.min(TEXT_BYTES, source.size - at)))).split('\n');
+        rest = lines.pop() as string;
+        for (const line of lines) if (line.startsWith('"')) yield JSON.parse(line.replace(/,$/, ''));
+      }
+    } finally {
+      source.close();
+    }
+  }
+
+  shape(name: string): number[] {
+    return this.reading(`${name}.npy`, arrayHeader).shape;
+  }
+
+  /** Parts of an array in C order: `length` values from each of `starts`. */
+  runs(name: string, starts: number[], length: number): Float64Array[] {
     return this.reading(`${name}.npy`, (source) => {
-      const { dtype, shape, fortranOrder, dataPosition } = readNpyHeader(source);
-      const length = shape.reduce((product, side) => product * side, 1);
-      if (dtype !== '<f8' || fortranOrder) throw damaged(source.name, 'it is not float64 in C order');
-      if (dataPosition + 8 * length > source.size) throw damaged(source.name, 'it is shorter than its header says');
-      const values = new Float64Array(length);
-      for (let at = 0; at < length; at += 2 ** 27)
-        source.read(bytesOf(values.subarray(at, at + 2 ** 27)), dataPosition + 8 * at);
-      return { shape, values };
+      const { dataPosition } = arrayHeader(source);
+      const all = new Float64Array(starts.length * length);
+      return starts.map((start, run) => {
+        const values = all.subarray(run * length, (run + 1) * length);
+        for (let at = 0; at < length; at += 2 ** 27)
+          source.read(bytesOf(values.subarray(at, at + 2 ** 27)), dataPosition + 8 * (start + at));
+        return values;
+      });
     });
+  }
+
+  array(name: string): StoredArray {
+    const shape = this.shape(name);
+    return { shape, values: this.runs(name, [0], sizeOf(shape))[0] };
   }
 
   /** A vector comes as one row. */

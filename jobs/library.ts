@@ -55,7 +55,7 @@ export async function call<Model>(
   job: Job,
   source: MatrixSource | undefined,
   { comm, signal, onWarning, ...given }: CallOptions,
-  { model, addFiles }: { model?: string } & Pick<Hooks, 'addFiles'> = {},
+  { model, loadReport }: { model?: string } & Pick<Hooks, 'loadReport'> = {},
 ): Promise<Model> {
   const options: CommonOptions = parseOptions(tableOf(job), given);
   const say = onWarning ?? ((message: string) => console.warn(`rankwise: ${message}`));
@@ -67,7 +67,7 @@ export async function call<Model>(
     {
       comm,
       signal,
-      addFiles,
+      loadReport,
       onEvent: (event) =>
         (event.type === 'warning' || (event.type === 'notice' && !options.quiet)) && say(event.message),
       collect: (arrays) => {

@@ -59,6 +59,8 @@ export const SOLVER = {
 export const OUTPUT = {
   out: aliased(['o', 'output'], text('Folder to save the result in')),
   force: flag('Replace an earlier result in that folder'),
+  csv: flag('Save the arrays as labelled CSV too'),
+  report: flag('Draw report.html in the folder (the default); --no-report skips it'),
   quiet: aliased(['q'], flag('Print only warnings and errors')),
 };
 

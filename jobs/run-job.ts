@@ -12,6 +12,7 @@ import { MemorySink } from '../formats/result-sink.ts';
 import { launch } from '../launch/launch.ts';
 import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
+import { Extras, type ReportLoader } from './extras.ts';
 import type { Summary } from './job.ts';
 import { pick } from './option.ts';
 import { type CommonOptions, PLACEMENT } from './options.ts';
@@ -25,8 +26,7 @@ export interface Hooks {
   startedAt?: number;
   progress?: boolean;
   onEvent(event: JobEvent): void;
-  /** Adds files to the result folder before it is put in its place. */
-  addFiles?(folder: string, summary: Summary): Promise<void>;
+  loadReport?: ReportLoader;
   /** Reads the arrays, which without `out` are gone when the job returns. Without either, they are never made. */
   collect?(arrays: ResultReader | MemorySink): void;
 }
@@ -65,16 +65,9 @@ class Stopwatch {
   }
 }
 
-async function finish(
-  summary: Summary,
-  { result }: Preparation,
-  watch: Stopwatch,
-  hooks: Hooks,
-  kept: boolean,
-): Promise<Summary> {
+async function finish(summary: Summary, { result }: Preparation, watch: Stopwatch, extras: Extras): Promise<Summary> {
   if (!result) return watch.stamp(summary);
-  if (kept) await hooks.addFiles?.(result.staging, watch.stamp(summary));
-  hooks.signal?.throwIfAborted();
+  await extras.addTo(result, watch.stamp(summary));
   return result.commit(watch.stamp(summary));
 }
 
@@ -93,6 +86,7 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
     spool: true,
     progress: hooks.progress ?? false,
   });
+  const extras = new Extras(options, hooks).preload();
   let summary: Summary | undefined;
   await launch({
     script: join(installRoot, 'dist', 'rank.js'),
@@ -114,7 +108,7 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
     },
   });
   if (!summary) throw new Error('The ranks ended without a result.');
-  const finished = await finish(summary, preparation, watch, hooks, options.out !== undefined);
+  const finished = await finish(summary, preparation, watch, extras);
   if (preparation.result) hooks.collect?.(new ResultReader(preparation.result.path));
   return finished;
 }
@@ -147,7 +141,11 @@ async function runInPlace(
   const summary = await execute(task, { comm, storage: localFiles, post: watch.onEvent, matrix, sink });
   const [finished, folder] = await onRoot(
     comm,
-    async () => [await finish(summary, preparation, watch, hooks, true), preparation.result?.path] as const,
+    async () =>
+      [
+        await finish(summary, preparation, watch, new Extras(request.options, hooks)),
+        preparation.result?.path,
+      ] as const,
   );
   hooks.collect?.(sink ?? new ResultReader(folder as string));
   return finished;
@@ -156,6 +154,8 @@ async function runInPlace(
 export async function runJob(request: Request, hooks: Hooks): Promise<Summary> {
   const { job, input, options } = request;
   job.check?.(options);
+  if (options.csv && options.out === undefined)
+    throw new InputError('--csv writes into the result folder. Name one with -o.');
   const small = !Array.isArray(input) && !onHosts(options) && localRanks(options, input.values.byteLength) === 1;
   const comm = hooks.comm ?? (small ? soloWorld() : undefined);
   const preparation = new Preparation(request);
