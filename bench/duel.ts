@@ -1,0 +1,101 @@
+/** rankwise against a peer at the best of its settings, with the answers compared before any time is reported. */
+import { messageOf } from '../comm/errors.ts';
+import { type Contender, heat, type Result, repeat, type Timing } from './race.ts';
+import type { Bench } from './setup.ts';
+import { atLeast, atMost, type Row, seconds, size, times, tiny } from './table.ts';
+
+export interface Agreement {
+  what: string;
+  tolerance: number;
+  /** Relative. */
+  difference(ours: Result, theirs: Result): number;
+}
+
+function largestDifference(ours: number[], theirs: number[]): number {
+  if (ours.length !== theirs.length) return Infinity;
+  return Math.max(...ours.map((value, i) => Math.abs(theirs[i] / value - 1)));
+}
+
+export const SAME_VALUES: Agreement = {
+  what: 'singular values',
+  tolerance: 1e-8,
+  difference: (ours, theirs) => largestDifference(ours.singularValues, theirs.singularValues),
+};
+
+export const SAME_ANCHORS: Agreement = {
+  what: 'anchors and error',
+  tolerance: 1e-6,
+  difference(ours, theirs) {
+    const same = `${ours.selectedColumns.toSorted()}` === `${theirs.selectedColumns.toSorted()}`;
+    return same ? largestDifference([ours.relativeError], [theirs.relativeError]) : Infinity;
+  },
+};
+
+/** The two sides draw different random columns, so their errors are only alike. */
+export const SAME_CX_ERRORS: Agreement = {
+  what: 'errors of CX and of its SVD',
+  tolerance: 0.05,
+  difference: (ours, theirs) =>
+    largestDifference([ours.relativeError, ours.bestRelativeError], [theirs.relativeError, theirs.bestRelativeError]),
+};
+
+export interface Duel {
+  ours: Contender;
+  /** The peer under several settings. Each runs once, and the fastest that agrees goes on. */
+  peers: Contender[];
+  agreement: Agreement;
+  /** The least speed-up, and the most memory for a rank. */
+  targets?: { ratio?: number; memory?: number };
+}
+
+export interface Verdict {
+  ours: Timing;
+  theirs: Timing;
+  difference: number;
+}
+
+export async function fight(bench: Bench, { ours, peers, agreement }: Duel): Promise<Verdict> {
+  const [first, ...others] = await heat(bench, [ours, ...peers]);
+  const differenceOf = ({ result }: Timing): number => agreement.difference(first.result, result);
+  const [best] = others
+    .filter((each) => differenceOf(each) <= agreement.tolerance)
+    .sort((a, b) => a.seconds - b.seconds);
+  if (!best) {
+    const found = others.map((each) => `${each.contender.name} by ${tiny(differenceOf(each)).text}`).join(', ');
+    throw new Error(`The ${agreement.what} differ by more than ${agreement.tolerance}: ${found}.`);
+  }
+  const [own, theirs] = await repeat(bench, [first, best]);
+  return { ours: own, theirs, difference: differenceOf(best) };
+}
+
+export function verdictRow({ ours, theirs, difference }: Verdict, { agreement, targets }: Duel): Row {
+  return {
+    rankwise: seconds(ours.seconds),
+    Peer: theirs.contender.name,
+    "Peer's time": seconds(theirs.seconds),
+    'Speed-up': atLeast(times, theirs.seconds / ours.seconds, targets?.ratio),
+    'Memory, a rank': atMost(size, ours.result.peakMemory, targets?.memory),
+    "Peer's largest process": size(theirs.result.peakMemory),
+    Agreement: `${agreement.what} to ${tiny(difference).text}`,
+    Runs: `${ours.runs}, ${theirs.runs}`,
+    Kernels: `${ours.result.kernel}, ${theirs.result.blas}`,
+  };
+}
+
+/** A row for each job. One that cannot be measured is a fault, and does not stop the others. */
+export async function rowsOf(bench: Bench, jobs: Record<string, () => Promise<Row>>): Promise<Row[]> {
+  const rows: Row[] = [];
+  for (const [Job, measure] of Object.entries(jobs)) {
+    try {
+      rows.push({ Job, ...(await measure()) });
+    } catch (error) {
+      bench.faults.push(`${Job}: ${messageOf(error)}`);
+      rows.push({ Job, Fault: 'not measured' });
+    }
+  }
+  return rows;
+}
+
+export async function duel(bench: Bench, match: Duel): Promise<Row> {
+  return verdictRow(await fight(bench, match), match);
+}

@@ -1,0 +1,99 @@
+/**
+ * Whole processes against each other: a file in and results on disk, in alternating runs, by the median.
+ * Every contender leaves a result.json, with rankwise's names for what it found.
+ */
+import { createReadStream, readFileSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { finished } from 'node:stream/promises';
+import type { Summary } from '../jobs/job.ts';
+import { progress, run, type Words } from './process.ts';
+import { type Bench, RANKWISE } from './setup.ts';
+
+export interface Result extends Summary {
+  singularValues: number[];
+  selectedColumns: number[];
+  relativeError: number;
+  bestRelativeError: number;
+  testRmse: number;
+  history: Record<string, number>[];
+  /** From a peer: the BLAS kernel that it ran. */
+  blas?: string;
+}
+
+export interface Contender {
+  name: string;
+  input: string;
+  /** It is completed with `-o FOLDER`. */
+  command: Words;
+  env?: Record<string, string>;
+}
+
+export interface Timing {
+  contender: Contender;
+  /** The median, and what that run found. */
+  seconds: number;
+  result: Result;
+  runs: number;
+}
+
+/** A contender is run no more once it has taken this many seconds in all. */
+const PATIENCE = { full: 15, quick: 3 };
+const ROUNDS = { full: 5, quick: 3 };
+
+/** `job` is the command and its options, as in `pca -k 20`. */
+export function rankwise(bench: Bench, job: string, input: string, ranks: number | 'default' = bench.cores): Contender {
+  const [command, ...options] = job.split(' ');
+  const placement = ranks === 'default' ? [] : ['-n', ranks];
+  const name = ['rankwise', job, ...placement].join(' ');
+  return { name, input, command: [...RANKWISE, command, input, ...options, ...placement] };
+}
+
+/** A script in bench/peers. `job` is its arguments, to which the input is added. */
+export async function pythonPeer(bench: Bench, name: string, job: string, input: string): Promise<Contender> {
+  const [script, ...args] = job.split(' ');
+  return { name, input, command: await bench.python(script, ...args, input) };
+}
+
+/** Brings the file into the operating system's cache, so that whoever goes first does not pay for the disk. */
+function warm(path: string): Promise<void> {
+  return finished(createReadStream(path, { highWaterMark: 1 << 22 }).resume());
+}
+
+export async function runOnce(bench: Bench, contender: Contender): Promise<Timing> {
+  const folder = bench.scratch('result');
+  const start = performance.now();
+  await run([...contender.command, '-o', folder], contender.env);
+  const seconds = (performance.now() - start) / 1000;
+  const result = JSON.parse(readFileSync(join(folder, 'result.json'), 'utf8'));
+  rmSync(folder, { recursive: true });
+  progress(`${seconds.toFixed(2).padStart(7)} s  ${contender.name}, on ${basename(contender.input)}`);
+  return { contender, seconds, result, runs: 1 };
+}
+
+/** One run of each. */
+export async function heat(bench: Bench, contenders: Contender[]): Promise<Timing[]> {
+  for (const input of new Set(contenders.map(({ input }) => input))) await warm(input);
+  const timings: Timing[] = [];
+  for (const contender of contenders) timings.push(await runOnce(bench, contender));
+  return timings;
+}
+
+/** Goes on from a first run of each contender. Of an even number of runs, the median is the faster middle one. */
+export async function repeat(bench: Bench, first: Timing[]): Promise<Timing[]> {
+  const mode = bench.settings.quick ? 'quick' : 'full';
+  const series = first.map((timing) => [timing]);
+  for (let round = 1; round < ROUNDS[mode]; round++) {
+    for (const runs of series) {
+      const spent = runs.reduce((total, { seconds }) => total + seconds, 0);
+      if (spent < PATIENCE[mode]) runs.push(await runOnce(bench, runs[0].contender));
+    }
+  }
+  return series.map((runs) => ({
+    ...runs.sort((a, b) => a.seconds - b.seconds)[(runs.length - 1) >> 1],
+    runs: runs.length,
+  }));
+}
+
+export async function race(bench: Bench, contenders: Contender[]): Promise<Timing[]> {
+  return repeat(bench, await heat(bench, contenders));
+}
