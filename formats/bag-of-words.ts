@@ -23,17 +23,29 @@ function readHeader(lines: Lines): Coordinates {
   return { rows, cols, entries, start: lines.position, pattern: false, mirror: 0 };
 }
 
+/** A word's number is that of its line, so a blank line counts too. */
 function readWords(source: ByteSource, encoding: string | undefined): Promise<string[]> {
   const file = new TextFile(source, encoding);
   return withLineNumbers(file, async () => {
     const words: string[] = [];
-    for (const lines = new Lines(file); !lines.done; ) {
-      const line = lines.next();
-      if (line !== '') words.push(line.trim());
-    }
+    for (const lines = new Lines(file); !lines.done; ) words.push(lines.nextAsShown().trim());
+    while (words.at(-1) === '') words.pop();
     return words;
   });
 }
+
+function withVocabulary(dataset: Dataset, name: string, words: string[]): Dataset {
+  const { cols } = dataset.block;
+  const misfit = `${name} has ${words.length} words for ${cols} columns`;
+  if (words.length < cols) return { ...dataset, notices: [...dataset.notices, `${misfit}, so it is not used.`] };
+  const notices = dataset.notices.concat(words.length > cols ? `${misfit}, so the first ${cols} name them.` : []);
+  return { ...dataset, notices, columnNames: words.slice(0, cols), details: { vocabulary: name } };
+}
+
+const readCounts = textReader(async (file, context) => {
+  const header = readHeader(new Lines(file, skipLines(file, context.options.skip)));
+  return { ...(await readCoordinates(file, header, context)), format: 'bow', details: {} };
+});
 
 /** `vocabulary` names the columns, with one word on each line. It is closed here. */
 export async function readBagOfWords(
@@ -41,16 +53,7 @@ export async function readBagOfWords(
   context: ReadContext,
   vocabulary?: ByteSource,
 ): Promise<Dataset> {
-  const words = vocabulary && (await readWords(vocabulary, context.options.encoding).finally(() => vocabulary.close()));
-  const read = textReader(async (file) => {
-    const header = readHeader(new Lines(file, skipLines(file, context.options.skip)));
-    const { block, notices } = await readCoordinates(file, header, context);
-    const dataset = { block, format: 'bow', notices, details: {} };
-    if (!vocabulary || !words) return dataset;
-    if (words.length === header.cols)
-      return { ...dataset, columnNames: words, details: { vocabulary: vocabulary.name } };
-    notices.push(`${vocabulary.name} has ${words.length} words for ${header.cols} columns, so it is not used.`);
-    return dataset;
-  });
-  return read(source, context);
+  if (!vocabulary) return readCounts(source, context);
+  const words = await readWords(vocabulary, context.options.encoding).finally(() => vocabulary.close());
+  return withVocabulary(await readCounts(source, context), vocabulary.name, words);
 }

@@ -3,10 +3,11 @@ import { InputError } from '../comm/errors.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { PanelStore } from '../matrix/panel-store.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
-import type { Reader, RowLabels } from './dataset.ts';
+import type { ReadContext, Reader } from './dataset.ts';
 import { longestSide } from './text/coordinates.ts';
 import type { TextFile } from './text/encoding.ts';
 import { LineFault, quote } from './text/faults.ts';
+import { LabelStore } from './text/labels.ts';
 import { Lines, skipLines } from './text/lines.ts';
 import { wordsOf } from './text/number-rows.ts';
 import { parsePlain } from './text/numbers.ts';
@@ -15,6 +16,7 @@ import { type Part, parseInParts } from './text/split.ts';
 
 const PANEL_ROWS = 1 << 15;
 const PANEL_ENTRIES = 1 << 17;
+const REMEDY = 'Correct it, or give --format or --skip.';
 
 function uncommented(line: string): string {
   const comment = line.indexOf('#');
@@ -33,7 +35,7 @@ function pairsOf(line: string, position: number, unterminated: boolean): [index:
     const [, index, text = ''] = /^(\d+):(.*)$/.exec(word) ?? [];
     const value = parsePlain(text);
     if (value !== undefined && Number(index) < 2 ** 31 - 1) return [Number(index), value];
-    const remedy = unterminated ? 'The file seems to be cut short.' : 'Correct it, or give --format.';
+    const remedy = unterminated ? 'The file seems to be cut short.' : REMEDY;
     throw new LineFault(position, `${quote(word)} is not a pair index:value, with an index below 2^31 - 1. ${remedy}`);
   });
   pairs.sort(([a], [b]) => a - b);
@@ -45,6 +47,7 @@ function pairsOf(line: string, position: number, unterminated: boolean): [index:
 class PairsPart implements Part {
   /** Its `cols` is the least that holds this part's entries. */
   readonly store: PanelStore;
+  readonly labels: LabelStore;
   private rows = 0;
   private readonly offsets = new Int32Array(PANEL_ROWS + 1);
   private indices = new Int32Array(0);
@@ -56,23 +59,28 @@ class PairsPart implements Part {
     budget: MemoryBudget,
   ) {
     this.store = new PanelStore(budget, 0, true);
+    this.labels = new LabelStore(budget);
   }
 
   parse(lines: Lines): void {
-    const consumed = new Int32Array(1);
+    const positions = new Int32Array(1 + 2 * PANEL_ROWS);
     while (!lines.done) {
       const text = lines.peek();
       this.makeRoom(Math.ceil(text.length / 4));
       const { offsets, indices, values, base } = this;
-      this.rows += kernels.parsePairs(offsets.subarray(this.rows), indices, values, consumed, text, base);
-      lines.position += consumed[0];
-      if (consumed[0] < text.length && this.rows < PANEL_ROWS) this.parseLine(lines);
+      const rows = kernels.parsePairs(offsets.subarray(this.rows), indices, values, positions, text, base);
+      for (let row = 0; row < rows; row++)
+        this.labels.add(lines.textAhead(positions[2 * row + 1], positions[2 * row + 2]));
+      this.rows += rows;
+      lines.position += positions[0];
+      if (positions[0] < text.length && this.rows < PANEL_ROWS) this.parseLine(lines);
     }
     this.flush();
   }
 
   close(): void {
     this.store.close();
+    this.labels.close();
   }
 
   private parseLine(lines: Lines): void {
@@ -80,17 +88,11 @@ class PairsPart implements Part {
     const line = uncommented(lines.next());
     if (line === '') return;
     const pairs = pairsOf(line, position, lines.terminator === '');
-    if (
-      pairs.length === 0 &&
-      labelOf(line)
-        .split(',')
-        .some((label) => parsePlain(label) === undefined)
-    ) {
-      throw new LineFault(
-        position,
-        `${quote(line)} is neither a numeric label nor index:value pairs. Correct it, or give --format.`,
-      );
+    const label = labelOf(line);
+    if (pairs.length === 0 && label.split(',').some((word) => parsePlain(word) === undefined)) {
+      throw new LineFault(position, `${quote(line)} is neither a numeric label nor index:value pairs. ${REMEDY}`);
     }
+    this.labels.add(label);
     if (pairs[0]?.[0] < this.base) this.base = 0;
     let entry = this.offsets[this.rows];
     for (const [index, value] of pairs) {
@@ -118,48 +120,37 @@ class PairsPart implements Part {
   }
 }
 
-/** The labels of `rows` rows from `start`. They are read again when asked for, so they take no memory. */
-function labelsAt(file: TextFile, start: number, rows: number): RowLabels {
-  return {
-    name: 'label',
-    *values() {
-      for (let row = 0, lines = new Lines(file, start); row < rows; ) {
-        const line = uncommented(lines.next());
-        if (line === '') continue;
-        yield labelOf(line);
-        row++;
-      }
-    },
-  };
+/** Indices count from 1 unless there is a 0, which most files that have one show early. */
+async function parseFromBase(file: TextFile, from: number, { comm, budget }: ReadContext): Promise<PairsPart> {
+  const parse = async (base: number) => (await parseInParts(comm, file, from, () => new PairsPart(base, budget))).part;
+  const head = from < file.size ? Buffer.from(new Lines(file, from).peek()).toString('latin1') : '';
+  if (/^(?:[^#\r\n]*[ \t])?0:/m.test(head)) return parse(0);
+  const part = await parse(1);
+  if ((await comm.allreduce(part.base, { op: 'min' })) === 1) return part;
+  part.close();
+  return parse(0);
 }
 
-export const readLibsvm: Reader = textReader(async (file, { comm, budget, options }) => {
-  const from = skipLines(file, options.skip);
-  // Indices count from 1 unless there is a 0, which most files that have one show early.
-  const head = from < file.size ? Buffer.from(new Lines(file, from).peek()).toString('latin1') : '';
-  let base = /^(?:[^#\r\n]*[ \t])?0:/m.test(head) ? 0 : 1;
-  const parse = () => parseInParts(comm, file, from, () => new PairsPart(base, budget));
-  let { part, start } = await parse();
-  if ((await comm.allreduce(part.base, { op: 'min' })) < base) {
-    part.close();
-    base = 0;
-    ({ part, start } = await parse());
-  }
+function checkWidth(file: TextFile, part: PairsPart): void {
+  const { cols } = part.store;
+  if (cols > 0 && cols <= longestSide(file)) return;
+  part.close();
+  if (cols === 0) throw new InputError(`${file.name} has no index:value pairs. Check the file, or give --format.`);
+  const limit = `a file of this size may have ${longestSide(file)} columns`;
+  throw new InputError(
+    `${file.name} has the index ${cols - 1 + part.base}, but ${limit}. Number the features without gaps.`,
+  );
+}
 
-  const { store } = part;
-  store.cols = await comm.allreduce(store.cols, { op: 'max' });
-  if (store.cols === 0 || store.cols > longestSide(file)) {
-    part.close();
-    const tooWide = `has the index ${store.cols - 1 + base}, but a file of this size may have ${longestSide(file)} columns. Number the features without gaps`;
-    throw new InputError(
-      `${file.name} ${store.cols === 0 ? 'has no index:value pairs. Check the file, or give --format' : tooWide}.`,
-    );
-  }
+export const readLibsvm: Reader = textReader(async (file, context) => {
+  const part = await parseFromBase(file, skipLines(file, context.options.skip), context);
+  part.store.cols = await context.comm.allreduce(part.store.cols, { op: 'max' });
+  checkWidth(file, part);
   return {
-    block: store,
+    block: part.store,
     format: 'libsvm',
-    rowLabels: labelsAt(file, start, store.rows),
-    notices: [],
-    details: { 'first index': String(base) },
+    labels: { name: 'label', store: part.labels },
+    notices: ['The first field of each line labels the row and is left out of the matrix.'],
+    details: { 'first index': String(part.base) },
   };
 });

@@ -23,6 +23,13 @@ export function holdsValues(kinds: CellKind[]): boolean {
   return balance >= 0 && kinds.includes('value');
 }
 
+/** A number that is censored, complex, or has a bracket or a semicolon stuck to it. It is no label. */
+export function isNearlyNumeric(cell: string): boolean {
+  return /^(?:[<>≤≥~[({]=? ?[-+]?[\d.]+(?:e[-+]?\d+)?|[-+]?[\d.]+(?:e[-+]?\d+)?[\])};*]+|\(?[-+]?[\d.]+[-+][\d.]+[ij]\)?)$/.test(
+    cell,
+  );
+}
+
 /** The shape of a table's rows. */
 export interface RowShape {
   width: number;
@@ -32,7 +39,10 @@ export interface RowShape {
 
 /** A row may also start with # because its label does, or because its first cell is `#N/A`. */
 export function isComment(cells: string[], shape?: RowShape): boolean {
-  const [first] = cells;
-  if (!first?.startsWith('#') || isMissing(first)) return false;
-  return !(shape?.labelled && cells.length === shape.width && /^#\S/.test(first) && hasValue(cells));
+  const [first = ''] = cells;
+  if (shape && cells.length !== shape.width && /^(?:%|\/\/)/.test(first)) return true;
+  if (!first.startsWith('#') || isMissing(first)) return false;
+  if (!shape?.labelled || cells.length !== shape.width) return true;
+  const rest = cells.slice(1);
+  return first === '#' ? rest.some((cell) => kindOf(cell) !== 'value') : /^#\s/.test(first) || !hasValue(rest);
 }

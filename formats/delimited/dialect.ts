@@ -17,8 +17,8 @@ const SEPARATORS = new Map([
   ['space', BLANKS],
 ]);
 
-/** Of a wide record, only about so many cells are examined. */
-const TRIED_CELLS = 200;
+/** Of a wide record, only so many cells are examined. */
+const TRIED_CELLS = 1000;
 
 export interface Dialect {
   separator: string;
@@ -54,11 +54,9 @@ function merit(lines: Lines, separator: string): number {
   const byWidth = new Map<number, number>();
   try {
     while (!lines.done) {
-      const cells = readRecord(lines, separator);
+      const cells = readRecord(lines, separator, TRIED_CELLS).slice(0, TRIED_CELLS);
       if (cells.length < 2 || /^#(\s|$)/.test(cells[0])) continue;
-      const step = Math.ceil(cells.length / TRIED_CELLS);
-      const numbers = cells.filter((cell, index) => index % step === 0 && looksNumeric(cell));
-      byWidth.set(cells.length, (byWidth.get(cells.length) ?? 0) + step * numbers.join('').length);
+      byWidth.set(cells.length, (byWidth.get(cells.length) ?? 0) + cells.filter(looksNumeric).join('').length);
     }
   } catch (error) {
     if (!(error instanceof LineFault)) throw error;
@@ -109,6 +107,12 @@ function weighMarks(records: TextRecord[], columns: number[]) {
   return { ...votes, doubtful };
 }
 
+/** No format writes both 850 and 12.500 for fractions: it either pads every number with zeros, or none. */
+function hintsAtThousands(records: TextRecord[], columns: number[]): boolean {
+  const holds = (j: number, pattern: RegExp): boolean => records.some(({ cells }) => pattern.test(cells[j] ?? ''));
+  return columns.some((j) => holds(j, /\.\d\d0$/) && holds(j, /^-?[1-9]\d{0,2}$/));
+}
+
 /** The style of the numbers in the given columns. Where no cell settles it, the custom of the separator does. */
 export function detectStyle(
   records: TextRecord[],
@@ -122,7 +126,8 @@ export function detectStyle(
   const usual = separator === ';' ? COMMA : POINT;
   if (!doubtful) return { style: { ...usual, grouped: false } };
   const { position, digits } = doubtful;
-  if (usual === POINT && digits.includes('.')) return { style: { ...POINT, grouped: false } };
+  const fractional = digits.includes('.') && (separator === ',' || !hintsAtThousands(records, columns));
+  if (usual === POINT && fractional) return { style: { ...POINT, grouped: false } };
   if (digits.includes(',') && ',;'.includes(separator)) {
     const other = usual === POINT ? 'comma' : 'point';
     const notice = `${quote(digits)} is read as ${parseNumber(digits, usual)}. If that is wrong, give --decimal ${other}.`;

@@ -5,6 +5,8 @@ import { kindOf } from './cells.ts';
 /** `suspect` is data that the user is told about, and `ambiguous` is for the user to settle. */
 export type Verdict = 'header' | 'data' | 'suspect' | 'ambiguous';
 
+const HEADING = /^(?:(?:.*[\s_.-])?(?:id|name)|gene|probe|sample|symbol|date|time|country|index)$/i;
+
 function steps(row: number[]): number[] {
   return row.slice(1).map((value, index) => value - row[index]);
 }
@@ -33,32 +35,46 @@ function liesOutside(value: number, others: number[]): boolean {
   return value < low - (high - low) || value > high + (high - low);
 }
 
-/** Names that are numbers form an axis: they rise or fall steadily, and are unlike the rows below them. */
-function judgeAxis(first: number[], body: number[][]): Verdict {
-  if (!isMonotonic(first) || body.length === 0) return 'data';
+/** How a first row differs from those below it. */
+function contrast(first: number[], body: number[][]) {
   const values = body.flat().filter((value) => !Number.isNaN(value));
-  const fractions = shareOf(values, (value) => !Number.isInteger(value));
-  const outlying =
-    shareOf(first, (value, j) =>
-      liesOutside(
-        value,
-        body.map((row) => row[j]),
-      ),
-    ) >= 0.8;
-  const wholeAboveFractions = first.every(Number.isInteger) && fractions > 0.8;
-  const regular = first.length > 2 && isEvenlySpaced(first) && shareOf(body, isEvenlySpaced) < 0.5;
+  const column = (j: number): number[] => body.map((row) => row[j]);
+  return {
+    years: first.every(isYear) && shareOf(values, isYear) < 0.5,
+    outlying: shareOf(first, (value, j) => liesOutside(value, column(j))) >= 0.8,
+    wholeAboveFractions: first.every(Number.isInteger) && shareOf(values, (value) => !Number.isInteger(value)) > 0.8,
+    regular: first.length > 2 && isEvenlySpaced(first) && shareOf(body, isEvenlySpaced) < 0.5,
+  };
+}
 
+/** Numbers that name samples or channels are whole and distinct, in any order. */
+function judgeCodes(first: number[], body: number[][]): Verdict {
+  if (first.length < 3 || body.length < 3 || new Set(first).size < first.length) return 'data';
+  const { outlying, wholeAboveFractions } = contrast(first, body);
+  if (wholeAboveFractions && outlying) return 'header';
+  return wholeAboveFractions || (outlying && body.length > 10) ? 'suspect' : 'data';
+}
+
+/** Numbers that name wavelengths or years form an axis: they rise or fall steadily, unlike the rows below them. */
+function judgeAxis(first: number[], body: number[][]): Verdict {
+  const { years, outlying, wholeAboveFractions, regular } = contrast(first, body);
   if (first.every((value, j) => value === j)) {
     if (wholeAboveFractions || (regular && first.length > 5)) return 'header';
     return first.length > 2 || outlying ? 'ambiguous' : 'data';
   }
-  if (first.every(isYear) && shareOf(values, isYear) < 0.5) return 'header';
+  if (years || (regular && wholeAboveFractions && body.length > 1)) return 'header';
   if (first.length < 3 || body.length < 3) return 'data';
-  if (regular && (outlying || wholeAboveFractions || (first.length > 5 && body.length > 10))) return 'header';
+  if (regular && (outlying || (first.length > 5 && body.length > 10))) return 'header';
   const orderedAlone = first.length > 7 && !body.some(isMonotonic);
   if (outlying && (orderedAlone || wholeAboveFractions)) return 'header';
   if (outlying && body.length > 10) return 'ambiguous';
-  return regular || orderedAlone || outlying ? 'suspect' : 'data';
+  return regular || orderedAlone || outlying || wholeAboveFractions ? 'suspect' : 'data';
+}
+
+/** Whether the first cell heads a column of labels: it is a usual heading, or a word above dates. */
+function headsLabels(corner: string, labels: string[]): boolean {
+  const dated = labels.every((label) => /^\d+[-/.:]\d/.test(label));
+  return HEADING.test(corner) || (dated && /^\D+$/.test(corner));
 }
 
 /** Judges `first` against the rows below it, in the columns that hold numbers. */
@@ -67,7 +83,7 @@ export function judgeFirstRow(first: string[], body: string[][], columns: number
   const numeric = columns.filter((j) => !Number.isNaN(numberIn(first, j)));
   const axis = numeric.map((j) => numberIn(first, j));
   const rows = body.slice(0, 100).map((cells) => numeric.map((j) => numberIn(cells, j)));
-  const verdict = judgeAxis(axis, rows);
+  const verdict = rows.length > 0 && isMonotonic(axis) ? judgeAxis(axis, rows) : judgeCodes(axis, rows);
 
   const names = columns.filter((j) => kindOf(first[j] ?? '') === 'text');
   if (names.length > 0) {
@@ -77,8 +93,10 @@ export function judgeFirstRow(first: string[], body: string[][], columns: number
     return verdict === 'header' || (beforeAxis && verdict !== 'data') || names.length > 1 ? 'header' : 'ambiguous';
   }
 
-  // An empty corner above row names or an index, as pandas and R write it.
   const index = body.map((cells) => cells[0]);
+  const distinct = index.length > 0 && new Set(axis).size === axis.length && !index.includes(first[0]);
+  if (distinct && !columns.includes(0) && headsLabels(first[0], index)) return 'header';
+  // An empty corner above row names or an index, as pandas and R write it.
   if (first[0] === '' && index.length > 0 && !index.some(isMissing) && new Set(index).size === index.length) {
     const counted = index.every((cell, i) => cell === String(i) || cell === String(i + 1));
     if (counted || !columns.includes(0) || axis.every((value, j) => value === j)) return 'header';

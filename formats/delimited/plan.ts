@@ -1,16 +1,16 @@
 /** What becomes of each column: it goes into the matrix, labels the rows, or is left out with a notice. */
 import { InputError } from '../../comm/errors.ts';
-import { IGNORED, VACANT } from '../../matrix/kernels/text.ts';
+import { IGNORED, LABEL, VACANT } from '../../matrix/kernels/text.ts';
 import { selectColumns } from '../columns.ts';
 import type { ReadOptions } from '../dataset.ts';
 import { quote } from '../text/faults.ts';
 import { isMissing, splitUnit } from '../text/numbers.ts';
-import { holdsValues, isFlag, kindOf } from './cells.ts';
+import { holdsValues, isFlag, isNearlyNumeric, kindOf } from './cells.ts';
 import type { Layout } from './layout.ts';
 
 const UNNAMED = /^(?:|unnamed: ?0(?:\.\d+)?|\.\.\.1|_c0)$/i;
 const IDENTIFIER =
-  /^(?:id|(?:.*[\s_.-])id|row\.?names?|(?:sample|subject|patient|row|case)[\s_.-]?(?:id|no\.?|number))$/i;
+  /^(?:id|name|(?:.*[\s_.-])id|row\.?names?|(?:sample|subject|patient|row|case)[\s_.-]?(?:id|no\.?|number))$/i;
 const CAMEL_IDENTIFIER = /[a-z]I[dD]$/;
 const COUNTER = /^(?:index|idx|row|no\.?|nr\.?|#|x|obs|sample|subject)$/i;
 const DATE = /^(?:.*[\s_.-])?(?:date|datetime|timestamp)$/i;
@@ -27,7 +27,7 @@ interface Column {
 }
 
 export interface Plan {
-  /** For each cell of a row: its column in the matrix, or IGNORED, or VACANT while no value has been seen in it. */
+  /** For each cell of a row: its column in the matrix, LABEL, IGNORED, or VACANT while no value is seen in it. */
   targets: Int32Array;
   /** The columns of the matrix. */
   kept: Column[];
@@ -44,25 +44,28 @@ export function columnTitle({ names }: Layout, position: number): string {
 }
 
 function countsUp(cells: string[]): boolean {
-  return cells.length > 1 && cells.every((cell, i) => /^\d+$/.test(cell) && Number(cell) === Number(cells[0]) + i);
+  return cells.length > 1 && cells.every((cell, i) => /^\d{1,15}$/.test(cell) && Number(cell) === Number(cells[0]) + i);
 }
 
 function isIdentifier(name: string | undefined, position: number, cells: string[]): boolean {
   if (name === undefined) return false;
   if (DATE.test(name) || (position === 0 && name === '') || (name !== '' && UNNAMED.test(name))) return true;
-  if (IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name)) return !cells.some((cell) => /^-|[.,]\d*[1-9]/.test(cell));
+  if (IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name))
+    return !cells.some((cell) => /^-|[.,]\d*[1-9]|\de-/.test(cell));
   // R renames an unnamed index X. A lower-case x is a coordinate.
   return COUNTER.test(name) && name !== 'x' && (name !== 'X' || cells.length > 9) && countsUp(cells);
 }
 
 function classify(name: string | undefined, position: number, cells: string[]): Column {
-  const column = { position, cells };
-  if (cells.length === 0) return { ...column, kind: 'empty' };
-  if (!holdsValues(cells.map(kindOf))) return { ...column, kind: 'text' };
-  if (isIdentifier(name, position, cells)) return { ...column, kind: 'identifier' };
-  if (2 * cells.filter(isFlag).length > cells.length) return { ...column, kind: 'flag' };
+  if (cells.length === 0) return { position, cells, kind: 'empty' };
+  if (!holdsValues(cells.map(kindOf))) {
+    const numeric = cells.filter((cell) => isNearlyNumeric(cell) || kindOf(cell) === 'value');
+    return { position, cells, kind: numeric.length > 0.9 * cells.length ? 'number' : 'text' };
+  }
+  if (isIdentifier(name, position, cells)) return { position, cells, kind: 'identifier' };
+  if (2 * cells.filter(isFlag).length > cells.length) return { position, cells, kind: 'flag' };
   const units = cells.flatMap((cell) => (/^[\d.+-]*$/.test(cell) ? [] : (splitUnit(cell)?.unit ?? [])));
-  return { ...column, kind: 'number', unit: 2 * units.length > cells.length ? units[0] : undefined };
+  return { position, cells, kind: 'number', unit: 2 * units.length > cells.length ? units[0] : undefined };
 }
 
 /** Distinct names make the best labels, then identifiers, then any text. */
@@ -83,7 +86,9 @@ const REASONS: Record<Kind, string> = {
 
 function describe(layout: Layout, kept: Column[], leftOut: Column[], label: Column | undefined): string[] {
   const title = ({ position }: Column): string => columnTitle(layout, position);
-  const notices = label ? [`Column ${title(label)} labels the rows and is left out of the matrix.`] : [];
+  const first = label?.position === 0 && !layout.names?.[0];
+  const subject = first ? 'The first column' : label && `Column ${title(label)}`;
+  const notices = subject ? [`${subject} labels the rows and is left out of the matrix.`] : [];
   for (const [kind, reason] of Object.entries(REASONS)) {
     const group = leftOut.filter((column) => column.kind === kind && column !== label);
     if (group.length > 0) notices.push(`Left out (${reason}): column ${group.map(title).join(', ')}.`);
@@ -95,14 +100,25 @@ function describe(layout: Layout, kept: Column[], leftOut: Column[], label: Colu
   return notices;
 }
 
-/** `late` has the first cells of the columns that are empty in the layout's sample but not further down. */
-export function planColumns(file: string, layout: Layout, options: ReadOptions, late?: Map<number, string[]>): Plan {
-  const { names, width, sample } = layout;
+function classifyAll({ names, width, sample }: Layout, late?: Map<number, string[]>): Column[] {
   const rows = sample.filter(({ cells }) => cells.length === width);
-  const columns = Array.from({ length: width }, (_, j) => {
+  return Array.from({ length: width }, (_, j) => {
     const cells = late?.get(j) ?? rows.map((row) => row.cells[j]).filter((cell) => !isMissing(cell));
     return classify(names?.[j], j, cells);
   });
+}
+
+function indexNotices(layout: Layout, { position, cells }: Column): string[] {
+  if (position > 0 || cells.length < 3 || !countsUp(cells)) return [];
+  return [
+    `Column ${columnTitle(layout, 0)} counts up by one and is read as data. If it is an index, give --exclude 0.`,
+  ];
+}
+
+/** `late` has the first cells of the columns that are empty in the layout's sample but not further down. */
+export function planColumns(file: string, layout: Layout, options: ReadOptions, late?: Map<number, string[]>): Plan {
+  const { names, width } = layout;
+  const columns = classifyAll(layout, late);
   const selected = selectColumns(names, width, options).map((position) => columns[position]);
   const explicit = Boolean(options.columns?.length);
   const leastWidth = columns.findLastIndex(({ kind, position }) => kind !== 'empty' || names?.[position]) + 1;
@@ -110,22 +126,27 @@ export function planColumns(file: string, layout: Layout, options: ReadOptions, 
   const wanted = selected.some(({ kind }) => kind === 'number') ? 'number' : 'flag';
   const kept = selected.filter((column) => (explicit ? !isPadding(column) : column.kind === wanted));
   if (kept.length === 0) {
-    throw new InputError(
-      `${file} has no column of numbers left to read. Choose some with --columns, or check --separator.`,
-    );
+    const remedy = 'Choose some with --columns, or check --separator.';
+    throw new InputError(`${file} has no column of numbers left to read. ${remedy}`);
   }
 
   const targets = new Int32Array(width).fill(IGNORED);
   for (const { kind, position } of selected) if (kind === 'empty') targets[position] = VACANT;
   for (const [target, { position }] of kept.entries()) targets[position] = target;
-  const excluded = options.exclude?.length ? selectColumns(names, width, { columns: options.exclude }) : [];
-  const others = columns.filter(({ position }) => targets[position] < 0 && !excluded.includes(position));
+  const excluded = new Set(options.exclude?.length ? selectColumns(names, width, { columns: options.exclude }) : []);
+  const others = columns.filter(({ position }) => targets[position] < 0 && !excluded.has(position));
   const label = chooseLabel(others);
-  const notices = describe(layout, kept, explicit ? [] : others.filter((column) => !isPadding(column)), label);
-  if (!explicit && kept[0].position === 0 && kept[0].cells.length > 4 && countsUp(kept[0].cells)) {
-    notices.push(
-      `Column ${columnTitle(layout, 0)} counts up by one and is read as data. If it is an index, give --exclude 0.`,
-    );
-  }
+  if (label) targets[label.position] = LABEL;
+  const notices = explicit
+    ? describe(layout, kept, [], label)
+    : [
+        ...describe(
+          layout,
+          kept,
+          others.filter((column) => !isPadding(column)),
+          label,
+        ),
+        ...indexNotices(layout, kept[0]),
+      ];
   return { targets, kept, leastWidth, label: label?.position, notices };
 }

@@ -1,40 +1,18 @@
 /** Delimited text: CSV, TSV and aligned columns, as programs and spreadsheets save them. */
 import type { Communicator } from '../../comm/communicator.ts';
-import { listNames } from '../columns.ts';
-import type { Dataset, ReadContext, Reader, RowLabels } from '../dataset.ts';
+import { InputError } from '../../comm/errors.ts';
+import { selectsColumns } from '../columns.ts';
+import type { ReadContext, Reader } from '../dataset.ts';
 import type { TextFile } from '../text/encoding.ts';
-import { lineAt } from '../text/faults.ts';
+import { LineFault, lineAt } from '../text/faults.ts';
 import { Lines } from '../text/lines.ts';
-import { textReader } from '../text/reader.ts';
+import { type TextDataset, textReader } from '../text/reader.ts';
 import { parseInParts } from '../text/split.ts';
-import { isComment } from './cells.ts';
-import { separatorName } from './dialect.ts';
-import { detectLayout, type Layout } from './layout.ts';
-import { planColumns } from './plan.ts';
-import { BLANKS, isBlank, readRecord } from './records.ts';
-import { joinLabel, LATE_CELLS, TablePart } from './rows.ts';
-
-/** The labels of `rows` rows from `start`. They are read again when asked for, so they take no memory. */
-function labelsAt(file: TextFile, layout: Layout, column: number, start: number, rows: number): RowLabels {
-  const { separator, names } = layout;
-  return {
-    name: names?.[column] ?? '',
-    *values() {
-      const lines = new Lines(file, start);
-      for (let row = 0; row < rows; ) {
-        const { position } = lines;
-        let cells = readRecord(lines, separator, separator === BLANKS ? undefined : column + 1);
-        if (lines.position > position + 1 && (isBlank(cells) || cells[0].startsWith('#'))) {
-          lines.rewind(position);
-          cells = readRecord(lines, separator);
-        }
-        if (isBlank(cells) || isComment(cells, layout)) continue;
-        yield (joinLabel(cells, layout)[column] ?? '').normalize();
-        row++;
-      }
-    },
-  };
-}
+import { detectStyle, separatorName } from './dialect.ts';
+import { detectLayout, type Layout, SAMPLE_SIZE } from './layout.ts';
+import { type Plan, planColumns } from './plan.ts';
+import { sampleRecords } from './records.ts';
+import { LATE_CELLS, TablePart } from './rows.ts';
 
 /** The first cells, over all ranks, of the columns that turned out not to be empty. */
 async function gatherLate(comm: Communicator, part: TablePart): Promise<Map<number, string[]>> {
@@ -45,38 +23,80 @@ async function gatherLate(comm: Communicator, part: TablePart): Promise<Map<numb
   return late;
 }
 
-async function skippedNotices(comm: Communicator, { footer, comments }: TablePart): Promise<string[]> {
-  const parts = await comm.allgather({ footer, comments });
-  const below = parts.flatMap((part) => part.footer);
-  const count = parts.reduce((sum, part) => sum + part.comments, 0);
-  return [
-    ...(count > 0 ? [`Left out as comments: ${count} of the table's lines, which start with #.`] : []),
-    ...(below.length > 0 ? [`Left out as totals or notes below the table: ${listNames(below)}.`] : []),
-  ];
-}
+/** Reads a table as its first rows suggest, and again where later rows show what those could not. */
+class TableReading {
+  layout: Layout;
+  plan: Plan;
 
-async function readTable(file: TextFile, { comm, budget, options }: ReadContext): Promise<Dataset> {
-  const layout = detectLayout(file, options);
-  let plan = planColumns(file.name, layout, options);
-  const parse = () => parseInParts(comm, file, layout.start, () => new TablePart(layout, plan, budget));
-  let { part, start } = await parse();
+  constructor(
+    private readonly file: TextFile,
+    private readonly context: ReadContext,
+  ) {
+    this.layout = detectLayout(file, context.options);
+    this.plan = planColumns(file.name, this.layout, context.options);
+  }
 
-  const late = await gatherLate(comm, part);
-  if (late.size > 0) {
-    plan = planColumns(file.name, layout, options, late);
-    if (plan.kept.length > part.store.cols) {
-      part.close();
-      ({ part, start } = await parse());
+  async read(): Promise<TablePart> {
+    const part = await this.parseInAnyStyle();
+    const late = await gatherLate(this.context.comm, part);
+    if (late.size === 0) return part;
+    const { kept, label } = this.plan;
+    this.plan = planColumns(this.file.name, this.layout, this.context.options, late);
+    if (this.plan.kept.length === kept.length && this.plan.label === label) return part;
+    part.close();
+    return this.parseInAnyStyle();
+  }
+
+  private async parse(): Promise<TablePart> {
+    const { file, layout, plan, context } = this;
+    return (await parseInParts(context.comm, file, layout.start, () => new TablePart(layout, plan, context.budget)))
+      .part;
+  }
+
+  /** If the first rows hold only whole numbers, the first that do not settle the decimal mark. */
+  private async parseInAnyStyle(): Promise<TablePart> {
+    try {
+      return await this.parse();
+    } catch (error) {
+      if (!(error instanceof LineFault) || !this.restyle(error.position)) throw error;
+      return this.parse();
     }
   }
 
+  private restyle(position: number): boolean {
+    const { style, separator, sample, notices } = this.layout;
+    const columns = this.plan.kept.map((column) => column.position);
+    const marked = sample.some(({ cells }) => columns.some((j) => /[.,]/.test(cells[j] ?? '')));
+    if (style.grouped || marked) return false;
+    const records = sampleRecords(new Lines(this.file, position), separator, SAMPLE_SIZE);
+    const found = detectStyle(records, columns, separator, this.context.options);
+    if (!found.style.grouped && found.style.decimal === style.decimal) return false;
+    this.layout = { ...this.layout, style: found.style, notices: notices.concat(found.notice ?? []) };
+    return true;
+  }
+}
+
+async function checkRows(comm: Communicator, file: TextFile, part: TablePart, declared?: number): Promise<void> {
+  const rows = declared === undefined ? undefined : await comm.allreduce(part.store.rows);
+  if (rows === declared) return;
+  part.close();
+  const remedy = 'If the file is whole, correct that line or pass over it with --skip.';
+  throw new InputError(`${file.name} has ${rows} rows where the line above them declares ${declared}. ${remedy}`);
+}
+
+async function readTable(file: TextFile, context: ReadContext): Promise<TextDataset> {
+  const reading = new TableReading(file, context);
+  const part = await reading.read();
+  const { layout, plan } = reading;
   const { names, separator, style } = layout;
+  await checkRows(context.comm, file, part, layout.declaredRows);
+  const named = names !== undefined || selectsColumns(context.options);
   return {
     block: part.store,
     format: 'csv',
-    columnNames: names && plan.kept.map(({ position }) => names[position]),
-    rowLabels: plan.label === undefined ? undefined : labelsAt(file, layout, plan.label, start, part.store.rows),
-    notices: [...file.notices, ...layout.notices, ...plan.notices, ...(await skippedNotices(comm, part))],
+    columnNames: named ? plan.kept.map(({ position }) => names?.[position] ?? String(position)) : undefined,
+    labels: plan.label === undefined ? undefined : { name: names?.[plan.label] ?? '', store: part.labels },
+    notices: [...file.notices, ...layout.notices, ...plan.notices, ...(await part.remarks.gather(context.comm))],
     details: {
       encoding: file.encoding,
       separator: separatorName(separator),

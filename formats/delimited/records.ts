@@ -5,13 +5,25 @@ import { type Lines, MAX_LINE } from '../text/lines.ts';
 /** The separator of aligned columns: any run of spaces and tabs. */
 export const BLANKS = ' ';
 
+export const MAX_CELLS = 1 << 21;
+
 const QUOTING_REMEDY = 'Close the quote, or write a quote inside a cell as "".';
+
+function isGraphic(code: number): boolean {
+  return code > 0x20 && code < 0x7f;
+}
 
 /** Fixed-width exports pad with NUL, DOS ends a file with Ctrl-Z, and joined files have byte-order marks inside. */
 function clean(cell: string): string {
+  if (isGraphic(cell.charCodeAt(0)) && isGraphic(cell.charCodeAt(cell.length - 1))) return cell;
   let end = cell.length;
   while (end > 0 && (cell[end - 1] === '\0' || cell[end - 1] === '\x1a')) end--;
   return cell.slice(0, end).trim();
+}
+
+/** The content of a cell that has no quotes, or just two around it. */
+export function unquoted(cell: string): string {
+  return clean(cell.startsWith('"') ? cell.slice(1, -1) : cell);
 }
 
 /** Takes apart a record that has quotes, drawing more lines while a quote is open. */
@@ -30,12 +42,17 @@ class QuotedRecord {
     do {
       this.at = this.afterBlanks(this.at);
       if (this.separator === BLANKS && this.at === this.line.length) break;
-      if (cells.length >= limit && !this.line.includes('"', this.at)) break;
+      if (cells.length > MAX_CELLS || (cells.length >= limit && !this.line.includes('"', this.at))) break;
       if (this.line.startsWith('="', this.at)) this.at++; // How exports keep a spreadsheet from reading a number.
-      cells.push(clean(this.line[this.at] === '"' ? this.quoted() : this.bare()));
+      cells.push(clean(this.opensQuote() ? this.quoted() : this.bare()));
       this.at += this.separator.length;
     } while (this.at <= this.line.length);
     return cells;
+  }
+
+  /** Among aligned columns a lone quote is itself, as in a list of word vectors. */
+  private opensQuote(): boolean {
+    return this.line[this.at] === '"' && (this.separator !== BLANKS || this.line.includes('"', this.at + 1));
   }
 
   private afterBlanks(from: number): number {
@@ -93,16 +110,40 @@ class QuotedRecord {
   }
 }
 
-/**
- * Consumes the next record and returns its cells, unquoted and trimmed: at least the first `limit` of them.
- * Quotes mean nothing in a line that starts with `# `.
- */
-export function readRecord(lines: Lines, separator: string, limit = 2 ** 31): string[] {
+function splitLine(lines: Lines, separator: string, limit: number): string[] {
   const { position } = lines;
   const line = lines.next();
-  if (line.includes('"') && !line.startsWith('# '))
+  if (line.includes('"') && !line.startsWith('# ')) {
     return new QuotedRecord(lines, separator, position, line).cells(limit);
-  return (separator === BLANKS ? line.trim().split(/[ \t]+/, limit) : line.split(separator, limit)).map(clean);
+  }
+  if (separator !== BLANKS) return line.split(separator, limit).map(clean);
+  const uncommented = line.includes(' # ') ? (/^[^#]*\d(?= +# )/.exec(line)?.[0] ?? line) : line;
+  return uncommented
+    .trim()
+    .split(/[ \t]+/, limit)
+    .map(clean);
+}
+
+/**
+ * Consumes the next record and returns its cells, unquoted and trimmed: at least the first `limit` of them.
+ * Quotes mean nothing in a line that starts with `# `. Aligned numbers may be followed by such a comment.
+ */
+export function readRecord(lines: Lines, separator: string, limit = MAX_CELLS + 1): string[] {
+  const { position } = lines;
+  const cells = splitLine(lines, separator, limit);
+  if (cells.length <= MAX_CELLS) return cells;
+  const remedy = 'Save the matrix as .npy, or with rows and columns swapped and give --transpose.';
+  throw new LineFault(position, `the row has more than the limit of ${MAX_CELLS} cells. ${remedy}`);
+}
+
+/** The number of cells up to the last that is filled. */
+export function filledWidth(cells: string[]): number {
+  return cells.findLastIndex((cell) => cell !== '') + 1;
+}
+
+/** The start of a record, for a message. */
+export function excerpt(cells: string[], separator: string): string {
+  return cells.slice(0, Math.min(filledWidth(cells), 60)).join(separator);
 }
 
 /** An empty line, or a row of bare separators. */

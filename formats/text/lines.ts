@@ -42,12 +42,26 @@ export class Lines {
     return this.file.decode(units, start, stop, this.base);
   }
 
+  /** The same, taking a CRLF as one line end. */
+  nextAsShown(): string {
+    const line = this.next();
+    if (this.terminator === '\r' && this.position < this.file.size && this.peek(this.position + 1)[0] === LF)
+      this.position++;
+    return line;
+  }
+
   /** One or more of the next lines that start before `end`, undecoded. The caller advances `position`. */
   peek(end = this.end): Uint8Array {
     const start = this.load();
     let stop = Math.min(end - this.base, this.units.length);
     while (!isLineEnd(this.units[stop - 1])) stop++;
     return this.units.subarray(start, stop);
+  }
+
+  /** Part of what `peek` gave, decoded. */
+  textAhead(start: number, end: number): string {
+    const offset = this.position - this.base;
+    return this.file.decode(this.units, offset + start, offset + end, this.base);
   }
 
   /** Goes back to the start of a line. */
@@ -97,9 +111,6 @@ export function findLineStart(file: TextFile, start: number, end: number): numbe
 /** Where the text starts once `count` lines, as an editor shows them, are passed over. */
 export function skipLines(file: TextFile, count = 0): number {
   const lines = new Lines(file);
-  for (let skipped = 0; skipped < count && !lines.done; ) {
-    const afterReturn = lines.terminator === '\r';
-    if (lines.next() !== '' || !afterReturn || lines.terminator !== '\n') skipped++;
-  }
+  for (let skipped = 0; skipped < count && !lines.done; skipped++) lines.nextAsShown();
   return Math.min(lines.position, file.size);
 }

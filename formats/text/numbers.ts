@@ -9,7 +9,7 @@ export interface NumberStyle {
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INFINITE = /^[+-]?(?:inf|infinity|∞)$/i;
 const MISSING =
-  /^(?:|[?.]|n\/?a|[+-]?nan(?:\(\w*\))?|nat|null|none|missing|<na>|\\n|-?1\.#(?:ind|qnan)0*|#(?:n\/?a|nv|div\/0!|value!|num!|ref!|null!|name\?))$/i;
+  /^(?:|[?.]|\.\.|n\/?a|n\.[ad]\.|[+-]?nan(?:\(\w*\))?|nat|null|none|missing|<na>|\\n|-?1\.#(?:ind|qnan)0*|#(?:n\/?[advb]|[¡¿]?[a-z]+(?:\/0)?[!?]))$/i;
 
 /** Groups of three, or of two as in India, with one kind of mark between them. */
 const GROUPED = /^[+-]?[1-9]\d{0,2}([.,' ’])(?:(?:\d{3}\1)*|(?:\d{2}\1)+)\d{3}(?!\d)/;
@@ -18,8 +18,9 @@ const CURRENCY = /^([-+−(]?) ?([$€£¥₹]) ?(.+)$/;
 const MEASURE = /^(?:[kcmµμnMG]?(?:g|m|s|l|L|Hz|V|W|Wh|B|Pa|mol)|min|h|K|ppm|ppb|hz|v|w|kwh|[kmg]b)$/;
 const SUFFIX = /^(.*\d\)?)(?:\s?([%$€£¥₹]|°[CF]?)|\s(\S{1,4}))$/;
 
+/** The spellings of R, pandas, databases and spreadsheets. Na is sodium. */
 export function isMissing(text: string): boolean {
-  return MISSING.test(text);
+  return MISSING.test(text) && text !== 'Na';
 }
 
 export function isUnit(text: string): boolean {
@@ -70,7 +71,7 @@ export const COMMA: NumberStyle = { decimal: ',', grouped: true };
 /** Whether a cell is a number in some style, with or without a unit. */
 export function looksNumeric(cell: string): boolean {
   if (PLAIN.test(cell)) return true;
-  if (cell.endsWith(',')) return false;
+  if (cell.endsWith(',') || (/^[a-z]/i.test(cell) && !INFINITE.test(cell))) return false;
   const digits = splitUnit(cell)?.digits ?? cell;
   return !Number.isNaN(parseNumber(digits, POINT) ?? parseNumber(digits, COMMA) ?? Number.NaN);
 }

@@ -1,25 +1,27 @@
-import type { RowBlock } from '../../matrix/panel.ts';
+import { mapPanels } from '../../matrix/panel.ts';
 import type { Dataset, ReadContext, Reader } from '../dataset.ts';
 import { TextFile } from './encoding.ts';
 import { withLineNumbers } from './faults.ts';
+import type { LabelStore } from './labels.ts';
 
-/** A reader for a text format: it decodes the source, gives faults their line, and closes the source with the block. */
-export function textReader(read: (file: TextFile, context: ReadContext) => Promise<Dataset>): Reader {
+export interface TextDataset extends Omit<Dataset, 'rowLabels'> {
+  labels?: { name: string; store: LabelStore };
+}
+
+/** A reader for a text format: it decodes the source, gives faults their line, and closes everything with the block. */
+export function textReader(read: (file: TextFile, context: ReadContext) => Promise<TextDataset>): Reader {
   return async (source, context) => {
     const file = new TextFile(source, context.options.encoding);
-    const dataset = await withLineNumbers(file, () => read(file, context));
-    const { rows, cols, sparse, entries } = dataset.block;
-    const block: RowBlock = {
-      rows,
-      cols,
-      sparse,
-      entries,
-      panels: (maxRows) => dataset.block.panels(maxRows),
-      close: () => {
-        dataset.block.close();
-        source.close();
-      },
+    const { labels, block, ...dataset } = await withLineNumbers(file, () => read(file, context));
+    const close = (): void => {
+      block.close();
+      labels?.store.close();
+      source.close();
     };
-    return { ...dataset, block };
+    return {
+      ...dataset,
+      block: { ...mapPanels(block, (panel) => panel), close },
+      rowLabels: labels && { name: labels.name, values: () => labels.store.values() },
+    };
   };
 }

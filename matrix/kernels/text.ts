@@ -1,12 +1,14 @@
 /**
  * Kernels that parse runs of plain lines. `text` is whole lines, each ended by a CR or an LF. A kernel stops before
- * the first line that it does not recognise or has no room for, sets `consumed[0]` to that line's start, and returns
+ * the first line that it does not recognise or has no room for, sets `positions[0]` to that line's start, and returns
  * the number of rows that it parsed. It passes over empty lines. Every number is the one that `Number` gives.
+ * Where rows have labels, that of row i is the text from `positions[2i + 1]` to `positions[2i + 2]`.
  */
 
-/** Targets of a cell that gives no value: any text, and a cell that must be missing. */
+/** Targets of a cell that gives no value: any text, a cell that must be missing, and the row's label. */
 export const IGNORED = -1;
 export const VACANT = -2;
+export const LABEL = -3;
 
 const [TAB, LF, CR, SPACE, QUOTE, HASH, PLUS, MINUS, POINT, COLON, BACKSLASH] = Buffer.from('\t\n\r "#+-.:\\');
 const ZERO = 0x30;
@@ -123,16 +125,20 @@ class Scanner {
   }
 }
 
+function labelCapacity(positions: Int32Array): number {
+  return (positions.length - 1) >> 1;
+}
+
 /** Calls `parseLine` with the number of each row until it fails or `capacity` rows are parsed. */
 function eachLine(
   scanner: Scanner,
   length: number,
   capacity: number,
-  consumed: Int32Array,
+  positions: Int32Array,
   parseLine: (row: number) => boolean,
 ): number {
   let rows = 0;
-  for (consumed[0] = 0; scanner.at < length && rows < capacity; consumed[0] = ++scanner.at) {
+  for (positions[0] = 0; scanner.at < length && rows < capacity; positions[0] = ++scanner.at) {
     if (scanner.atLineEnd) continue;
     if (!parseLine(rows)) break;
     rows++;
@@ -147,7 +153,7 @@ function eachLine(
  */
 export function parseRecords(
   values: Float64Array,
-  consumed: Int32Array,
+  positions: Int32Array,
   text: Uint8Array,
   marks: Uint8Array,
   targets: Int32Array,
@@ -155,15 +161,22 @@ export function parseRecords(
 ): number {
   const [decimal, separator, repeat] = marks;
   const scanner = new Scanner(text, separator, repeat);
-  return eachLine(scanner, text.length, Math.floor(values.length / cols), consumed, (row) => {
-    if (scanner.sees(HASH)) return false;
+  const capacity = Math.min(
+    Math.floor(values.length / cols),
+    targets.includes(LABEL) ? labelCapacity(positions) : Infinity,
+  );
+  return eachLine(scanner, text.length, capacity, positions, (row) => {
+    scanner.skipBlanks();
+    if (text[scanner.at + Number(scanner.sees(QUOTE))] === HASH) return false;
     let numbers = 0;
     for (let j = 0; j < targets.length; j++) {
       if (j > 0 && !scanner.takeSeparator()) return false;
       scanner.skipBlanks();
-      if (targets[j] === IGNORED) {
-        if (scanner.skipText()) continue;
-        return false;
+      if (targets[j] === IGNORED || targets[j] === LABEL) {
+        const start = scanner.at;
+        if (!scanner.skipText()) return false;
+        if (targets[j] === LABEL) positions.set([start, scanner.at], 2 * row + 1);
+        continue;
       }
       const quoted = scanner.take(QUOTE);
       const value = targets[j] === VACANT ? Number.NaN : scanner.number(quoted || decimal !== separator ? decimal : -1);
@@ -185,14 +198,16 @@ export function parsePairs(
   offsets: Int32Array,
   indices: Int32Array,
   values: Float64Array,
-  consumed: Int32Array,
+  positions: Int32Array,
   text: Uint8Array,
   base: number,
 ): number {
   const scanner = new Scanner(text);
   const room = Math.min(indices.length, values.length);
-  return eachLine(scanner, text.length, offsets.length - 1, consumed, (row) => {
+  return eachLine(scanner, text.length, Math.min(offsets.length - 1, labelCapacity(positions)), positions, (row) => {
+    positions[2 * row + 1] = scanner.at;
     if (Number.isNaN(scanner.number(POINT))) return false;
+    positions[2 * row + 2] = scanner.at;
     let entry = offsets[row];
     for (let previous = -1; scanner.takeSeparator() && !scanner.sees(HASH); ) {
       if (scanner.takeWord('qid:')) {
