@@ -8,6 +8,14 @@ export function listNames(names: string[], limit = 12): string {
   return shown.join(', ') + (names.length > limit ? ` and ${names.length - limit} more` : '');
 }
 
+/** Where each wanted name is among `names`, or −1. A repeated name takes its places in turn. */
+export function placesByName(wanted: string[], names: string[]): number[] {
+  const places = new Map<string, number[]>();
+  for (const name of names) places.set(name, []);
+  for (let place = names.length - 1; place >= 0; place--) places.get(names[place])?.push(place);
+  return wanted.map((name) => places.get(name)?.pop() ?? -1);
+}
+
 function run(first: number, last: number): number[] {
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 }

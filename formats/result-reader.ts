@@ -12,6 +12,8 @@ export const RESULT_FORMAT = 1;
 export const SUMMARY_FILE = 'result.json';
 export const LABELS_FILE = 'labels.json';
 export const ROW_LABELS_FILE = 'row-labels.json';
+/** The array that gives each row's position in the input, where rows could be left out. */
+export const KEPT_ROWS = 'kept-rows';
 
 /** What the input said of its columns and rows. Positions count masked columns too. */
 export interface Labels {

@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { localFiles } from '../comm/storage.ts';
 import { type Cell, csvChunks } from '../formats/csv-writer.ts';
 import type { Axis } from '../formats/dataset.ts';
-import { type Labels, ROW_LABELS_FILE } from '../formats/result-reader.ts';
+import { KEPT_ROWS, type Labels, ROW_LABELS_FILE } from '../formats/result-reader.ts';
 import type { CxOutcome } from './cx.ts';
 import type { SavedResult } from './extras.ts';
 import { componentName } from './job.ts';
@@ -25,6 +25,10 @@ const LAYOUTS: Record<string, [down: SideName, across?: SideName]> = {
   mean: ['column'],
   scale: ['column'],
   weights: ['column'],
+  whitening: ['component'],
+  unrotated: ['component', 'column'],
+  rotation: ['component', 'component'],
+  [KEPT_ROWS]: ['row'],
   u: ['row', 'component'],
   vt: ['component', 'column'],
   q: ['row', 'component'],
@@ -62,11 +66,11 @@ function columnSide({ columnNames, grid }: Labels): Side {
   return { heading: 'column', names: () => counting(name) };
 }
 
-function rowSide(result: SavedResult, { rowHeading, grid }: Labels): Side {
+function rowSide(result: SavedResult, { rowHeading, grid }: Labels, kept?: Float64Array): Side {
   if (result.has(ROW_LABELS_FILE))
     return { heading: rowHeading || 'row', names: () => result.strings(ROW_LABELS_FILE) };
   const { name, units, coordinates } = grid?.rowAxis ?? {};
-  if (!coordinates) return { heading: 'row', names: () => counting((i) => i) };
+  if (!coordinates) return { heading: 'row', names: () => kept ?? counting((i) => i) };
   return { heading: units ? `${name} (${units})` : `${name}`, names: () => coordinates };
 }
 
@@ -87,13 +91,14 @@ function chosen({ heading, names }: Side, indices: number[]): Side {
 function sidesOf(result: SavedResult): Record<SideName, Side> {
   const { labels, summary } = result;
   const { selectedColumns = [], selectedRows = [] } = summary as Partial<CxOutcome>;
-  const [row, column] = [rowSide(result, labels), columnSide(labels)];
+  const kept = result.has(`${KEPT_ROWS}.npy`) ? result.array(KEPT_ROWS).values : undefined;
+  const [row, column] = [rowSide(result, labels, kept), columnSide(labels)];
   const component = { heading: 'component', names: () => counting((i) => componentName(summary, i)) };
   return {
     row,
     column,
     component,
-    chosenRow: chosen(row, selectedRows),
+    chosenRow: chosen(row, kept ? selectedRows.map((position) => kept.indexOf(position)) : selectedRows),
     chosenColumn: chosen(column, selectedColumns),
   };
 }

@@ -1,10 +1,10 @@
 import { cx } from '../algorithms/cx.ts';
-import { defineJob, type Outcome, requireK } from './job.ts';
-import { MATRIX_OPTIONS, noteUnused, withMatrix } from './matrix-input.ts';
+import { defineJob, requireK } from './job.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './matrix-input.ts';
 import { choice, flag, whole } from './option.ts';
-import { COMPONENTS, SUBSPACE } from './options.ts';
+import { COMPONENTS, MISSING, SUBSPACE } from './options.ts';
 
-export interface CxOutcome extends Outcome {
+export interface CxOutcome extends MatrixOutcome {
   /** ‖A − C·X‖ / ‖A‖, in the Frobenius norm. */
   relativeError: number;
   /** The same for the randomized SVD at rank k: just above the least that any matrix of rank k can have. */
@@ -27,6 +27,7 @@ export const cxJob = defineJob({
     sampling: choice('Draw columns by their leverage (the default), or take the highest', ['leverage', 'top']),
     cur: flag('Choose rows as well, so that A ≈ C·U·R'),
     ...SUBSPACE,
+    ...MISSING,
   },
   shared: MATRIX_OPTIONS,
   check: requireK,
@@ -43,7 +44,7 @@ export const cxJob = defineJob({
         sink?.array('u', cur.u);
         sink?.array('r', input.widened(cur.r));
       }
-      const rows = { selectedRows: cur?.selectedRows ?? [], curRelativeError: cur?.relativeError };
+      const rows = { selectedRows: await input.inputRows(cur?.selectedRows ?? []), curRelativeError: cur?.relativeError };
       return {
         method: options.sampling ?? 'leverage',
         k,

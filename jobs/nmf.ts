@@ -1,10 +1,10 @@
 import { NMF_METHODS, nmf } from '../algorithms/nmf.ts';
-import { defineJob, type Outcome, requireK } from './job.ts';
-import { MATRIX_OPTIONS, noteUnused, withMatrix } from './matrix-input.ts';
+import { defineJob, requireK } from './job.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './matrix-input.ts';
 import { choice } from './option.ts';
-import { COMPONENTS } from './options.ts';
+import { COMPONENTS, MISSING } from './options.ts';
 
-export interface NmfOutcome extends Outcome {
+export interface NmfOutcome extends MatrixOutcome {
   /** ‖A − W·H‖ / ‖A‖, in the Frobenius norm. */
   relativeError: number;
   /** The columns of A that make W. HALS selects none. */
@@ -24,6 +24,7 @@ export const nmfJob = defineJob({
     ...COMPONENTS,
     method: choice('Pick anchor columns in one pass, or iterate (default: xray)', NMF_METHODS),
     negative: choice('Refuse negative values (the default), or read them as zero', ['error', 'clip']),
+    ...MISSING,
   },
   shared: MATRIX_OPTIONS,
   check: requireK,

@@ -7,6 +7,8 @@ export interface Option<T = unknown> {
   help: string;
   /** Other names, such as the short flag. */
   aliases: string[];
+  /** For a file: whether this value stands for itself, and names none. */
+  inline?(value: unknown): boolean;
   /** Takes the command line's text, or a library call's value. */
   parse(value: unknown, flag: string): T;
 }
@@ -51,6 +53,16 @@ export function text(help: string): Option<string> {
 
 export function file(help: string): Option<string> {
   return { ...text(help), kind: 'file' };
+}
+
+/** Numbers in a file, or made by the rule that `keyword` names. The library takes an array too. */
+export function numbers(help: string, keyword: string): Option<string | ArrayLike<number>> {
+  const option = declare('file', help, `a file, ${keyword} or an array of numbers`, (value) => {
+    if (typeof value === 'string') return value || undefined;
+    const items = Array.isArray(value) || ArrayBuffer.isView(value) ? Array.from(value as number[]) : undefined;
+    return items?.every((item) => typeof item === 'number') ? items : undefined;
+  });
+  return { ...option, inline: (value) => typeof value !== 'string' || value === keyword };
 }
 
 export function number(help: string, expected: string, allowed: (value: number) => boolean): Option<number> {

@@ -68,6 +68,14 @@ export type CommonOptions = Values<typeof PLACEMENT & typeof INPUT & typeof MEMO
 
 export const COMPONENTS = { k: whole('Number of components, from 1 to the smaller side of the matrix', 1) };
 
+export const MISSING = {
+  missing: choice('Refuse missing values (the default), or leave out their rows', ['error', 'drop']),
+};
+
+export const MISSING_IN_PCA = {
+  missing: choice('Refuse missing values, leave out their rows, or model the other values', ['error', 'drop', 'ppca']),
+};
+
 export const SUBSPACE = {
   power: whole('Power iterations of the randomized SVD', 0),
   slack: whole('Vectors beyond k that a randomized or sPCA iteration carries (default: 10)', 0),

@@ -54,7 +54,8 @@ export class Preparation {
     const inputs = await this.inputs(spool);
     const files: Task['files'] = {};
     for (const [name, value] of Object.entries(options)) {
-      if (job.options[name]?.kind === 'file') files[name] = await resolveInputs([String(value)], this.scratchFolder);
+      const option = job.options[name];
+      if (option?.kind === 'file' && !option.inline?.(value)) files[name] = await resolveInputs([String(value)], this.scratchFolder);
     }
     return {
       job: job.name,

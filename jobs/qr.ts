@@ -1,9 +1,10 @@
 import { diagonalOf } from '../algorithms/small/eigen.ts';
 import { tsqr, tsqrBytes } from '../algorithms/tsqr.ts';
-import { defineJob, type Outcome } from './job.ts';
-import { MATRIX_OPTIONS, noteUnused, withMatrix } from './matrix-input.ts';
+import { defineJob } from './job.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './matrix-input.ts';
+import { MISSING } from './options.ts';
 
-export interface QrOutcome extends Outcome {
+export interface QrOutcome extends MatrixOutcome {
   /** The smallest and the largest entry of R's diagonal. Their ratio is a lower bound on the condition number. */
   diagonalRange: [number, number];
 }
@@ -12,7 +13,7 @@ export const qrJob = defineJob({
   name: 'qr',
   about: 'QR factorization, by TSQR',
   examples: [['qr tall.npy -o out', 'Q with orthonormal columns, and R']],
-  options: {},
+  options: MISSING,
   shared: MATRIX_OPTIONS,
   run: (context): Promise<QrOutcome> =>
     withMatrix(context, async (input) => {

@@ -1,7 +1,7 @@
 import { leftVectors } from '../algorithms/pca.ts';
 import { defineJob, requireK } from './job.ts';
 import { MATRIX_OPTIONS, withMatrix } from './matrix-input.ts';
-import { COMPONENTS } from './options.ts';
+import { COMPONENTS, MISSING } from './options.ts';
 import { factorize, METHOD, type SingularOutcome } from './pca.ts';
 
 export interface SvdOutcome extends SingularOutcome {
@@ -13,7 +13,7 @@ export const svdJob = defineJob({
   name: 'svd',
   about: 'Truncated singular value decomposition, with no centring',
   examples: [['svd graph.mtx -k 10 -o out', 'The ten largest singular values, with u and vt']],
-  options: { ...COMPONENTS, ...METHOD },
+  options: { ...COMPONENTS, ...METHOD, ...MISSING },
   shared: MATRIX_OPTIONS,
   check: requireK,
   run: (context, options): Promise<SvdOutcome> =>

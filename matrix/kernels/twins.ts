@@ -1,5 +1,6 @@
 /** Every kernel in plain TypeScript: its specification, its test oracle, and the fallback where there is no compiler. */
 export * from './entries.ts';
+export * from './gaps.ts';
 export * from './householder.ts';
 export * from './products.ts';
 export * from './snappy.ts';

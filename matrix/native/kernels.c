@@ -1,5 +1,6 @@
 // Every kernel in one unit, which is compiled once for each instruction set with TABLE as the name of its table.
 #include "entries.c"
+#include "gaps.c"
 #include "householder.c"
 #include "products.c"
 #include "snappy.c"
@@ -25,6 +26,8 @@ const Kernel TABLE[] = {
     {"sparseGram", sparse_gram},
     {"sparseSurvey", sparse_survey},
     {"densify", densify},
+    {"takeGaps", take_gaps},
+    {"solvePacked", solve_packed},
     {"unsnap", unsnap},
     {"parseRecords", parse_records},
     {"parsePairs", parse_pairs},

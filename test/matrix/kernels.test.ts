@@ -49,6 +49,18 @@ const CASES = {
   sparseGram: ({ dense, sparse }, m, n) => [dense(n % 90, n % 90), sparse(m, n % 90)],
   sparseSurvey: ({ dense, sparse }, m, n) => [dense(n, 5), sparse(m, n)],
   densify: ({ dense, sparse }, m, n) => [dense(m, n), sparse(m, n)],
+  takeGaps: ({ dense }, m, n) => {
+    const a = dense(m, n);
+    a.values.set(a.values.map((x, at) => (x > 0.5 && at < m * a.stride && at % a.stride < n ? Number.NaN : x)));
+    if (m * n > 0) a.set(m - 1, n - 1, Number.NaN);
+    return [a, new Int32Array(m + 1), new Int32Array(m * n)];
+  },
+  solvePacked: ({ dense }, m, n) => {
+    const k = n % 14;
+    const systems = dense(m, (k * (k + 3)) / 2);
+    for (let at = 0; at < m * k; at++) systems.set(Math.floor(at / k), ((at % k) * ((at % k) + 3)) / 2, at % 7 && 40);
+    return [systems, dense(m, k)];
+  },
   factorStrip: (make, m, n, k) => strip(make, k % 9, m, n % 9),
   reflect: (make, m, n, k) => [...strip(make, k % 9, m, n), k % 2 === 0],
   tridiagonalize: ({ dense, vector }, m) => [dense(m % 30, m % 30), vector(30), vector(30), vector(30)],
