@@ -73,7 +73,11 @@ export async function surveyObserved(a: DistributedMatrix): Promise<Observed> {
 }
 
 /** W and σ² for the matrix with each gap filled by its column's mean. `squares` is that matrix's ‖Y‖². */
-async function firstGuess(y: DistributedMatrix, squares: number, { k, random }: SolverOptions): Promise<[Dense, number]> {
+async function firstGuess(
+  y: DistributedMatrix,
+  squares: number,
+  { k, random }: SolverOptions,
+): Promise<[Dense, number]> {
   const operator = gramianOperator(await zeroFilled(y), squares);
   const { values, vectors } = await subspaceIteration(operator, { k, random, power: 3 });
   const variance = squares / y.rows;

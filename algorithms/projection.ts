@@ -30,4 +30,3 @@ export function scoringAxes({ axes, variances, rotated, whitening }: FittedPca):
   const turned = mix ? mix.times(axes) : axes;
   return whitening ? turned.copy().scaleRows((i) => whitening[i]) : turned;
 }
-

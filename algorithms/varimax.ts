@@ -25,7 +25,9 @@ function normalized(loadings: Dense): Dense {
 function gradient(x: Dense, z: Dense): Dense {
   const squares = new Dense(z.rows, z.cols);
   for (let at = 0; at < z.values.length; at++) squares.values[at] = z.values[at] ** 2;
-  const means = Dense.ofRow(constant(1, z.rows)).times(squares).values.map((total) => total / z.rows);
+  const means = Dense.ofRow(constant(1, z.rows))
+    .times(squares)
+    .values.map((total) => total / z.rows);
   for (let at = 0; at < z.values.length; ) {
     for (let j = 0; j < z.cols; j++, at++) z.values[at] *= squares.values[at] - means[j];
   }

@@ -44,7 +44,10 @@ export const cxJob = defineJob({
         sink?.array('u', cur.u);
         sink?.array('r', input.widened(cur.r));
       }
-      const rows = { selectedRows: await input.inputRows(cur?.selectedRows ?? []), curRelativeError: cur?.relativeError };
+      const rows = {
+        selectedRows: await input.inputRows(cur?.selectedRows ?? []),
+        curRelativeError: cur?.relativeError,
+      };
       return {
         method: options.sampling ?? 'leverage',
         k,

@@ -1,13 +1,21 @@
 import { type Pca, type PcaOptions, pca, whiteningFactors } from '../algorithms/pca.ts';
 import { PCA_METHODS, type PcaMethod } from '../algorithms/pca-plan.ts';
+import { type FittedPca, scoringAxes } from '../algorithms/projection.ts';
+import type { Varimax } from '../algorithms/varimax.ts';
 import { InputError } from '../comm/errors.ts';
 import type { ResultSink } from '../formats/result-sink.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { RowVisitor } from '../matrix/distributed.ts';
-import { type FittedPca, scoringAxes } from '../algorithms/projection.ts';
-import type { Varimax } from '../algorithms/varimax.ts';
 import { defineJob, type JobContext, requireK } from './job.ts';
-import { type InputFacts, MATRIX_OPTIONS, type MatrixInput, type MatrixOutcome, noteUnused, REMEDIES, withMatrix } from './matrix-input.ts';
+import {
+  type InputFacts,
+  MATRIX_OPTIONS,
+  type MatrixInput,
+  type MatrixOutcome,
+  noteUnused,
+  REMEDIES,
+  withMatrix,
+} from './matrix-input.ts';
 import { choice, flag, number, numbers, type Values } from './option.ts';
 import { COMPONENTS, type CommonOptions, MISSING_IN_PCA, SUBSPACE } from './options.ts';
 
@@ -81,7 +89,8 @@ export async function factorize(
 function check({ k, variance, missing }: Values<typeof OPTIONS>): void {
   if (variance === undefined) requireK({ k });
   else if (k !== undefined) throw new InputError('Give either -k or --variance, not both.');
-  else if (missing === 'ppca') throw new InputError('--missing ppca fits a model of one size. Give -k, not --variance.');
+  else if (missing === 'ppca')
+    throw new InputError('--missing ppca fits a model of one size. Give -k, not --variance.');
 }
 
 /** The principal axes, however they were found. */
@@ -139,10 +148,15 @@ function saveModel(sink: ResultSink, input: MatrixInput, model: FittedPca, compo
   if (whitening) sink.array('whitening', whitening);
 }
 
-async function analyse(context: JobContext, input: MatrixInput, options: Options): Promise<Omit<PcaOutcome, keyof InputFacts>> {
+async function analyse(
+  context: JobContext,
+  input: MatrixInput,
+  options: Options,
+): Promise<Omit<PcaOutcome, keyof InputFacts>> {
   const { rows, cols } = input.a;
   const given = options.weights;
-  const weights = given === undefined ? given : await (await import('./weights.ts')).columnWeights(context, input, given);
+  const weights =
+    given === undefined ? given : await (await import('./weights.ts')).columnWeights(context, input, given);
   const fit = await (options.missing === 'ppca' ? fitWithGaps : fitComplete)(context, input, { ...options, weights });
   const { outcome, mean, scale, vectors: axes, totalSquares } = fit;
   if (totalSquares === 0) context.solver.warn('Every column is constant, so there is no variance to explain.');

@@ -55,7 +55,8 @@ export class Preparation {
     const files: Task['files'] = {};
     for (const [name, value] of Object.entries(options)) {
       const option = job.options[name];
-      if (option?.kind === 'file' && !option.inline?.(value)) files[name] = await resolveInputs([String(value)], this.scratchFolder);
+      if (option?.kind === 'file' && !option.inline?.(value))
+        files[name] = await resolveInputs([String(value)], this.scratchFolder);
     }
     return {
       job: job.name,
