@@ -49,6 +49,14 @@ export function bytesOf(array: ArrayBufferView): Uint8Array {
   return new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
 }
 
+/** The bytes of an array of any size, in pieces that Node can view, hash and transfer. */
+export function piecesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array[] {
+  return Array.from({ length: Math.ceil(byteLength / MAX_TRANSFER) }, (_, index) => {
+    const start = index * MAX_TRANSFER;
+    return new Uint8Array(buffer, byteOffset + start, Math.min(MAX_TRANSFER, byteLength - start));
+  });
+}
+
 export function readFully(descriptor: number, target: Uint8Array, position: number, name: string): void {
   for (let done = 0; done < target.length; ) {
     const count = readSync(descriptor, target, done, Math.min(target.length - done, MAX_TRANSFER), position + done);

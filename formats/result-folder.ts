@@ -17,6 +17,12 @@ function resultFiles(folder: string): string[] | undefined {
   }
 }
 
+const MARK_LENGTH = 8;
+
+function mark(): string {
+  return randomBytes(MARK_LENGTH / 2).toString('hex');
+}
+
 export class ResultFolder {
   /** Where the result will be. */
   readonly path: string;
@@ -30,10 +36,7 @@ export class ResultFolder {
   ) {
     this.path = existsSync(name) ? realpathSync(name) : resolve(name);
     this.earlierFiles();
-    this.staging = join(
-      dirname(this.path),
-      `.${basename(this.path).slice(0, 100)}.partial-${randomBytes(4).toString('hex')}`,
-    );
+    this.staging = join(dirname(this.path), `.${basename(this.path).slice(0, 100)}.partial-${mark()}`);
     try {
       mkdirSync(this.staging, { recursive: true });
     } catch (error) {
@@ -66,6 +69,20 @@ export class ResultFolder {
     }
     rmSync(aside, { recursive: true, force: true });
     return complete;
+  }
+
+  /** Takes back what an attempt wrote, because another would not truncate those files. */
+  empty(): void {
+    for (const name of readdirSync(this.staging)) rmSync(join(this.staging, name), { recursive: true, force: true });
+  }
+
+  /** Removes what earlier jobs for this folder had written when their machine went down. */
+  removeAbandoned(): void {
+    const [parent, own] = [dirname(this.staging), basename(this.staging)];
+    for (const name of readdirSync(parent)) {
+      const abandoned = name !== own && name.slice(0, -MARK_LENGTH) === own.slice(0, -MARK_LENGTH);
+      if (abandoned) rmSync(join(parent, name), { recursive: true, force: true });
+    }
   }
 
   /** Removes whatever was not committed. */

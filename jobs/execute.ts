@@ -11,6 +11,7 @@ import { Meter, type PhaseSeconds } from '../matrix/meter.ts';
 import type { DensePanel } from '../matrix/panel.ts';
 import { Random } from '../matrix/random.ts';
 import { MemoryBudget } from '../matrix/scratch.ts';
+import { type Draft, RankCheckpoint } from './checkpoint/rank-checkpoint.ts';
 import type { Job, JobContext, Summary, Task } from './job.ts';
 import { DEFAULT_SEED } from './options.ts';
 import { JOBS } from './registry.ts';
@@ -19,6 +20,7 @@ import { JOBS } from './registry.ts';
 export type JobEvent =
   | { type: 'started' }
   | { type: 'progress'; pass: number; fraction: number }
+  | { type: 'checkpoint'; draft: Draft }
   | { type: 'notice' | 'warning'; message: string };
 
 export interface Rank {
@@ -71,8 +73,13 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
   const meter = new Meter(comm, task.progress ? throttled(post) : undefined);
   const resources = { comm, meter, budget: new MemoryBudget(task.memory.limit, task.memory.ceiling) };
   const sink = task.folder ? new FolderSink(resources, storage, task.folder) : rank.sink;
-  const solver = { random: Random.seeded(seed), checkpoint: noCheckpoint, warn: saying('warning') };
-  const context: JobContext = { ...resources, task, storage, matrix, sink, solver, notice: saying('notice') };
+  const [notice, warn] = [saying('notice'), saying('warning')];
+  const submit = (draft: Draft): void => post({ type: 'checkpoint', draft });
+  const checkpoint = task.checkpoint
+    ? new RankCheckpoint(task.checkpoint, { comm, storage, meter, submit, notice, warn })
+    : noCheckpoint;
+  const solver = { random: Random.seeded(seed), checkpoint, warn };
+  const context: JobContext = { ...resources, task, storage, matrix, sink, solver, notice };
 
   const job = JOBS.find(({ name }) => name === task.job) as Job;
   const outcome = await job.run(context, task.options).finally(() => sink?.close());

@@ -8,6 +8,7 @@ import type { RankContext } from '../matrix/distributed.ts';
 import type { PhaseSeconds } from '../matrix/meter.ts';
 import type { DensePanel } from '../matrix/panel.ts';
 import type { Random } from '../matrix/random.ts';
+import type { CheckpointPlan } from './checkpoint/rank-checkpoint.ts';
 import type { OptionTable, Values } from './option.ts';
 import type { CommonOptions } from './options.ts';
 
@@ -54,6 +55,8 @@ export interface Task {
   model?: string;
   /** Where to write, if anywhere. */
   folder?: string;
+  /** Absent where nothing could continue from one. */
+  checkpoint?: CheckpointPlan;
   memory: { limit: number; ceiling: number };
   progress: boolean;
 }
@@ -92,6 +95,11 @@ export function defineJob<Table extends OptionTable, Own extends Outcome>(job: J
 
 export function takesModel({ operands }: Job): boolean {
   return operands?.startsWith('MODEL') ?? false;
+}
+
+/** Every file of data that the ranks will open. */
+export function inputPaths({ inputs, files }: Task): string[] {
+  return [inputs, ...Object.values(files)].flatMap(({ paths }) => paths);
 }
 
 export function requireK({ k }: { k?: number }): number {

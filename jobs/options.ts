@@ -1,7 +1,8 @@
 /** The options that jobs share. */
 import { FORMATS } from '../formats/detect.ts';
 import { DEFAULT_TIMEOUT } from '../launch/placement.ts';
-import { aliased, choice, flag, list, positive, repeated, size, text, type Values, whole } from './option.ts';
+import { DEFAULT_INTERVAL } from './checkpoint/rank-checkpoint.ts';
+import { aliased, choice, flag, list, number, positive, repeated, size, text, type Values, whole } from './option.ts';
 
 export const DEFAULT_SEED = 0;
 
@@ -50,10 +51,20 @@ export const MEMORY = {
   memory: size("Memory for a rank's data, as in 2G; the rest goes to scratch files in TMPDIR"),
 };
 
+export const CHECKPOINT = {
+  resume: flag('Continue an interrupted job that had the same -o, on any number of ranks'),
+  checkpointInterval: number(
+    `Seconds between checkpoints of an iterative method (default: ${DEFAULT_INTERVAL}, or more if saving is slow)`,
+    'a number of seconds, 0 or more',
+    (value) => value >= 0,
+  ),
+};
+
 export const SOLVER = {
   seed: whole(`Seed for random numbers (default: ${DEFAULT_SEED})`, 0),
   tol: positive('Relative tolerance of an iterative method'),
   maxIter: whole('Most iterations of an iterative method', 1),
+  ...CHECKPOINT,
 };
 
 export const OUTPUT = {

@@ -1,17 +1,20 @@
 /** What is done once, where the job was asked for, before the ranks begin: and undone again however the job ends. */
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir, totalmem } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
+import { InputError } from '../comm/errors.ts';
 import { bytesOf, localFiles } from '../comm/storage.ts';
 import { type Inputs, resolveInputs } from '../formats/inputs.ts';
 import { npyHeader } from '../formats/npy-header.ts';
 import { ResultFolder } from '../formats/result-folder.ts';
 import { ResultReader } from '../formats/result-reader.ts';
 import { writeFile } from '../formats/result-sink.ts';
+import { removeAtDeath } from '../launch/reaper.ts';
 import type { DensePanel } from '../matrix/panel.ts';
+import { Recovery, type RecoverySettings } from './checkpoint/recovery.ts';
 import type { Job, Task } from './job.ts';
 import type { CommonOptions } from './options.ts';
-import { OUTPUT, PLACEMENT } from './options.ts';
+import { CHECKPOINT, OUTPUT, PLACEMENT } from './options.ts';
 
 export interface Request {
   job: Job;
@@ -20,6 +23,9 @@ export interface Request {
   model?: string;
   options: CommonOptions;
 }
+
+/** The options that ranks are not told. */
+const OWN_OPTIONS = { ...PLACEMENT, ...OUTPUT, ...CHECKPOINT };
 
 /** However little `--memory` is, a method may hold this much beside it. */
 const LEAST_CEILING = 128 * 2 ** 20;
@@ -33,13 +39,22 @@ function memoryOf({ memory }: CommonOptions, ranks: number): Task['memory'] {
 
 export class Preparation {
   result?: ResultFolder;
+  recovery?: Recovery;
   private scratch?: string;
+  /** Each calls off a removal that waits for this process's death. */
+  private readonly reprieves: (() => void)[] = [];
 
-  constructor(private readonly request: Request) {}
+  constructor(
+    private readonly request: Request,
+    private readonly say: RecoverySettings['say'],
+  ) {}
 
   /** A private folder that lasts until `close`. */
   readonly scratchFolder = (): string => {
-    this.scratch ??= mkdtempSync(join(tmpdir(), 'rankwise-'));
+    if (this.scratch === undefined) {
+      this.scratch = mkdtempSync(resolve(tmpdir(), 'rankwise-'));
+      this.reprieves.push(removeAtDeath(this.scratch));
+    }
     return this.scratch;
   };
 
@@ -49,7 +64,7 @@ export class Preparation {
     { spool, progress }: { spool: boolean; progress: boolean },
   ): Promise<Task> {
     const { job, model, options } = this.request;
-    if (options.out !== undefined) this.result = new ResultFolder(options.out, options.force ?? false);
+    this.prepareResult();
     if (model !== undefined) new ResultReader(model);
     const inputs = await this.inputs(spool);
     const files: Task['files'] = {};
@@ -58,9 +73,9 @@ export class Preparation {
       if (option?.kind === 'file' && !option.inline?.(value))
         files[name] = await resolveInputs([String(value)], this.scratchFolder);
     }
-    return {
+    const task: Task = {
       job: job.name,
-      options: Object.fromEntries(Object.entries(options).filter(([name]) => !(name in PLACEMENT || name in OUTPUT))),
+      options: Object.fromEntries(Object.entries(options).filter(([name]) => !(name in OWN_OPTIONS))),
       inputs,
       files,
       model: model && resolve(model),
@@ -68,11 +83,51 @@ export class Preparation {
       memory: memoryOf(options, ranksFor(inputs.bytes)),
       progress,
     };
+    this.recovery = this.recoveryOf(task, spool);
+    return { ...task, checkpoint: this.recovery?.plan };
+  }
+
+  /** Makes ready for new ranks, and points the task to the latest checkpoint. */
+  restart(task: Task): void {
+    this.recovery?.checkInputs();
+    this.result?.empty();
+    task.checkpoint = this.recovery?.plan;
   }
 
   close(): void {
+    this.recovery?.close();
     this.result?.discard();
     if (this.scratch) rmSync(this.scratch, { recursive: true, force: true });
+    for (const reprieve of this.reprieves.splice(0)) reprieve();
+  }
+
+  private prepareResult(): void {
+    const { out, force = false, resume } = this.request.options;
+    if (out === undefined) {
+      if (resume) throw new InputError('--resume needs the -o of the interrupted job: its checkpoint is beside that.');
+      return;
+    }
+    this.result = new ResultFolder(out, force);
+    this.reprieves.push(removeAtDeath(this.result.staging));
+    if (resume) this.result.removeAbandoned();
+  }
+
+  /** A checkpoint is kept beside the result. Without one, it is of use only to a restart. */
+  private recoveryOf(task: Task, spooled: boolean): Recovery | undefined {
+    const { input, options } = this.request;
+    if (options.out === undefined && !options.maxRestarts) return undefined;
+    const drafts = this.result?.staging ?? join(this.scratchFolder(), 'drafts');
+    mkdirSync(drafts, { recursive: true });
+    return new Recovery(task, {
+      path: `${this.result?.path ?? join(this.scratchFolder(), 'job')}.checkpoint`,
+      lasting: options.out !== undefined,
+      drafts,
+      resume: options.resume,
+      interval: options.checkpointInterval,
+      isCopy: (path) => dirname(path) === this.scratch,
+      matrix: spooled || Array.isArray(input) ? undefined : input,
+      say: this.say,
+    });
   }
 
   private async inputs(spool: boolean): Promise<Inputs> {

@@ -13,7 +13,7 @@ import { launch } from '../launch/launch.ts';
 import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
 import { Extras, type ReportLoader } from './extras.ts';
-import type { Summary } from './job.ts';
+import { inputPaths, type Summary } from './job.ts';
 import { pick } from './option.ts';
 import { type CommonOptions, PLACEMENT } from './options.ts';
 import { Preparation, type Request } from './preparation.ts';
@@ -65,10 +65,13 @@ class Stopwatch {
   }
 }
 
-async function finish(summary: Summary, { result }: Preparation, watch: Stopwatch, extras: Extras): Promise<Summary> {
+async function finish(summary: Summary, preparation: Preparation, watch: Stopwatch, extras: Extras): Promise<Summary> {
+  const { result, recovery } = preparation;
   if (!result) return watch.stamp(summary);
   await extras.addTo(result, watch.stamp(summary));
-  return result.commit(watch.stamp(summary));
+  const committed = result.commit(watch.stamp(summary));
+  recovery?.succeed();
+  return committed;
 }
 
 async function runLaunched(request: Request, preparation: Preparation, hooks: Hooks): Promise<Summary> {
@@ -96,11 +99,12 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
     },
     task,
     files: {
-      read: [task.inputs, ...Object.values(task.files)].flatMap(({ paths }) => paths).concat(task.model ?? []),
-      write: task.folder,
+      read: [...inputPaths(task), task.model ?? [], preparation.recovery?.path ?? []].flat(),
+      write: task.folder ?? task.checkpoint?.drafts,
     },
     signal: hooks.signal,
     onNotice: (message) => hooks.onEvent({ type: 'warning', message }),
+    onRestart: () => preparation.restart(task),
     onMessage(_, message) {
       const event = message as JobEvent | { type: 'done'; summary: Summary };
       if (event.type === 'done') summary = event.summary;
@@ -151,14 +155,31 @@ async function runInPlace(
   return finished;
 }
 
-export async function runJob(request: Request, hooks: Hooks): Promise<Summary> {
+/** Ranks that are restarted say everything again. */
+function withoutRepeats(onEvent: Hooks['onEvent']): Hooks['onEvent'] {
+  const said = new Set<string>();
+  return (event) => {
+    if ('message' in event) {
+      if (said.has(event.message)) return;
+      said.add(event.message);
+    }
+    onEvent(event);
+  };
+}
+
+export async function runJob(request: Request, given: Hooks): Promise<Summary> {
   const { job, input, options } = request;
   job.check?.(options);
   if (options.csv && options.out === undefined)
     throw new InputError('--csv writes into the result folder. Name one with -o.');
   const small = !Array.isArray(input) && !onHosts(options) && localRanks(options, input.values.byteLength) === 1;
-  const comm = hooks.comm ?? (small ? soloWorld() : undefined);
-  const preparation = new Preparation(request);
+  const comm = given.comm ?? (small ? soloWorld() : undefined);
+  const onEvent = withoutRepeats(given.onEvent);
+  const preparation = new Preparation(request, (type, message) => onEvent({ type, message }));
+  const hooks: Hooks = {
+    ...given,
+    onEvent: (event) => (event.type === 'checkpoint' ? preparation.recovery?.keep(event.draft) : onEvent(event)),
+  };
   const close = (): void => preparation.close();
   process.once('exit', close);
   try {
