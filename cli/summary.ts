@@ -63,17 +63,26 @@ function cx(outcome: CxOutcome): string[] {
 
 const BODIES: Record<string, (outcome: never) => string[]> = { pca, spca: pca, svd, qr, nmf, cx };
 
-export function summarize(summary: Summary, out?: string): string {
-  const { command, input, shape, method, ranks, kernel, passes, bytesSent, peakMemory } = summary;
-  const { total, ...phases } = summary.seconds;
+export function findingsOf(summary: Summary): string[] {
+  return BODIES[summary.command]?.(summary as never) ?? [];
+}
+
+export function costsOf({ seconds: { total, ...phases }, passes, bytesSent, peakMemory }: Summary): string[] {
   const times = Object.entries(phases).map(([phase, seconds]) => `${phase} ${seconds.toFixed(2)}`);
+  return [
+    `${total.toFixed(2)} s: ${times.join(', ')}`,
+    `${plural(passes, 'pass', 'passes')} over the data, ${bytes(bytesSent)} sent, at most ${bytes(peakMemory)} a rank`,
+  ];
+}
+
+export function summarize(summary: Summary, out?: string): string {
+  const { command, input, shape, method, ranks, kernel } = summary;
   return [
     `${command} of ${plain(input)} (${shape.map(count).join(' × ')}) by ${method}, on ${plural(ranks, 'rank')} (${kernel})`,
     '',
-    ...(BODIES[command]?.(summary as never) ?? []),
+    ...findingsOf(summary),
     '',
-    `${total.toFixed(2)} s: ${times.join(', ')}`,
-    `${plural(passes, 'pass', 'passes')} over the data, ${bytes(bytesSent)} sent, at most ${bytes(peakMemory)} a rank`,
+    ...costsOf(summary),
     out === undefined ? 'Nothing was saved: add -o FOLDER for the arrays.' : `Saved in ${plain(out)}`,
   ].join('\n');
 }

@@ -32,6 +32,8 @@ export interface Axis {
   length: number;
   coordinates?: number[];
   units?: string;
+  /** Of a time axis, such as `noleap`. */
+  calendar?: string;
 }
 
 /** The axes of an N-dimensional variable: one for the rows, and the rest flattened into columns in C order. */

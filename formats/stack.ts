@@ -98,7 +98,7 @@ function joinGrids(grid: Grid | undefined, axes: (Axis | undefined)[], length: n
   const { name, units } = grid.rowAxis;
   const alike = axes.every((axis) => axis?.coordinates && axis.units === units);
   const coordinates = axes.flatMap((axis) => axis?.coordinates ?? []);
-  return { ...grid, rowAxis: alike ? { name, length, units, coordinates } : { name, length } };
+  return { ...grid, rowAxis: alike ? { ...grid.rowAxis, length, coordinates } : { name, length } };
 }
 
 /** A LIBSVM file states neither its width nor whether it counts from 0 or 1, so its parts settle both together. */

@@ -58,7 +58,8 @@ function axesOf(variable: Variable, variables: Variable[]): Axis[] {
     const scale = variables.find(({ name }) => name === dimension);
     if (!scale?.numeric || scale.shape.join() !== String(length) || length > MAX_COORDINATES) return axis;
     const coordinates = [...unpackValues(scale.values(), packingOf(scale))];
-    return coordinates.every(Number.isFinite) ? { ...axis, coordinates, units: text(scale, 'units') } : axis;
+    const [units, calendar] = [text(scale, 'units'), text(scale, 'calendar')];
+    return coordinates.every(Number.isFinite) ? { ...axis, coordinates, units, calendar } : axis;
   });
 }
 

@@ -1,0 +1,126 @@
+/** The figures that are particular to each job. */
+import { barX, ruleX, text } from '@observablehq/plot';
+import type { CxOutcome } from '../../jobs/cx.ts';
+import type { Labels, SavedResult } from '../../jobs/extras.ts';
+import { componentName } from '../../jobs/job.ts';
+import type { NmfOutcome } from '../../jobs/nmf.ts';
+import type { PcaOutcome } from '../../jobs/pca.ts';
+import type { SvdOutcome } from '../../jobs/svd.ts';
+import { count } from '../terminal.ts';
+import { COLOR, chart, fitted, HALF, share, tick } from './chart.ts';
+import { columnName, curves, loadings, namedBars, signalAxis } from './loadings.ts';
+import { maps, planeOf } from './maps.ts';
+import type { Figure } from './page.ts';
+import { type Scores, scatter, series } from './scores.ts';
+import { scree } from './scree.ts';
+
+const MOST_CHOSEN = { bars: 20, marks: 300 };
+
+function scoreFigures(scores: Scores, { grid }: Labels): Figure[] {
+  const axis = grid?.rowAxis;
+  const alongAxis = axis?.coordinates?.length === scores.result.shape(scores.array)[0];
+  return axis && alongAxis ? [scatter(scores), series(scores, axis)] : [scatter(scores)];
+}
+
+function titledBy({ summary }: SavedResult, shares: number[]): (component: number) => string {
+  return (i) => `${componentName(summary, i)} (${share(shares[i])})`;
+}
+
+function pca(result: SavedResult<PcaOutcome & { explainedVarianceError?: number[] }>, labels: Labels): Figure[] {
+  const { explainedVarianceRatio: shares, explainedVarianceError, totalVariance } = result.summary;
+  const errors = explainedVarianceError?.map((error) => error / (totalVariance || 1));
+  const titleOf = titledBy(result, shares);
+  const [points, ...along] = scoreFigures({ result, array: 'scores', titleOf }, labels);
+  const components = loadings(result, labels, 'components', { title: 'Components', quantity: 'Loading', titleOf });
+  return [scree(shares, 'variance', errors), points, components, ...along];
+}
+
+function svd(result: SavedResult<SvdOutcome>, labels: Labels): Figure[] {
+  const { singularValues, norm } = result.summary;
+  const shares = singularValues.map((value) => (value / (norm || 1)) ** 2);
+  const titleOf = titledBy(result, shares);
+  const [points, ...along] = scoreFigures({ result, array: 'u', titleOf }, labels);
+  const vectors = loadings(result, labels, 'vt', { title: 'Right singular vectors', quantity: 'Loading', titleOf });
+  return [scree(shares, 'squared norm'), { ...points, title: 'Left singular vectors' }, vectors, ...along];
+}
+
+function errorBars(errors: [name: string, error: number][]): Figure {
+  const panel = chart({
+    height: 70 + 36 * errors.length,
+    marginLeft: 110,
+    marginRight: 60,
+    x: { label: 'Relative error', domain: [0, Math.max(1, ...errors.map(([, error]) => error))] },
+    y: { label: null, domain: errors.map(([name]) => name), ticks: undefined, tickFormat: String, padding: 0.2 },
+    marks: [
+      barX(errors, { x: '1', y: '0', fill: COLOR.sky }),
+      text(errors, { x: '1', y: '0', text: ([, error]) => tick(error, 4), textAnchor: 'start', dx: 5 }),
+      ruleX([0]),
+    ],
+  });
+  return { title: 'Error', caption: "The Frobenius norm of the residual, over the matrix's own.", panels: [panel] };
+}
+
+function nmf(result: SavedResult<NmfOutcome>, labels: Labels): Figure[] {
+  const { selectedColumns, relativeError } = result.summary;
+  const titleOf = (i: number): string =>
+    i < selectedColumns.length
+      ? fitted(`${i + 1}: ${columnName(labels, selectedColumns[i])}`, 150)
+      : componentName(result.summary, i);
+  const rows = loadings(result, labels, 'h', { title: 'Rows of H', quantity: 'Weight', titleOf });
+  const anchors =
+    selectedColumns.length > 0 ? ' Each is named for its anchor, the column of the input that it multiplies.' : '';
+  return [{ ...rows, caption: rows.caption + anchors }, errorBars([['W·H', relativeError]])];
+}
+
+function cx(result: SavedResult<CxOutcome>, labels: Labels): Figure[] {
+  const { selectedColumns, k, relativeError, bestRelativeError, curRelativeError } = result.summary;
+  const { values } = result.array('leverage');
+  const chosen = selectedColumns.toSorted((i, j) => values[j] - values[i]);
+  const quantity = 'Leverage';
+  const all = {
+    title: 'Leverage scores',
+    quantity,
+    vectors: [values],
+    titleOf: () => '',
+    marked: chosen.slice(0, MOST_CHOSEN.marks),
+  };
+  const plane = planeOf(labels.grid?.columnAxes ?? []);
+  const top = chosen.slice(0, MOST_CHOSEN.bars);
+  const errors: [string, number][] = [
+    [`Best at rank ${k}`, bestRelativeError],
+    ['C·X', relativeError],
+  ];
+  if (curRelativeError !== undefined) errors.push(['C·U·R', curRelativeError]);
+  return [
+    plane
+      ? maps(all, plane)
+      : curves(all, signalAxis(labels, values.length) ?? { name: 'Column', length: values.length }),
+    {
+      title: 'Chosen columns',
+      caption:
+        top.length < chosen.length
+          ? `The ${top.length} of ${count(chosen.length)} with the highest leverage.`
+          : 'In order of leverage.',
+      panels: [namedBars(values, top, labels, { quantity, width: HALF })],
+    },
+    errorBars(errors),
+  ];
+}
+
+function transform(result: SavedResult, labels: Labels): Figure[] {
+  if (!result.has('scores.npy')) return [];
+  return scoreFigures({ result, array: 'scores', titleOf: (i) => componentName(result.summary, i) }, labels);
+}
+
+const FINDINGS: Record<string, (result: never, labels: Labels) => Figure[]> = {
+  pca,
+  spca: pca,
+  svd,
+  nmf,
+  cx,
+  transform,
+};
+
+export function findings(result: SavedResult): Figure[] {
+  return FINDINGS[result.summary.command]?.(result as never, result.labels) ?? [];
+}

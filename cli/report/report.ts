@@ -1,0 +1,32 @@
+/** report.html: what a job found, and how it ran. docs/report.md describes it. */
+import type { SavedResult } from '../../jobs/extras.ts';
+import type { Summary } from '../../jobs/job.ts';
+import { flagOf } from '../../jobs/option.ts';
+import { costsOf, findingsOf } from '../summary.ts';
+import { count, plural } from '../terminal.ts';
+import { findings } from './findings.ts';
+import { historyFigures } from './history.ts';
+import { page } from './page.ts';
+import { rankTimes } from './phases.ts';
+
+function settingsOf({ options }: Summary): string[] {
+  const given = Object.entries(options).map(([name, value]) =>
+    value === true ? flagOf(name) : `${flagOf(name)} ${value}`,
+  );
+  return given.length > 0 ? [`Options: ${given.join(' ')}`] : [];
+}
+
+export function drawReport(result: SavedResult): string {
+  const { summary } = result;
+  const { command, input, shape, method, ranks, notices, warnings } = summary;
+  return page({
+    title: `${command === 'transform' ? 'Transform' : command.toUpperCase()} of ${input.replace(/^\S*\//, '')}`,
+    subtitle: `${shape.map(count).join(' × ')}, by ${method}, on ${plural(ranks, 'rank')}`,
+    warnings,
+    figures: [...findings(result), ...historyFigures(summary), rankTimes(summary)],
+    appendix: {
+      Summary: findingsOf(summary),
+      'How it ran': [`Input: ${input}`, ...settingsOf(summary), ...notices, ...costsOf(summary)],
+    },
+  });
+}
