@@ -1,9 +1,12 @@
 /** Runs the built command, and watches the processes that it starts. */
 import { type ChildProcessWithoutNullStreams, spawn, spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, vi } from 'vitest';
 import { installRoot } from '../../comm/install.ts';
-import { CLI } from '../support/command.ts';
+import { ResultReader } from '../../formats/result-reader.ts';
+import { CLI, saveNpy } from '../support/command.ts';
+import { gaussian, maxDifference } from '../support/matrices.ts';
 
 const started: ChildProcessWithoutNullStreams[] = [];
 afterAll(() => started.forEach((child) => void child.kill('SIGKILL')));
@@ -28,7 +31,7 @@ export function allEnd(pids: number[]): Promise<void> {
 export interface JobOptions {
   cwd?: string;
   env?: NodeJS.ProcessEnv;
-  input?: string;
+  input?: string | Buffer;
   /** A command that runs the rest on another host. */
   through?: string[];
 }
@@ -42,7 +45,13 @@ export class Job {
   stderr = '';
 
   constructor(args: string[], { cwd, env, input = '', through = [] }: JobOptions = {}) {
-    const [file, ...rest] = [...through, process.execPath, CLI, ...args];
+    const [file, ...rest] = [
+      ...through,
+      ...(through.length > 0 && cwd ? ['env', '-C', cwd] : []),
+      process.execPath,
+      CLI,
+      ...args,
+    ];
     // Loading certificates would double the time that each Node process takes to start.
     const variables = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env };
     this.child = spawn(file, rest, { cwd, env: variables, detached: true });
@@ -59,6 +68,13 @@ export class Job {
 
   get lines(): string[] {
     return this.stdout.split('\n').slice(0, -1);
+  }
+
+  /** The process ids of ranks with `stall.mjs`, once that many have stalled. */
+  async stalled(count: number): Promise<number[]> {
+    await until(() => this.lines.length >= count || this.child.exitCode !== null);
+    expect(this.lines, this.stderr).toHaveLength(count);
+    return this.lines.map(Number);
   }
 
   /** The process ids, by rank, that `behave.mjs` prints once all have joined. */
@@ -79,4 +95,26 @@ export async function succeeded(args: string[], options?: JobOptions): Promise<J
   const job = await finished(args, options);
   expect(job.code, job.stderr).toBe(0);
   return job;
+}
+
+/** The value for `-x` that loads a program into every rank. It needs no file on the rank's host. */
+export function preloading(name: string): string {
+  return `NODE_OPTIONS=--import=data:text/javascript;base64,${readFileSync(program(name), 'base64')}`;
+}
+
+/** Noise has a flat spectrum, so a solver takes many steps over it. */
+export function saveNoise(path: string, seed = 1): string {
+  return saveNpy(path, gaussian(300, 160, seed));
+}
+
+export const LANCZOS: string[] = ['-k', '4', '--method', 'lanczos'];
+
+/** Compares two result folders of a PCA. */
+export function expectSamePca(actual: string, expected: string): void {
+  const [ours, theirs] = [actual, expected].map((folder) => new ResultReader(folder));
+  expect(readdirSync(actual)).toEqual(readdirSync(expected));
+  expect(maxDifference(ours.summary.singularValues, theirs.summary.singularValues)).toBeLessThan(1e-11);
+  for (const name of ['components', 'scores']) {
+    expect(maxDifference(ours.array(name).values, theirs.array(name).values), name).toBeLessThan(1e-9);
+  }
 }

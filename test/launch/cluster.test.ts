@@ -1,0 +1,105 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { installRoot } from '../../comm/install.ts';
+import { temporaryFolder } from '../support/command.ts';
+import { allEnd, expectSamePca, finished, Job, LANCZOS, preloading, program, saveNoise, succeeded } from './harness.ts';
+import { type Cluster, createCluster, hasNamespaces } from './network.ts';
+
+const at = temporaryFolder();
+const work = temporaryFolder();
+
+// `twin` shares this machine's disk. `stale` has another file under the input's name. `bare` has only Node and sshd.
+describe.concurrent.skipIf(!hasNamespaces)('on hosts in network namespaces', () => {
+  let cluster: Cluster;
+  const typed = () => ({ through: cluster.head.through, cwd: work() });
+  const on = (hosts: string): string[] => ['--host', hosts, '--ssh', cluster.ssh];
+  const cut = (host: string): string => cluster.head.run(`ip link set ${host} nomaster`);
+
+  beforeAll(async () => {
+    cluster = await createCluster(at(), ['twin', 'stale', 'bare', 'doomed', 'fated', 'walled']);
+    const { stale, bare } = cluster.hosts;
+    saveNoise(work('noise.npy'));
+    stale.hide(work());
+    stale.run(`cp '${saveNoise(at('other.npy'), 2)}' '${work('noise.npy')}'`);
+    bare.hide(work());
+    bare.hide(installRoot);
+    await succeeded(['pca', 'noise.npy', ...LANCZOS, '-o', 'local'], typed());
+  });
+  afterAll(() => [cluster.head, ...Object.values(cluster.hosts)].forEach((machine) => void machine.stop()));
+
+  it.sequential('sends a host what it lacks, uses no stale file, and leaves the result where it was asked for', async () => {
+    const job = await succeeded(['pca', 'noise.npy', ...LANCZOS, ...on('bare,twin:2,stale'), '-o', 'spread'], typed());
+    expectSamePca(work('spread'), work('local'));
+    expect(job.stderr).toMatch(/^rankwise: warning: stale has a different file at \S+noise\.npy\.[^\n]*\n$/);
+    expect(cluster.hosts.bare.run(`ls -A '${work()}'`)).toBe('');
+    const caches = ['bare', 'twin'].map((name) => join(cluster.hosts[name].sshd.home, '.cache/rankwise'));
+    expect(readdirSync(caches[0])).toHaveLength(1);
+    expect(existsSync(caches[1])).toBe(false);
+  });
+
+  it("sends a user's script, and finds rankwise in the cache", async () => {
+    const cache = join(cluster.hosts.bare.sshd.home, '.cache/rankwise');
+    const copy = join(cache, readdirSync(cache)[0]);
+    const { ino } = statSync(copy);
+    const job = await succeeded(['run', ...on('bare,twin'), '--interface', 'lan', program('describe.mjs')], typed());
+    expect(JSON.parse(job.stdout).map(({ server, sum }) => [server, sum])).toEqual([
+      ['192.0.2.4', 3],
+      ['192.0.2.2', 3],
+    ]);
+    expect(statSync(copy).ino).toBe(ino);
+  });
+
+  it('obeys --interface, even where it leads nowhere', async () => {
+    const job = await finished(['run', ...on('twin,stale'), '--interface', 'docker0', program('behave.mjs')], typed());
+    expect(job.code).toBe(1);
+    expect(job.stderr).toMatch(/cannot reach rank \d on \w+ \(172\.17\.0\.1 .*--interface/);
+  });
+
+  it('names the host behind a cut link, and no rank survives on either side', async () => {
+    const job = new Job(
+      ['run', ...on('twin,doomed:2'), '--timeout', '4', program('behave.mjs'), 'block', '0'],
+      typed(),
+    );
+    const pids = await job.ranks();
+    cut('doomed');
+    expect(await job.status).toBe(1);
+    expect(job.stderr).toBe(
+      'rankwise: error: Lost ranks 1-2 on doomed: no answer for 4 s, so the host is down, frozen or cut off.\n',
+    );
+    await allEnd(pids);
+  });
+
+  it("continues from the checkpoint on the other hosts when the root's is cut off", async () => {
+    const flags = [
+      '--timeout',
+      '4',
+      '--max-restarts',
+      '1',
+      '--checkpoint-interval',
+      '0',
+      '-x',
+      preloading('stall.mjs'),
+    ];
+    const job = new Job(['pca', 'noise.npy', ...LANCZOS, ...on('fated,bare,twin'), ...flags, '-o', 'rescued'], typed());
+    const pids = await job.stalled(3);
+    cut('fated');
+    expect(await job.status, job.stderr).toBe(0);
+    expect(job.stderr).toMatch(/Lost rank 0 on fated: .* Restarting without fated .*\n.*Continuing from a checkpoint/);
+    expect(job.stdout).toContain('on 2 ranks');
+    expectSamePca(work('rescued'), work('local'));
+    await allEnd(pids);
+  });
+
+  it('doctor measures each link, and names the host that refuses a login', async () => {
+    cluster.hosts.walled.sshd.stop();
+    const job = await finished(['doctor', ...on('twin,walled,bare'), '--json'], typed());
+    const { hosts, problems } = JSON.parse(job.stdout);
+    expect(job.code).toBe(1);
+    expect(problems).toEqual([expect.stringMatching(/^Cannot log in to walled: .*Connection refused/)]);
+    expect(hosts.map(({ facts }) => facts?.node)).toEqual([process.version, undefined, process.version]);
+    expect(hosts[2].facts.kernel).toBe(hosts[0].facts.kernel);
+    expect(hosts[2].link.latency).toBeGreaterThan(0);
+    expect(hosts[2].link.bandwidth).toBeGreaterThan(0);
+  });
+});
