@@ -5,6 +5,7 @@ import type { NmfOutcome } from '../jobs/nmf.ts';
 import type { PcaOutcome } from '../jobs/pca.ts';
 import type { QrOutcome } from '../jobs/qr.ts';
 import type { SvdOutcome } from '../jobs/svd.ts';
+import { fitted, predict, recommend } from './ratings.ts';
 import { bytes, count, figure, percent, plain, plural, some, table } from './terminal.ts';
 
 const MOST_ROWS = 20;
@@ -61,7 +62,18 @@ function cx(outcome: CxOutcome): string[] {
   return table(rows, [0, 1]);
 }
 
-const BODIES: Record<string, (outcome: never) => string[]> = { pca, spca: pca, svd, qr, nmf, cx };
+const BODIES: Record<string, (outcome: never) => string[]> = {
+  pca,
+  spca: pca,
+  svd,
+  qr,
+  nmf,
+  cx,
+  dsgd: fitted,
+  als: fitted,
+  predict,
+  recommend,
+};
 
 export function findingsOf(summary: Summary): string[] {
   return BODIES[summary.command]?.(summary as never) ?? [];

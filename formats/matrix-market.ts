@@ -128,10 +128,14 @@ async function readArray(file: TextFile, header: Coordinates, { comm, budget }: 
   return densified(await triplets.finish(comm, header.rows, header.cols), budget);
 }
 
-export const readMatrixMarket: Reader = textReader(async (file, context) => {
-  const lines = new Lines(file, skipLines(file, context.options.skip));
+export function readHeader(file: TextFile, skip?: number): { banner: Banner; header: Coordinates } {
+  const lines = new Lines(file, skipLines(file, skip));
   const banner = readBanner(lines);
-  const header = readSizes(lines, banner);
+  return { banner, header: readSizes(lines, banner) };
+}
+
+export const readMatrixMarket: Reader = textReader(async (file, context) => {
+  const { banner, header } = readHeader(file, context.options.skip);
   const { block, notices } =
     banner.layout === 'array'
       ? { block: await readArray(file, header, context), notices: [] }

@@ -81,6 +81,10 @@ export class ResultReader<Summary = object> {
     return this.has(LABELS_FILE) ? this.json(LABELS_FILE) : {};
   }
 
+  bytes(file: string): Uint8Array {
+    return this.reading(file, (source) => readBytes(source, 0, source.size));
+  }
+
   json<T>(file: string): T {
     return this.reading(file, (source) => {
       const text = readBytes(source, 0, source.size).toString();

@@ -17,8 +17,10 @@ export interface ResultSink {
   rows(name: string, share: RowShare, cols?: number): RowVisitor;
   /** A value that the root holds whole. */
   json(file: string, value: unknown): void;
-  /** A JSON array of every rank's strings in turn. `values` is called twice. */
-  strings(file: string, values: () => Iterable<string>): Promise<void>;
+  /** A JSON array of every rank's strings or records in turn. `values` is called twice. */
+  strings(file: string, values: () => Iterable<string | object>): Promise<void>;
+  /** A file of every rank's bytes in turn. */
+  bytes(file: string, parts: Uint8Array[]): Promise<void>;
   close(): void;
 }
 
@@ -31,13 +33,13 @@ function stored(values: Dense | Float64Array): StoredArray {
   return { shape: [values.rows, values.cols], values: packed.values.subarray(0, values.rows * values.cols) };
 }
 
-export function writeFile(storage: Storage, path: string, parts: Uint8Array[]): void {
+export function writeFile(storage: Storage, path: string, parts: Uint8Array[], start = 0): void {
   const file = storage.create(path);
   try {
     parts.reduce((position, part) => {
       file.write(part, position);
       return position + part.length;
-    }, 0);
+    }, start);
   } finally {
     file.close();
   }
@@ -105,9 +107,9 @@ export class FolderSink implements ResultSink {
     if (this.isRoot) this.timed(() => writeJson(this.storage, join(this.folder, file), value));
   }
 
-  async strings(name: string, values: () => Iterable<string>): Promise<void> {
+  async strings(name: string, values: () => Iterable<string | object>): Promise<void> {
     const { comm } = this.context;
-    const item = (value: string): string => `,\n${JSON.stringify(value)}`;
+    const item = (value: string | object): string => `,\n${JSON.stringify(value)}`;
     let size = 0;
     for (const value of values()) size += Buffer.byteLength(item(value));
     const sizes = await comm.allgather(size);
@@ -121,6 +123,12 @@ export class FolderSink implements ResultSink {
       }
       if (this.isRoot) file.write(Buffer.from(sum(sizes) > 0 ? '\n]\n' : '[]\n'), sum(sizes));
     });
+  }
+
+  async bytes(name: string, parts: Uint8Array[]): Promise<void> {
+    const { comm } = this.context;
+    const sizes = await comm.allgather(sum(parts.map(({ length }) => length)));
+    this.timed(() => writeFile(this.storage, join(this.folder, name), parts, sum(sizes.slice(0, comm.rank))));
   }
 
   close(): void {
@@ -157,8 +165,12 @@ export class MemorySink implements ResultSink {
     this.values.set(file, value);
   }
 
-  async strings(file: string, values: () => Iterable<string>): Promise<void> {
+  async strings(file: string, values: () => Iterable<string | object>): Promise<void> {
     this.values.set(file, [...values()]);
+  }
+
+  async bytes(file: string, parts: Uint8Array[]): Promise<void> {
+    this.values.set(file, Buffer.concat(parts));
   }
 
   close(): void {}

@@ -16,7 +16,7 @@ interface Side {
   names(): Iterable<Cell>;
 }
 
-type SideName = 'row' | 'column' | 'component' | 'chosenRow' | 'chosenColumn';
+type SideName = 'row' | 'column' | 'component' | 'chosenRow' | 'chosenColumn' | 'user' | 'item';
 
 /** What runs down each array and what runs across it. A name that two jobs use differently has the job before it. */
 const LAYOUTS: Record<string, [down: SideName, across?: SideName]> = {
@@ -41,6 +41,11 @@ const LAYOUTS: Record<string, [down: SideName, across?: SideName]> = {
   'cx u': ['chosenColumn', 'chosenRow'],
   'cx r': ['chosenRow', 'column'],
   reconstruction: ['row', 'column'],
+  'user-factors': ['user', 'component'],
+  'user-biases': ['user'],
+  'rated-counts': ['user'],
+  'item-factors': ['item', 'component'],
+  'item-biases': ['item'],
 };
 
 const SPECTRUM = ['singularValues', 'explainedVariance', 'explainedVarianceRatio'] as const;
@@ -100,6 +105,8 @@ function sidesOf(result: SavedResult): Record<SideName, Side> {
     component,
     chosenRow: chosen(row, kept ? selectedRows.map((position) => kept.indexOf(position)) : selectedRows),
     chosenColumn: chosen(column, selectedColumns),
+    user: { heading: 'user', names: () => result.json('user-ids.json') },
+    item: { heading: 'item', names: () => result.json('item-ids.json') },
   };
 }
 
@@ -155,6 +162,7 @@ export async function writeCsvTables(result: SavedResult, signal?: AbortSignal):
   const write = (name: string, records: Iterable<Cell[]>): Promise<void> =>
     writeTable(join(folder, `${name}.csv`), records, signal);
   for (const array of summary.files?.flatMap((file) => /^(.*)\.npy$/.exec(file)?.[1] ?? []) ?? []) {
+    if (result.has(`${array}.csv`)) continue;
     const [down, across] = LAYOUTS[`${summary.command} ${array}`] ?? LAYOUTS[array];
     await write(array, arrayRecords(result, array, sides[down], across && sides[across]));
   }

@@ -4,7 +4,20 @@ import type { Job } from './job.ts';
 import { nmfJob } from './nmf.ts';
 import { pcaJob, spcaJob } from './pca.ts';
 import { qrJob } from './qr.ts';
+import { alsJob, dsgdJob, predictJob, recommendJob } from './ratings/jobs.ts';
 import { svdJob } from './svd.ts';
 
 /** In the order of the command's help. */
-export const JOBS: Job[] = [pcaJob, spcaJob, svdJob, qrJob, nmfJob, cxJob, infoJob];
+export const JOBS: Job[] = [
+  pcaJob,
+  spcaJob,
+  svdJob,
+  qrJob,
+  nmfJob,
+  cxJob,
+  dsgdJob,
+  alsJob,
+  predictJob,
+  recommendJob,
+  infoJob,
+];

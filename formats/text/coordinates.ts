@@ -61,7 +61,7 @@ function isIndex(value: number, length: number): boolean {
   return value >= 1 && value <= length && (value | 0) === value;
 }
 
-class CoordinatePart implements Part, NumberRows {
+export class CoordinatePart<Entries extends Pick<Triplets, 'add' | 'close'>> implements Part, NumberRows {
   readonly width: number;
   readonly expected: string;
   count = 0;
@@ -71,7 +71,7 @@ class CoordinatePart implements Part, NumberRows {
 
   constructor(
     private readonly header: Coordinates,
-    readonly triplets: Triplets,
+    readonly triplets: Entries,
   ) {
     this.width = header.pattern ? 2 : 3;
     this.expected = header.pattern ? 'a row and a column' : 'a row, a column and a value';

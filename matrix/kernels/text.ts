@@ -16,7 +16,7 @@ const LOWER_E = 0x65;
 const LONGEST_NUMBER = 400;
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
-class Scanner {
+export class Scanner {
   at = 0;
   /** The digits read since it was last set to zero, as a whole number. It is exact up to 2^53. */
   private whole = 0;
@@ -130,7 +130,7 @@ function labelCapacity(positions: Int32Array): number {
 }
 
 /** Calls `parseLine` with the number of each row until it fails or `capacity` rows are parsed. */
-function eachLine(
+export function eachLine(
   scanner: Scanner,
   length: number,
   capacity: number,

@@ -6,6 +6,9 @@
 #include "snappy.c"
 #include "sparse.c"
 #include "text.c"
+// These build on the units above.
+#include "factors.c"
+#include "ids.c"
 
 const Kernel TABLE[] = {
     {"widen", widen},
@@ -31,5 +34,10 @@ const Kernel TABLE[] = {
     {"unsnap", unsnap},
     {"parseRecords", parse_records},
     {"parsePairs", parse_pairs},
+    {"parseRatings", parse_ratings},
+    {"intern", intern},
+    {"squaredError", squared_error},
+    {"sgd", sgd},
+    {"solveRows", solve_rows},
     {NULL, NULL},
 };

@@ -1,0 +1,92 @@
+/**
+ * W·Hᵀ is also (W·T)·(H·T⁻ᵀ)ᵀ for any invertible T. The T that makes both weighted Gramians the same diagonal matrix
+ * gives the least penalty, and turns the factors into singular vectors, each with a strength of its own.
+ */
+import { Dense } from '../../matrix/dense.ts';
+import { kernels } from '../../matrix/kernels/index.ts';
+import { eigenpairs } from '../small/eigen.ts';
+import { cholesky, invertLower } from '../small/triangular.ts';
+import { onRoot, type Pairs } from '../solver.ts';
+import { type PenaltyOptions, weightingOf } from './penalty.ts';
+import type { Problem, Side } from './problem.ts';
+
+/** A factor that is weaker than this is nothing but rounding. */
+const NEGLIGIBLE = 1e-7;
+
+/** The weighted mean of x·xᵀ over a side's rows of factors, or with `diagonal` only that of it, as a row. */
+async function gramianOf(
+  { comm, k, sizes }: Problem,
+  side: Side,
+  options: PenaltyOptions,
+  diagonal: boolean,
+): Promise<Dense> {
+  const { perRating, fixed } = weightingOf(side, options);
+  const totalWeight = sizes.train * (perRating + fixed / side.meanCount);
+  const gramian = new Dense(diagonal ? 1 : k, k);
+  for (const [panel, first] of side.factors.panels(side.own)) {
+    const rows = panel
+      .columns(0, k)
+      .scaleRows((i) => Math.sqrt((perRating * side.counts.train[first + i] + fixed) / totalWeight));
+    if (diagonal) addSquares(gramian.values, rows);
+    else kernels.gram(gramian, rows);
+  }
+  await comm.allreduce(gramian.values);
+  return diagonal ? gramian : gramian.mirror();
+}
+
+function addSquares(sums: Float64Array, { rows, cols, stride, values }: Dense): void {
+  for (let i = 0; i < rows; i++) {
+    for (let f = 0; f < cols; f++) sums[f] += values[i * stride + f] ** 2;
+  }
+}
+
+/** Rounding must not decide a vector's sign. */
+function signOf(vector: Float64Array): number {
+  return Math.sign(vector.reduce((peak, value) => (Math.abs(value) > Math.abs(peak) ? value : peak)));
+}
+
+/**
+ * With WᵀW = L·Lᵀ and Lᵀ·HᵀH·L = U·C²·Uᵀ, the balanced factors are W·L⁻ᵀ·U·C^½ and H·L·U·C^−½.
+ * Returns the strengths, and the two k × k matrices transposed, side by side.
+ */
+function rotations(ofUsers: Dense, ofItems: Dense, least: number): Pairs {
+  const k = ofUsers.rows;
+  const l = cholesky(ofUsers);
+  const { values, vectors } = eigenpairs(l.transposed().times(ofItems).times(l), k);
+  vectors.scaleRows((f) => signOf(vectors.row(f)));
+  const found = values.map((square) => Math.sqrt(Math.max(square, NEGLIGIBLE ** 2)));
+  const strengths = found.map((strength) => Math.max(strength, least));
+  const both = new Dense(k, 2 * k);
+  vectors.times(invertLower(l), both.columns(0, k)).scaleRows((f) => Math.sqrt(strengths[f]));
+  vectors.times(l.transposed(), both.columns(k, 2 * k)).scaleRows((f) => Math.sqrt(strengths[f]) / found[f]);
+  return { values: strengths, vectors: both };
+}
+
+/**
+ * Balances the factors, and returns their strengths. Unless `rotate` is set, each factor is only rescaled.
+ * One that is weaker than `least` is raised to that, because a factor that reached zero could never return.
+ */
+export async function balance(
+  problem: Problem,
+  options: PenaltyOptions,
+  least: number,
+  rotate: boolean,
+): Promise<Float64Array> {
+  const { comm, k, users, items } = problem;
+  const ofUsers = await gramianOf(problem, users, options, !rotate);
+  const ofItems = await gramianOf(problem, items, options, !rotate);
+  if (rotate) {
+    const { values, vectors } = await onRoot(comm, () => rotations(ofUsers, ofItems, least));
+    users.factors.transform(users.held, vectors.columns(0, k).transposed());
+    items.factors.transform(items.held, vectors.columns(k, 2 * k).transposed());
+    return values;
+  }
+  const strengths = ofUsers.values.map((square, f) =>
+    Math.max(Math.sqrt(square * ofItems.values[f]), least, NEGLIGIBLE),
+  );
+  const toward = ({ values }: Dense): Float64Array =>
+    values.map((square, f) => (square > 0 ? Math.sqrt(strengths[f] / square) : 1));
+  users.factors.scale(users.held, toward(ofUsers));
+  items.factors.scale(items.held, toward(ofItems));
+  return strengths;
+}

@@ -1,0 +1,131 @@
+/** What the trainers work on: ratings in standard units, and a model whose users and items are shared among the ranks. */
+import type { Communicator } from '../../comm/communicator.ts';
+import { InputError } from '../../comm/errors.ts';
+import { sum } from '../../matrix/dense.ts';
+import { Factors, type Precision } from '../../matrix/factors.ts';
+import { kernels } from '../../matrix/kernels/index.ts';
+import type { Range } from '../../matrix/partition.ts';
+import type { Random } from '../../matrix/random.ts';
+import { balancedRanges, type Ratings, renumber } from '../../matrix/ratings.ts';
+import { countAll, type OwnedRatings, type Sets } from './sets.ts';
+
+/** The users, or the items. */
+export interface Side {
+  factors: Factors;
+  /** Each rank's rows. */
+  ranges: Range[];
+  /** This rank's rows. */
+  own: Range;
+  /** The rows that are current here between epochs: this rank's users, or all the items. */
+  held: Range;
+  /** How many ratings each row has in the training set, and with the validation set added. */
+  counts: { train: Int32Array; all: Int32Array };
+  /** The mean number of training ratings among the rows that have any. */
+  meanCount: number;
+}
+
+export interface Problem extends Sets {
+  comm: Communicator;
+  k: number;
+  users: Side;
+  items: Side;
+  /** The row of each item. Items are shuffled, so that every rank's users have about as many ratings in each block. */
+  itemRows: Int32Array;
+  /** Over all ranks. */
+  sizes: Record<keyof Sets, number>;
+  /** A rating is mean + scale × its value here. */
+  mean: number;
+  scale: number;
+}
+
+/** The numbers below `length`, with the first `shuffled` of them in random order (Fisher and Yates). */
+export function permutation(length: number, random: Random, shuffled: number = length): Int32Array {
+  const order = new Int32Array(length).map((_, i) => i);
+  for (let i = 1; i < shuffled; i++) {
+    const j = Math.floor(random.uniform(i) * (i + 1));
+    order[i] = order[j];
+    order[j] = i;
+  }
+  return order;
+}
+
+function moments(values: Float64Array, origin: number, sums: Float64Array): Float64Array {
+  let [total, squares] = [0, 0];
+  for (let e = 0; e < values.length; e++) {
+    total += values[e] - origin;
+    squares += (values[e] - origin) ** 2;
+  }
+  return Float64Array.of(sums[0] + values.length, sums[1] + total, sums[2] + squares);
+}
+
+function rescale(values: Float64Array, mean: number, scale: number): void {
+  for (let e = 0; e < values.length; e++) values[e] = (values[e] - mean) / scale;
+}
+
+/** Gives the ratings a mean of 0 and a deviation of 1, so that no default depends on their scale. */
+async function standardize(
+  comm: Communicator,
+  { train, validation, test }: Sets,
+): Promise<{ mean: number; scale: number }> {
+  const [origin] = (await comm.allgather(Array.from(train.values.subarray(0, 1)))).flat();
+  const own = moments(validation.values, origin, moments(train.values, origin, new Float64Array(3)));
+  const [count, total, squares] = await comm.allreduce(own);
+  if (!Number.isFinite(squares))
+    throw new InputError('The ratings are too large to square. Divide them by a constant.');
+  const [mean, scale] = [origin + total / count, Math.sqrt(Math.max(0, squares / count - (total / count) ** 2)) || 1];
+  for (const { values } of [train, validation, test]) rescale(values, mean, scale);
+  return { mean, scale };
+}
+
+async function sideOf(
+  comm: Communicator,
+  sets: Sets,
+  name: 'users' | 'items',
+  factors: Factors,
+  given?: Range[],
+): Promise<Side> {
+  const train = await countAll(comm, [sets.train[name]], factors.rows);
+  const all = (await countAll(comm, [sets.validation[name]], factors.rows)).map((count, i) => count + train[i]);
+  const ranges = given ?? balancedRanges(train, comm.size);
+  const own = ranges[comm.rank];
+  const rated = train.filter((count) => count > 0);
+  const meanCount = sum(rated) / rated.length;
+  const held = name === 'users' ? own : { start: 0, end: factors.rows };
+  return { factors, ranges, own, held, counts: { train, all }, meanCount };
+}
+
+/** Uses up `sets`. Items from `knownItems` on occur only in the test set, which must not change the model. */
+export async function pose(
+  comm: Communicator,
+  { shape: [m, n], ranges }: Pick<OwnedRatings, 'shape' | 'ranges'>,
+  sets: Sets,
+  { k, precision, knownItems, random }: { k: number; precision: Precision; knownItems: number; random: Random },
+): Promise<Problem> {
+  const itemRows = permutation(n, random, knownItems);
+  const all = [sets.train, sets.validation, sets.test];
+  for (const { items } of all) renumber(items, itemRows);
+  const [train, validation, test] = await comm.allreduce(Float64Array.from(all, ({ values }) => values.length));
+  return {
+    comm,
+    k,
+    ...sets,
+    ...(await standardize(comm, sets)),
+    users: await sideOf(comm, sets, 'users', new Factors('users', m, k, precision), ranges),
+    items: await sideOf(comm, sets, 'items', new Factors('items', n, k, precision)),
+    itemRows,
+    sizes: { train, validation, test },
+  };
+}
+
+/** Of this rank's ratings. */
+export function squaredError({ users: w, items: h }: Problem, sets: Ratings[]): number {
+  return sum(sets.map(({ users, items, values }) => kernels.squaredError(w.factors, h.factors, users, items, values)));
+}
+
+/** Gives every rank the rows of all the others. */
+export async function share(comm: Communicator, { factors, ranges }: Side): Promise<void> {
+  await comm.allgatherInto(
+    factors.values,
+    ranges.map(({ start, end }) => (end - start) * factors.cols),
+  );
+}

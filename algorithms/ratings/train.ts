@@ -1,0 +1,216 @@
+/**
+ * What DSGD and ALS share. A rating is modelled as mean + user's bias + item's bias + w·h.
+ *
+ * Epochs over the training set go on until the error on the validation set stops falling. The best model then gets a
+ * few closing epochs over both sets, so that no rating goes unused. The test set is only ever measured.
+ */
+import type { Dense } from '../../matrix/dense.ts';
+import type { Precision } from '../../matrix/factors.ts';
+import type { Meter } from '../../matrix/meter.ts';
+import type { Random } from '../../matrix/random.ts';
+import type { Ratings } from '../../matrix/ratings.ts';
+import { noCheckpoint } from '../checkpoint.ts';
+import type { SolverOptions } from '../solver.ts';
+import { balance } from './balance.ts';
+import { env, noiseEdge, type PenaltyOptions, termsOf } from './penalty.ts';
+import { type Problem, type Side, squaredError } from './problem.ts';
+import { advance, firstSchedule, hasSettled, type Schedule } from './schedule.ts';
+import { Snapshot, type StoredFactors } from './snapshot.ts';
+
+const DEFAULTS = { tol: env('TOL', 3e-4), maxIter: 100 };
+const CLOSING_EPOCHS = env('CL', 2);
+/** The strength of a factor at the start, and the least that it is left with, as a share of the edge. */
+const [FIRST_STRENGTH, LEAST_STRENGTH] = [env('FS', 0.1), env('LS', 0.05)];
+/** An error that is this many times that of the mean alone shows that the steps are too long. */
+const DIVERGED = 2;
+
+export interface TrainOptions extends SolverOptions, PenaltyOptions {
+  step?: number;
+}
+
+export interface Epoch extends Pick<Schedule, 'epoch' | 'step'> {
+  terms: Record<'users' | 'items', Dense>;
+  /** Whether the validation set is trained on too. */
+  closing: boolean;
+}
+
+/** Trains for an epoch, and returns this rank's squared error on what it trained on. */
+export type Sweep = (epoch: Epoch) => Promise<number>;
+
+export interface Method {
+  name: string;
+  precision: Precision;
+  /** May reorder the training and validation sets. */
+  prepare(problem: Problem, options: TrainOptions): Promise<Sweep>;
+}
+
+export interface EpochRecord {
+  epoch: number;
+  trainRmse: number;
+  validationRmse?: number;
+  testRmse?: number;
+  /** What this epoch took. */
+  seconds: number;
+}
+
+export interface Training {
+  converged: boolean;
+  trainRmse: number;
+  validationRmse?: number;
+  testRmse?: number;
+  history: EpochRecord[];
+}
+
+interface State {
+  schedule: Schedule;
+  bestSchedule: Schedule;
+  history: EpochRecord[];
+  factors: StoredFactors;
+  bestFactors: StoredFactors;
+}
+
+/** Rows without training ratings keep factors of zero, so that they predict the mean and the other side's bias. */
+function initialize({ factors, held, counts }: Side, size: number, signed: boolean, random: Random): void {
+  const { values, cols, k, oneColumn } = factors;
+  const lowest = signed ? -0.5 : 0;
+  for (let i = held.start; i < held.end; i++) {
+    values[i * cols + oneColumn] = 1;
+    if (counts.train[i] === 0) continue;
+    const draws = random.stream(i);
+    for (let f = 0; f < k; f++) values[i * cols + f] = size * (lowest + draws.uniform(f));
+  }
+}
+
+class Trainer {
+  readonly history: EpochRecord[] = [];
+  private schedule: Schedule;
+  private bestSchedule: Schedule;
+  private readonly best: Snapshot;
+  private readonly validated: boolean;
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly sweep: Sweep,
+    private readonly meter: Meter,
+    private readonly options: TrainOptions,
+  ) {
+    const { users, items, sizes } = problem;
+    const signed = !options.nonnegative;
+    const size = Math.sqrt((signed ? 12 : 3) * FIRST_STRENGTH * noiseEdge(problem, 1));
+    initialize(users, size, signed, options.random.stream(0));
+    initialize(items, size, signed, options.random.stream(1));
+    this.schedule = this.bestSchedule = firstSchedule(options.step);
+    this.best = new Snapshot(problem);
+    this.validated = sizes.validation > 0;
+  }
+
+  /** Trains until the error settles, and returns whether it did so within `limit` epochs. */
+  async search(name: string, limit: number): Promise<boolean> {
+    const { checkpoint = noCheckpoint, tol = DEFAULTS.tol } = this.options;
+    this.resume(await checkpoint.restore<State>(name));
+    while (!hasSettled(this.schedule) && this.history.length < limit) {
+      const record = await this.epoch(false);
+      if (!record) continue;
+      const error = (record.validationRmse ?? record.trainRmse) / this.problem.scale;
+      if (error < this.bestSchedule.error || !this.validated) {
+        this.bestSchedule = { ...this.schedule, error };
+        this.best.take();
+      }
+      this.schedule = advance(this.schedule, error, tol, this.validated);
+      await checkpoint.offer(name, () => this.state());
+    }
+    return hasSettled(this.schedule);
+  }
+
+  /** Goes back to the best model, and trains it on the validation set too. */
+  async close(epochs: number): Promise<void> {
+    this.best.restore();
+    this.schedule = { ...this.bestSchedule, step: this.schedule.step * env('CS', 1) };
+    for (const end = this.history.length + epochs; this.history.length < end; ) await this.epoch(true);
+  }
+
+  async rmse(sets: Ratings[], count: number): Promise<number | undefined> {
+    return count > 0 ? this.rootMean(squaredError(this.problem, sets), count) : undefined;
+  }
+
+  private async rootMean(squares: number, count: number): Promise<number> {
+    const { comm, scale } = this.problem;
+    return scale * Math.sqrt((await comm.allreduce(squares)) / count);
+  }
+
+  /** An epoch that diverges is undone, and has no record. */
+  private async epoch(closing: boolean): Promise<EpochRecord | undefined> {
+    const { problem, meter, history } = this;
+    const { validation, test, sizes, scale } = problem;
+    const [started, epoch, { step }] = [performance.now(), history.length + 1, this.schedule];
+    const terms = await this.terms(closing);
+    const interrupted = meter.enter('compute');
+    meter.onProgress(++meter.passes, 0);
+    const squares = await this.sweep({ epoch, step, terms, closing });
+    const trainRmse = await this.rootMean(squares, sizes.train + (closing ? sizes.validation : 0));
+    const validationRmse = closing ? undefined : await this.rmse([validation], sizes.validation);
+    const testRmse = await this.rmse([test], sizes.test);
+    meter.enter(interrupted);
+    if (!(trainRmse < DIVERGED * scale && Number.isFinite(validationRmse ?? 0))) return void this.retreat();
+    const seconds = (performance.now() - started) / 1000;
+    history.push({ epoch, trainRmse, validationRmse, testRmse, seconds });
+    return history.at(-1);
+  }
+
+  private async terms(closing: boolean): Promise<Epoch['terms']> {
+    const { problem, options } = this;
+    const { noise, tightness } = this.schedule;
+    const edge = tightness * noiseEdge(problem, noise);
+    const strengths = await balance(problem, options, closing ? 0 : LEAST_STRENGTH * edge, !options.nonnegative);
+    if (env('V', 0) && !problem.comm.rank)
+      console.error(
+        this.history.at(-1)?.validationRmse?.toFixed(4),
+        this.history.at(-1)?.testRmse?.toFixed(4),
+        tightness.toFixed(2),
+        this.schedule.step.toFixed(2),
+        Array.from(strengths.slice(0, 14), (c) => (c / edge).toFixed(2)).join(' '),
+      );
+    const termsFor = (side: Side): Dense => termsOf(problem, side, { strengths, noise, edge }, options);
+    return { users: termsFor(problem.users), items: termsFor(problem.items) };
+  }
+
+  private retreat(): void {
+    const step = Math.min(this.schedule.step, 2) / 2;
+    if (step < 1e-4)
+      throw new Error('Training diverged even with very short steps. Check the ratings, or raise --lambda.');
+    if (this.schedule.step > 1)
+      this.options.warn?.(`A step of ${this.schedule.step} made the error grow, so training went on with ${step}.`);
+    this.schedule = { ...this.schedule, step };
+    this.best.restore();
+  }
+
+  private async state(): Promise<State> {
+    const { schedule, bestSchedule, history } = this;
+    const factors = await new Snapshot(this.problem).gather();
+    return { schedule, bestSchedule, history, factors, bestFactors: await this.best.gather() };
+  }
+
+  private resume(state?: State): void {
+    if (!state) return;
+    ({ schedule: this.schedule, bestSchedule: this.bestSchedule } = state);
+    this.history.push(...state.history);
+    this.best.load(state.factors).restore();
+    this.best.load(state.bestFactors);
+  }
+}
+
+/** Fits the factors of `problem`. */
+export async function train(problem: Problem, method: Method, meter: Meter, options: TrainOptions): Promise<Training> {
+  const { sizes } = problem;
+  const { maxIter = DEFAULTS.maxIter } = options;
+  const trainer = new Trainer(problem, await method.prepare(problem, options), meter, options);
+  const closing = sizes.validation > 0 ? Math.min(CLOSING_EPOCHS, Math.ceil(maxIter / 4)) : 0;
+  const converged = await trainer.search(method.name, maxIter - closing);
+  const { history } = trainer;
+  const validated = history.flatMap(({ validationRmse }) => validationRmse ?? []);
+  await trainer.close(closing);
+  const last = history[history.length - 1];
+  last.trainRmse = (await trainer.rmse([problem.train, problem.validation], sizes.train + sizes.validation)) as number;
+  const validationRmse = validated.length > 0 ? Math.min(...validated) : undefined;
+  return { converged, trainRmse: last.trainRmse, validationRmse, testRmse: last.testRmse, history };
+}

@@ -1,0 +1,80 @@
+/** Where ratings or pairs lie in a delimited file. Ids may look like anything, so they tell little about a header. */
+import { InputError } from '../../comm/errors.ts';
+import type { ReadOptions } from '../dataset.ts';
+import { isComment, kindOf } from '../delimited/cells.ts';
+import { detectDialect } from '../delimited/dialect.ts';
+import { detectLayout, type Layout } from '../delimited/layout.ts';
+import { BLANKS, sampleRecords, type TextRecord } from '../delimited/records.ts';
+import type { TextFile } from '../text/encoding.ts';
+import { LineFault } from '../text/faults.ts';
+import { Lines } from '../text/lines.ts';
+import { POINT } from '../text/numbers.ts';
+import { positionsByName } from './columns.ts';
+
+const SAMPLE_SIZE = 1 << 12;
+/** Those that are least likely to stand inside an id come first. */
+const SEPARATORS = ['\t', '::', ';', ',', '|', BLANKS];
+
+function firstRecords(file: TextFile, start: number, separator: string): TextRecord[] {
+  const records = sampleRecords(new Lines(file, start), separator, SAMPLE_SIZE);
+  const shape = { width: records.at(-1)?.cells.length ?? 0, labelled: true };
+  return records.filter(({ cells }) => !isComment(cells, shape));
+}
+
+/** Whether a separator parts most lines into at least `width` cells. */
+function divides(file: TextFile, start: number, separator: string, width: number): boolean {
+  try {
+    const records = firstRecords(file, start, separator);
+    return 2 * records.filter(({ cells }) => cells.length >= width).length > records.length;
+  } catch (error) {
+    if (error instanceof LineFault) return false;
+    throw error;
+  }
+}
+
+/** The dialect of a matrix goes by its numbers. Here there may be few or none, so the number of cells decides. */
+function firstRows(file: TextFile, options: ReadOptions, width: number): { separator: string; rows: TextRecord[] } {
+  const { separator: known, start } = detectDialect(file, options);
+  const candidates = options.separator === undefined ? [...(known === BLANKS ? [] : [known]), ...SEPARATORS] : [];
+  const separator = candidates.find((candidate) => divides(file, start, candidate, width)) ?? known;
+  const rows = firstRecords(file, start, separator);
+  if (rows.length === 0) throw new InputError(`${file.name} has no rows. Check the file, or give a smaller --skip.`);
+  return { separator, rows };
+}
+
+function choosesByName({ columns = [] }: ReadOptions): boolean {
+  return columns.some((term) => !/^\d+(?:-\d*)?$/.test(term));
+}
+
+/** A first row that has a number for its rating is data, unless it is the 0, 1, 2 of a table without names. */
+export function ratingsLayout(file: TextFile, options: ReadOptions): Layout {
+  const { separator, rows } = firstRows(file, options, 3);
+  const [{ cells }] = rows;
+  const rating = choosesByName(options) ? '' : (cells[Number(options.columns?.[2] ?? 2)] ?? '');
+  const isData = kindOf(rating) === 'value' && cells.length === rows.at(-1)?.cells.length && cells.join() !== '0,1,2';
+  return detectLayout(file, { ...options, separator, header: options.header ?? (isData ? false : undefined) });
+}
+
+/** A first row names the columns if it has a usual name, or text above ratings or other numbers that are not ids. */
+export function pairsLayout(file: TextFile, options: ReadOptions): Layout {
+  const { separator, rows } = firstRows(file, options, 2);
+  const [{ cells }, below] = rows;
+  const headsNumbers = cells.some(
+    (cell, j) => j > 1 && kindOf(cell) === 'text' && kindOf(below?.cells[j] ?? '') === 'value',
+  );
+  const header =
+    options.header ?? (choosesByName(options) || headsNumbers || positionsByName(cells).some((j) => j >= 0));
+  const sample = rows.slice(Number(header));
+  if (sample.length === 0) throw new InputError(`${file.name} has no pairs below its header. Check the file.`);
+  const names = header ? cells : undefined;
+  return {
+    separator,
+    style: POINT,
+    width: cells.length,
+    labelled: true,
+    names,
+    start: sample[0].position,
+    sample,
+    notices: [],
+  };
+}

@@ -1,0 +1,79 @@
+/** From files of any format to each rank's share of the ratings, in the order of the files. */
+import { InputError } from '../../comm/errors.ts';
+import type { ByteSource, Storage } from '../../comm/storage.ts';
+import { sum } from '../../matrix/dense.ts';
+import type { DensePanel } from '../../matrix/panel.ts';
+import { borrow } from '../binary/bytes.ts';
+import { detectFormat } from '../detect.ts';
+import { openMatrix } from '../in-memory.ts';
+import type { InputFile, Inputs } from '../inputs.ts';
+import { openDataset } from '../open.ts';
+import { assignRanks } from '../stack.ts';
+import { TextFile } from '../text/encoding.ts';
+import { withLineNumbers } from '../text/faults.ts';
+import { ratingsOfDataset, readMarketRatings } from './matrix.ts';
+import type { RatingsContext, RatingsPart } from './part.ts';
+import { readTextRatings } from './text.ts';
+
+/** The formats that list ratings, so that each file can be read by itself. */
+const LISTS = ['csv', 'mtx', 'parquet'];
+
+async function opening<T>(
+  storage: Storage,
+  { name, path }: InputFile,
+  read: (source: ByteSource) => Promise<T>,
+): Promise<T> {
+  const source = storage.open(path);
+  try {
+    return await read(borrow(source, name));
+  } finally {
+    source.close();
+  }
+}
+
+async function readList(source: ByteSource, context: RatingsContext): Promise<RatingsPart> {
+  const format = await detectFormat(source, context.options.format);
+  if (format === 'parquet') return (await import('./parquet.ts')).readParquetRatings(source, context);
+  const file = new TextFile(source, context.options.encoding);
+  return withLineNumbers(file, () => (format === 'mtx' ? readMarketRatings : readTextRatings)(file, context));
+}
+
+async function readFiles(inputs: Inputs, storage: Storage, context: RatingsContext): Promise<RatingsPart[]> {
+  const { comm, options } = context;
+  const { files, name } = inputs;
+  if (!LISTS.includes(await opening(storage, files[0], (source) => detectFormat(source, options.format)))) {
+    return [await ratingsOfDataset(await openDataset(inputs, storage, context), name, context)];
+  }
+  const sizes = files.map(({ size }) => size);
+  const parts: RatingsPart[] = [];
+  for (const [index, { start, end }] of assignRanks(sizes, comm.size).entries()) {
+    if (comm.rank < start || comm.rank >= end) continue;
+    const readers = { ...context, comm: comm.subgroup(start, end) };
+    parts.push(await opening(storage, files[index], (source) => readList(source, readers)));
+  }
+  return parts;
+}
+
+/** All ranks call it together, and get the same notices. A `matrix` is the input itself, which every rank holds. */
+export async function readRatings(
+  { inputs, matrix }: { inputs: Inputs; matrix?: DensePanel },
+  storage: Storage,
+  context: RatingsContext,
+): Promise<{ parts: RatingsPart[]; notices: string[] }> {
+  const { name } = inputs;
+  const parts = matrix
+    ? [await ratingsOfDataset(await openMatrix(matrix, context), name, context)]
+    : await readFiles(inputs, storage, context);
+  const accounts = parts.map(({ ratings, missing, notices }) => ({
+    count: sum(ratings.map(({ values }) => values.length)),
+    missing,
+    notices,
+  }));
+  const all = (await context.comm.allgather(accounts)).flat();
+  if (all.every(({ count }) => count === 0))
+    throw new InputError(`${name} has no ratings. Check the file, or give --columns.`);
+  const notices = [...new Set(all.flatMap((account) => account.notices))];
+  const missing = sum(all.map((account) => account.missing));
+  if (missing > 0) notices.push(`Left out because the rating is missing: ${missing} of the rows of ${name}.`);
+  return { parts, notices };
+}

@@ -1,0 +1,129 @@
+/** What `predict` and `recommend` do on each rank. Every rank holds the whole model. */
+import {
+  type Prediction,
+  type Recommendation,
+  type Recommender,
+  UNKNOWN,
+} from '../../algorithms/ratings/recommender.ts';
+import { listNames } from '../../formats/columns.ts';
+import { type Cell, csvChunks } from '../../formats/csv-writer.ts';
+import type { RatingsPart } from '../../formats/ratings/part.ts';
+import { ResultReader } from '../../formats/result-reader.ts';
+import { Dense, sum } from '../../matrix/dense.ts';
+import { evenShare } from '../../matrix/partition.ts';
+import type { JobContext, Outcome } from '../job.ts';
+import { readModel, shareOf } from './files.ts';
+import { readInput, reportUnseen } from './input.ts';
+import {
+  DEFAULT_TOP,
+  type PredictOutcome,
+  type RatingsOutcome,
+  type RecommendOutcome,
+  type RecommendValues,
+  type Unseen,
+} from './jobs.ts';
+
+const PREVIEW_ROWS = 20;
+
+function load({ task, storage, meter }: JobContext): [Recommender, Outcome] {
+  meter.enter('read');
+  meter.passes++;
+  const folder = new ResultReader<RatingsOutcome>(task.model as string, storage);
+  const { method, shape, k } = folder.summary;
+  return [readModel(folder), { method, shape, k, converged: true }];
+}
+
+function* cellsOf<Row>(fields: (keyof Row)[], rows: Iterable<Row>): Generator<Cell[]> {
+  for (const row of rows) yield fields.map((field) => row[field] as Cell);
+}
+
+/** Saves every rank's rows in turn, below a header. */
+async function saveTable<Row>(
+  { comm, sink }: JobContext,
+  file: string,
+  fields: (keyof Row & string)[],
+  rows: Iterable<Row>,
+): Promise<void> {
+  const chunks = [comm.rank === 0 ? [fields] : [], cellsOf(fields, rows)].flatMap((records) =>
+    Array.from(csvChunks(records), (text) => Buffer.from(text)),
+  );
+  await sink?.bytes(file, chunks);
+}
+
+async function previewOf<Row>({ comm }: JobContext, rows: Iterable<Row>, most = PREVIEW_ROWS): Promise<Row[]> {
+  const first: Row[] = [];
+  for (const row of rows) if (first.push(row) === most) break;
+  return (await comm.allgather(first)).flat().slice(0, most) as Row[];
+}
+
+function predictAll(model: Recommender, parts: RatingsPart[]): { predictions: Float64Array; unseen: Unseen } {
+  const predictions = new Float64Array(sum(parts.flatMap(({ ratings }) => ratings.map(({ users }) => users.length))));
+  const unseen = { users: 0, items: 0 };
+  let at = 0;
+  for (const { ratings, userIds, itemIds } of parts) {
+    const userRows = userIds.map((id) => model.users.rowOf(id));
+    const itemRows = itemIds.map((id) => model.items.rowOf(id));
+    for (const { users, items } of ratings) {
+      for (let e = 0; e < users.length; e++) {
+        predictions[at++] = model.predict(userRows[users[e]], itemRows[items[e]]);
+        if (userRows[users[e]] === UNKNOWN) unseen.users++;
+        if (itemRows[items[e]] === UNKNOWN) unseen.items++;
+      }
+    }
+  }
+  return { predictions, unseen };
+}
+
+function* withIds(parts: RatingsPart[], predictions: Float64Array): Generator<Prediction> {
+  let at = 0;
+  for (const { ratings, userIds, itemIds } of parts) {
+    for (const { users, items } of ratings) {
+      for (let e = 0; e < users.length; e++)
+        yield { user: userIds[users[e]], item: itemIds[items[e]], prediction: predictions[at++] };
+    }
+  }
+}
+
+export async function predict(context: JobContext): Promise<PredictOutcome> {
+  const { comm, meter, sink } = context;
+  const [model, outcome] = load(context);
+  const parts = await readInput(context, 'pairs');
+  meter.enter('compute');
+  const { predictions, unseen } = predictAll(model, parts);
+  meter.enter('write');
+  const counts = await comm.allgather(predictions.length);
+  if (sink) {
+    const start = sum(counts.slice(0, comm.rank));
+    sink.rows('predictions', shareOf({ start, end: start + predictions.length }, sum(counts)))(
+      Dense.ofColumn(predictions),
+      0,
+    );
+    await saveTable(context, 'predictions.csv', ['user', 'item', 'prediction'], withIds(parts, predictions));
+  }
+  const preview = await previewOf(context, withIds(parts, predictions));
+  return { ...outcome, pairs: sum(counts), unseen: await reportUnseen(context, 'pairs', unseen), preview };
+}
+
+export async function recommend(
+  context: JobContext,
+  { user, top = DEFAULT_TOP }: RecommendValues,
+): Promise<RecommendOutcome> {
+  const { comm, meter, sink, solver } = context;
+  const [model, outcome] = load(context);
+  const named = user as string[] | undefined;
+  const unknown = named?.filter((id) => model.users.rowOf(id) === UNKNOWN) ?? [];
+  if (unknown.length > 0)
+    solver.warn(`The model has no user ${listNames(unknown)}. Such a user gets the items with the highest biases.`);
+
+  meter.enter('compute');
+  const ids = named ?? model.users.ids;
+  const { start, end } = evenShare(ids.length, comm.size, comm.rank);
+  let found: Iterable<Recommendation> = model.recommend(ids.slice(start, end), top);
+  if (sink) {
+    found = [...found];
+    meter.enter('write');
+    await saveTable(context, 'recommendations.csv', ['user', 'place', 'item', 'prediction'], found);
+    await sink.strings('recommendations.json', () => found);
+  }
+  return { ...outcome, users: ids.length, top, preview: await previewOf(context, found, named && Infinity) };
+}

@@ -1,0 +1,25 @@
+import type { ReadOptions } from '../../formats/dataset.ts';
+import type { RatingsPart } from '../../formats/ratings/part.ts';
+import { readRatings } from '../../formats/ratings/read.ts';
+import type { JobContext } from '../job.ts';
+import type { Unseen } from './jobs.ts';
+
+/** This rank's share of the job's input, or of its `--test` file. */
+export async function readInput(context: JobContext, what: 'ratings' | 'test' | 'pairs'): Promise<RatingsPart[]> {
+  const { comm, budget, storage, task, matrix } = context;
+  const source = what === 'test' ? { inputs: task.files.test } : { inputs: task.inputs, matrix };
+  const options = task.options as ReadOptions;
+  const { parts, notices } = await readRatings(source, storage, { comm, budget, options, rated: what !== 'pairs' });
+  for (const notice of notices) context.notice(notice);
+  return parts;
+}
+
+/** Adds up the ranks' counts, and states the fallback if it was needed. */
+export async function reportUnseen({ comm, notice }: JobContext, what: string, own: Unseen): Promise<Unseen> {
+  const [users, items] = await comm.allreduce(Float64Array.of(own.users, own.items));
+  if (users + items > 0) {
+    const counts = `Of the ${what}, ${users} have a user and ${items} an item that training has not seen.`;
+    notice(`${counts} They are predicted by the mean and any bias that is known.`);
+  }
+  return { users, items };
+}
