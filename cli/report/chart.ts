@@ -47,9 +47,11 @@ export function share(value: number): string {
   return `${tick(100 * value, 3)}%`;
 }
 
-/** An estimate, in pixels. East Asian characters and emoji are square. */
+/** An estimate in pixels, for the widest of the usual fonts. */
 export function textWidth(label: string, fontSize = FONT_SIZE): number {
-  return fontSize * (0.58 * label.length + 0.42 * (label.match(/[\u1100-\uffff]/g)?.length ?? 0));
+  const amount = (kind: RegExp): number => label.match(kind)?.length ?? 0;
+  const [narrow, broad] = [amount(/[fijlrtI .,:]/g), amount(/[mwMW@%\u1100-\uffff]/g)];
+  return fontSize * (0.63 * label.length - 0.3 * narrow + 0.35 * broad);
 }
 
 /** A user's name on one line, with its middle left out if it is wider than `room` pixels. */

@@ -43,7 +43,7 @@ export class ColorScale {
     }
     const src = png(pixels, cols, this.palette);
     return [
-      image([0], { src, ...size, preserveAspectRatio: 'none', imageRendering: 'pixelated' }),
+      image([0], { src, ...size, frameAnchor: 'middle', preserveAspectRatio: 'none', imageRendering: 'pixelated' }),
       frame({ strokeWidth: 0.7 }),
     ];
   }

@@ -30,7 +30,7 @@ header .warning { margin-top: 12px; padding: 6px 12px; border-left: 4px solid #d
 main { display: flex; flex-wrap: wrap; gap: 36px 24px; margin-top: 28px; }
 figure { width: 468px; max-width: 100%; margin: 0; break-inside: avoid; }
 figure.wide { width: 100%; }
-figure div { display: flex; flex-wrap: wrap; }
+figure div { display: flex; flex-wrap: wrap; justify-content: center; row-gap: 6px; }
 figcaption { margin-top: 6px; font-size: 13.5px; color: #444; }
 svg { max-width: 100%; height: auto; overflow: visible; }
 svg text { white-space: pre; }
