@@ -42,7 +42,7 @@ export const SAME_CX_ERRORS: Agreement = {
 export interface Duel {
   ours: Contender;
   /** The peer under several settings. Each runs once, and the fastest that agrees goes on. */
-  peers: Contender[];
+  peers: (Contender | Timing)[];
   agreement: Agreement;
   /** The least speed-up, and the most memory for a rank. */
   targets?: { ratio?: number; memory?: number };

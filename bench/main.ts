@@ -1,15 +1,35 @@
 /** `npm run bench`: runs the sections that are named, or all. Tables go to standard output, progress to standard error. */
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import yargs from 'yargs';
 import { bytes, plural } from '../cli/terminal.ts';
 import { messageOf } from '../comm/errors.ts';
+import { allreduce } from './allreduce.ts';
+import { formats } from './formats.ts';
 import { cx, nmf, pca, tiny } from './jobs.ts';
+import { memory } from './memory.ts';
+import { model } from './model.ts';
+import { ownFile } from './own-file.ts';
+import { secondRank } from './second-rank.ts';
 import { Bench, CACHE, type Section } from './setup.ts';
+import { spark } from './spark.ts';
+import { spca } from './spca.ts';
 import { figuresOf, markdown, type Table, withoutTargets } from './table.ts';
 
-const SECTIONS: Record<string, Section> = { pca, nmf, cx, tiny };
+const SECTIONS: Record<string, Section> = {
+  pca,
+  nmf,
+  cx,
+  tiny,
+  formats,
+  'second-rank': secondRank,
+  model,
+  allreduce,
+  spca,
+  memory,
+  spark,
+};
 
 /** npm runs a script in the package's folder, and a user's paths start from where they typed the command. */
 const fromCaller = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path);
@@ -24,7 +44,9 @@ const options = yargs(process.argv.slice(2))
     'spark-master': { type: 'string', describe: "A Spark cluster's URL (default: local, on every core)" },
     out: { type: 'string', alias: 'o', coerce: fromCaller, describe: 'Folder for bench.md and bench.json' },
   })
-  .check(({ _: names }) => {
+  .check(({ _: names, file, k }) => {
+    if (file && !existsSync(file)) return `There is no file ${file}.`;
+    if (!Number.isInteger(k) || k < 1) return '-k must be a whole number, 1 or more.';
     const unknown = names.find((name) => !Object.hasOwn(SECTIONS, name));
     return unknown === undefined || `There is no section "${unknown}".`;
   })
@@ -52,10 +74,10 @@ function save(): void {
   );
 }
 
-async function runSection(section: string): Promise<void> {
+async function runSection(section: string, measure: Section): Promise<void> {
   console.error(`${section}, after ${Math.round(performance.now() / 1000)} s`);
   try {
-    for await (const measured of SECTIONS[section](bench)) {
+    for await (const measured of measure(bench)) {
       const table = options.quick ? withoutTargets(measured) : measured;
       tables.push({ section, ...table });
       console.log(markdown(table));
@@ -67,7 +89,9 @@ async function runSection(section: string): Promise<void> {
 }
 
 console.log(heading);
-for (const section of options._.length > 0 ? options._.map(String) : Object.keys(SECTIONS)) await runSection(section);
+const named = options._.length > 0 || options.file ? options._.map(String) : Object.keys(SECTIONS);
+if (options.file) await runSection('file', ownFile);
+for (const section of named) await runSection(section, SECTIONS[section]);
 save();
 
 const judged = tables.flatMap(figuresOf).filter(({ target }) => target !== undefined);

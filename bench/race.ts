@@ -18,6 +18,8 @@ export interface Result extends Summary {
   history: Record<string, number>[];
   /** From a peer: the BLAS kernel that it ran. */
   blas?: string;
+  /** From Spark: the path of its log. */
+  eventLog: string;
 }
 
 export interface Contender {
@@ -40,12 +42,12 @@ export interface Timing {
 const PATIENCE = { full: 15, quick: 3 };
 const ROUNDS = { full: 5, quick: 3 };
 
-/** `job` is the command and its options, as in `pca -k 20`. */
+/** `job` is the command and its options, as in `pca -k 20`. No peer draws figures, so neither does rankwise. */
 export function rankwise(bench: Bench, job: string, input: string, ranks: number | 'default' = bench.cores): Contender {
   const [command, ...options] = job.split(' ');
   const placement = ranks === 'default' ? [] : ['-n', ranks];
   const name = ['rankwise', job, ...placement].join(' ');
-  return { name, input, command: [...RANKWISE, command, input, ...options, ...placement] };
+  return { name, input, command: [...RANKWISE, command, input, ...options, ...placement, '--no-report'] };
 }
 
 /** A script in bench/peers. `job` is its arguments, to which the input is added. */
@@ -70,11 +72,11 @@ export async function runOnce(bench: Bench, contender: Contender): Promise<Timin
   return { contender, seconds, result, runs: 1 };
 }
 
-/** One run of each. */
-export async function heat(bench: Bench, contenders: Contender[]): Promise<Timing[]> {
-  for (const input of new Set(contenders.map(({ input }) => input))) await warm(input);
+/** One run of each that has not had one. */
+export async function heat(bench: Bench, contenders: (Contender | Timing)[]): Promise<Timing[]> {
+  for (const input of new Set(contenders.flatMap((each) => ('input' in each ? each.input : [])))) await warm(input);
   const timings: Timing[] = [];
-  for (const contender of contenders) timings.push(await runOnce(bench, contender));
+  for (const each of contenders) timings.push('input' in each ? await runOnce(bench, each) : each);
   return timings;
 }
 

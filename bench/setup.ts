@@ -67,16 +67,16 @@ export class Bench {
     return path;
   }
 
-  /** The number of rows to use, where the full benchmark has `rows`. */
-  rows(rows: number): number {
-    return this.settings.quick ? Math.ceil(rows / 10) : rows;
+  /** The size to use, where the full benchmark has `count`. */
+  scaled(count: number): number {
+    return this.settings.quick ? Math.ceil(count / 10) : count;
   }
 
-  /** A generated file, as in `workload('ocean.npy')`. A shape is taken as it is; without rows, they follow `rows()`. */
+  /** A generated file, as in `workload('ocean.npy')`. A shape is taken as it is; without rows, they are scaled. */
   workload(file: `${WorkloadName}.${string}`, shape: Shape = {}): Promise<string> {
     const [name, extension] = file.split('.') as [WorkloadName, string];
     const usual: Shape = WORKLOADS[name];
-    const given = Object.entries({ rows: this.rows(WORKLOADS[name].rows), ...shape }).filter(
+    const given = Object.entries({ rows: this.scaled(WORKLOADS[name].rows), ...shape }).filter(
       ([key, value]) => value !== usual[key as keyof Shape],
     );
     const flags = given.flatMap(([key, value]) => [`--${key}`, value]);
@@ -89,7 +89,7 @@ export class Bench {
     return this.kept(this.settings.quick ? 'fashion-6000rows.npy' : 'fashion.npy', async (path) => {
       if (!existsSync(FASHION))
         throw new Error(`There is no ${FASHION}. Install dataset-fashion-mnist, or set RANKWISE_BENCH_FASHION.`);
-      await run(await this.python('convert.py', FASHION, path, '--rows', this.rows(60_000)));
+      await run(await this.python('convert.py', FASHION, path, '--rows', this.scaled(60_000)));
     });
   }
 

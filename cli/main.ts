@@ -9,9 +9,10 @@ import { doctorCommand } from './doctor-command.ts';
 import { generateCommand } from './generate-command.ts';
 import { jobCommand } from './job-command.ts';
 import { runCommand } from './run-command.ts';
+import { scaleCommand } from './scale-command.ts';
 import { clearProgress, say } from './terminal.ts';
 
-const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand, doctorCommand, generateCommand];
+const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand, doctorCommand, generateCommand, scaleCommand];
 
 /** How long an interrupted command may take to end its ranks in good order. */
 const GRACE_MS = 1500;

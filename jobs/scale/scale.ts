@@ -1,0 +1,162 @@
+/** Strong and weak scaling: one job on several numbers of ranks, in alternating runs, by the median. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { InputError } from '../../comm/errors.ts';
+import { RESULT_FORMAT } from '../../formats/result-reader.ts';
+import { assign, hostsOf, type Placement, slotsOf } from '../../launch/placement.ts';
+import { removeAtDeath } from '../../launch/reaper.ts';
+import { doctor } from '../doctor.ts';
+import { generate, usualExtension } from '../generate/generate.ts';
+import { WORKLOADS, type WorkloadName } from '../generate/options.ts';
+import type { Job, Summary } from '../job.ts';
+import { flagOf, pick } from '../option.ts';
+import type { CommonOptions } from '../options.ts';
+import { runJob } from '../run-job.ts';
+import { DEFAULT_REPEATS, HOSTS, type ScaleOptions, WEAK } from './options.ts';
+
+export interface ScaledJob {
+  job: Job;
+  input: string[];
+  model?: string;
+  options: CommonOptions;
+}
+
+/** What the run of median time reported, and how that compares with the fewest ranks. */
+export interface Point extends Pick<Summary, 'ranks' | 'shape' | 'method' | 'passes' | 'bytesSent' | 'peakMemory'> {
+  seconds: Summary['seconds'];
+  /** The total of every timed run, in the order they ran. */
+  totals: number[];
+  /** In weak scaling, of the work done in a second. */
+  speedup: number;
+  efficiency: number;
+  /** Whether some host had more ranks than cores. */
+  oversubscribed: boolean;
+}
+
+export interface Scaling {
+  format: number;
+  command: 'scale';
+  scaling: 'strong' | 'weak';
+  job: string;
+  input: string;
+  options: Summary['options'];
+  runs: Point[];
+}
+
+export interface ScaleHooks {
+  signal: AbortSignal;
+  onProgress(ranks: number, fraction: number): void;
+  onWarning(message: string): void;
+}
+
+function doublingUpTo(most: number): number[] {
+  return Array.from({ length: 1 + Math.ceil(Math.log2(most)) }, (_, power) => Math.min(most, 2 ** power));
+}
+
+/** Whether each number of ranks crowds a host. A number that does not fit the slots is refused before any run. */
+export async function crowding(counts: number[], placement: Placement, signal?: AbortSignal): Promise<boolean[]> {
+  const layouts = counts.map((ranks) => assign(hostsOf({ ...placement, ranks }), { ...placement, ranks }));
+  const remote = layouts.flat().some(({ local }) => !local);
+  const reports = remote ? (await doctor(placement, signal)).hosts : [];
+  const coresOf = (label: string): number => reports.find(({ host }) => host === label)?.facts?.cores ?? Infinity;
+  return layouts.map(
+    (hosts) =>
+      hosts.flatMap(({ local, ranks }) => (local ? ranks : [])).length > availableParallelism() ||
+      hosts.some(({ label, ranks }) => ranks.length > coresOf(label)),
+  );
+}
+
+function check({ job, input, options }: ScaledJob, settings: ScaleOptions): void {
+  job.check?.(options);
+  const [own] = Object.keys(pick(WEAK, settings));
+  if (own && !settings.weak) throw new InputError(`${flagOf(own)} sizes a generated workload, and needs --weak.`);
+  if (settings.weak && !(input.length === 1 && Object.hasOwn(WORKLOADS, input[0]))) {
+    const names = Object.keys(WORKLOADS).join(', ');
+    throw new InputError(
+      `--weak generates an input for each number of ranks. In place of a file, name one of ${names}.`,
+    );
+  }
+  if (input.includes('-')) throw new InputError('scale reads its input many times. Save it in a file, and name that.');
+  if (options.ranks !== undefined)
+    throw new InputError("Drop the job's -n, and give scale --ranks, as in --ranks 1,2,4.");
+  if (options.out !== undefined)
+    throw new InputError("The job's results are not kept. To save the timings, put -o before the job.");
+}
+
+async function grownInputs(
+  name: WorkloadName,
+  counts: number[],
+  { rows = Math.ceil(WORKLOADS[name].rows / 10), cols }: ScaleOptions,
+  folder: string,
+  { signal }: ScaleHooks,
+): Promise<string[][]> {
+  const paths = counts.map((ranks) => join(folder, `${name}-${ranks}${usualExtension(name)}`));
+  for (const [at, ranks] of counts.entries()) await generate(name, paths[at], { rows: rows * ranks, cols }, { signal });
+  return paths.map((path) => [path]);
+}
+
+/** Of an even number of runs, the median is the faster middle one. */
+function median(runs: Summary[]): Summary {
+  return runs.toSorted((a, b) => a.seconds.total - b.seconds.total)[(runs.length - 1) >> 1];
+}
+
+export function pointsOf(series: Summary[][], crowded: boolean[], weak = false): Point[] {
+  const base = median(series[0]);
+  return series.map((runs, at) => {
+    const { ranks, shape, method, passes, bytesSent, peakMemory, seconds } = median(runs);
+    const growth = ranks / base.ranks;
+    const speedup = (base.seconds.total / seconds.total) * (weak ? growth : 1);
+    const totals = runs.map((run) => run.seconds.total);
+    const compared = { totals, speedup, efficiency: speedup / growth, oversubscribed: crowded[at] };
+    return { ranks, shape, method, passes, bytesSent, peakMemory, seconds, ...compared };
+  });
+}
+
+async function measure(scaled: ScaledJob, settings: ScaleOptions, folder: string, hooks: ScaleHooks): Promise<Scaling> {
+  const { repeats = DEFAULT_REPEATS, weak } = settings;
+  const placement = { ...pick(HOSTS, settings), ...pick(HOSTS, scaled.options) };
+  const counts = settings.ranks ?? doublingUpTo(slotsOf(hostsOf(placement)));
+  const crowded = await crowding(counts, placement, hooks.signal);
+  const inputs = weak
+    ? await grownInputs(scaled.input[0] as WorkloadName, counts, settings, folder, hooks)
+    : counts.map(() => scaled.input);
+
+  let done = 0;
+  const runOn = (at: number): Promise<Summary> => {
+    hooks.onProgress(counts[at], done++ / (1 + repeats * counts.length));
+    const out = join(folder, 'result');
+    rmSync(out, { recursive: true, force: true });
+    return runJob(
+      { ...scaled, input: inputs[at], options: { ...scaled.options, ...placement, ranks: counts[at], out } },
+      { signal: hooks.signal, onEvent: (event) => event.type === 'warning' && hooks.onWarning(event.message) },
+    );
+  };
+  // An untimed run brings the input into every host's cache, so that the first timed one does not pay for the disk.
+  const { options, input } = await runOn(counts.length - 1);
+  const series = counts.map((): Summary[] => []);
+  for (let round = 0; round < repeats; round++) {
+    for (const [at, runs] of series.entries()) runs.push(await runOn(at));
+  }
+  return {
+    format: RESULT_FORMAT,
+    command: 'scale',
+    scaling: weak ? 'weak' : 'strong',
+    job: scaled.job.name,
+    input: weak ? scaled.input[0] : input,
+    options,
+    runs: pointsOf(series, crowded, weak),
+  };
+}
+
+export async function scale(scaled: ScaledJob, settings: ScaleOptions, hooks: ScaleHooks): Promise<Scaling> {
+  check(scaled, settings);
+  const folder = mkdtempSync(join(tmpdir(), 'rankwise-'));
+  const reprieve = removeAtDeath(folder);
+  try {
+    return await measure(scaled, settings, folder, hooks);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+    reprieve();
+  }
+}
