@@ -16,6 +16,7 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    maxConcurrency: 8,
     maxWorkers: '100%',
     reporters: process.env.RANKWISE_REQUIRE_ALL ? ['default', refuseSkips] : ['default'],
   },

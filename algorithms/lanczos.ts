@@ -34,7 +34,7 @@ export interface LanczosResult extends Pairs {
 
 interface State {
   basis: View;
-  t: View;
+  values: Float64Array;
   coupling: View;
   history: LanczosResult['history'];
 }
@@ -112,15 +112,18 @@ class Factorization {
     return this.basis.slice(0, this.size);
   }
 
-  async save(): Promise<Omit<State, 'history'>> {
-    const basis = await this.operator.space.join(this.basis.slice(0, this.size + this.next.rows));
-    return { basis, t: this.t.slice(0, this.size, 0, this.size).copy(), coupling: this.coupling };
+  /** What a restart would leave. Unlike Q, it takes little more room than the answer, so a rank can hold it whole. */
+  async save({ values, vectors }: Pairs): Promise<Omit<State, 'history'>> {
+    const kept = this.operator.space.vectors(values.length + this.next.rows);
+    vectors.times(this.basis.slice(0, this.size), kept.slice(0, values.length));
+    kept.slice(values.length, kept.rows).assign(this.next);
+    return { basis: await this.operator.space.join(kept), values, coupling: this.coupling.dots(vectors) };
   }
 
-  load({ basis, t, coupling }: State): void {
+  load({ basis, values, coupling }: State): void {
     this.basis.slice(0, basis.rows).assign(this.operator.space.slice(Dense.of(basis)));
-    this.t.slice(0, t.rows, 0, t.rows).assign(Dense.of(t));
-    [this.size, this.coupling] = [t.rows, Dense.of(coupling)];
+    for (const [i, value] of values.entries()) this.t.set(i, i, value);
+    [this.size, this.coupling] = [values.length, Dense.of(coupling)];
   }
 }
 
@@ -140,7 +143,7 @@ export async function lanczos(operator: Operator, options: LanczosOptions): Prom
   const width = Math.min(options.width, space.size);
   const solver = `lanczos-${k}-${width}`;
   const saved = await checkpoint.restore<State>(solver);
-  const room = Math.max(options.capacity, k + 2 * width, saved?.t.rows ?? 0);
+  const room = Math.max(options.capacity, k + 2 * width);
   const krylov = new Factorization(operator, width, room + width >= space.size ? space.size : room);
   const history = saved?.history ?? [];
   if (saved) krylov.load(saved);
@@ -168,6 +171,8 @@ export async function lanczos(operator: Operator, options: LanczosOptions): Prom
     if (converged || iteration >= maxIter) {
       return { values: ritz.values, vectors: await space.join(krylov.restart(ritz)), converged, residuals, history };
     }
-    await checkpoint.offer<State>(solver, async () => ({ ...(await krylov.save()), history }));
+    await checkpoint.offer<State>(solver, async () => {
+      return { ...(await krylov.save(await krylov.ritz(Math.min(k + width, krylov.size)))), history };
+    });
   }
 }

@@ -1,6 +1,7 @@
 /** Which ranks run on which hosts. */
 import { availableParallelism, hostname, networkInterfaces } from 'node:os';
 import { InputError } from '../comm/errors.ts';
+import { parsePortRange } from '../comm/tcp/address.ts';
 import { type HostEntry, labelOf, parseHostList, readHostfile } from './hostfile.ts';
 
 export interface Placement {
@@ -46,10 +47,7 @@ const MAX_RANKS = 1 << 16;
 
 /** The first and the last port of `--port-range`. */
 export function portsOf({ portRange }: Placement): [number, number] | undefined {
-  if (portRange === undefined) return undefined;
-  const [, first = 0, last = first] = /^(\d+)(?:[-:](\d+))?$/.exec(portRange) ?? [];
-  if (+first >= 1 && +first <= +last && +last <= 65535) return [+first, +last];
-  throw new InputError(`--port-range takes two ports from 1 to 65535, as in 40000-40100, not "${portRange}".`);
+  return portRange === undefined ? undefined : parsePortRange(portRange);
 }
 
 function check({ ranks = 1, timeout = 1, maxRestarts = 0, mapBy = 'slot' }: Placement): void {

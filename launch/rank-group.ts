@@ -14,9 +14,10 @@ import {
   type Reply,
   type Welcome,
 } from '../comm/link-protocol.ts';
+import { watchSilence } from '../comm/silence.ts';
 import type { Host, Program, RankEvent } from './host.ts';
-import { stoppedAmong, watchSilence } from './liveness.ts';
 import { Reaper } from './reaper.ts';
+import { stoppedAmong } from './stopped.ts';
 
 /** Milliseconds between SIGTERM and SIGKILL. */
 const KILL_GRACE = 500;
@@ -62,7 +63,7 @@ export class RankGroup implements Host {
   start(ranks: number[], welcome: Welcome): void {
     const greeting = frame(welcome);
     this.stopWatching = watchSilence(
-      welcome.timeout,
+      { timeout: welcome.timeout },
       () => stoppedAmong([...this.running.keys()]),
       (pid) => this.options.report({ type: 'frozen', rank: this.running.get(pid) as number }),
     );

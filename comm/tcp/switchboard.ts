@@ -4,6 +4,7 @@
  */
 import { createServer, type Server, type Socket } from 'node:net';
 import { type Address, type ListenOptions, listen } from './address.ts';
+import { CutLinkWatch } from './cut-links.ts';
 import { dial } from './dial.ts';
 import { answer, type Identity, welcome } from './handshake.ts';
 
@@ -21,6 +22,7 @@ export class Switchboard {
   readonly #timeout: number;
   readonly #events: SwitchboardEvents;
   readonly #server: Server;
+  readonly #cuts: CutLinkWatch;
   readonly #strangers = new Set<Socket>();
   readonly #calls = new Map<number, { done: Promise<void>; cancel: AbortController }>();
   readonly #connected = new Set<number>();
@@ -29,6 +31,7 @@ export class Switchboard {
     this.#self = self;
     this.#timeout = timeout;
     this.#events = events;
+    this.#cuts = new CutLinkWatch(timeout);
     this.#server = createServer({ noDelay: true }, (socket) => this.#pickUp(socket)).unref();
     this.#server.on('error', () => {}); // A failed accept leaves the server listening, and the caller tries again.
   }
@@ -50,6 +53,7 @@ export class Switchboard {
 
   close(): void {
     this.#server.close();
+    this.#cuts.close();
     for (const socket of this.#strangers) socket.destroy();
     for (const { cancel } of this.#calls.values()) cancel.abort();
   }
@@ -84,6 +88,7 @@ export class Switchboard {
     this.#connected.add(peer);
     // The peer's kernel answers these probes even while the peer computes, so only a dead host or link fails them.
     socket.setKeepAlive(true, Math.min(Math.max(this.#timeout, 1), 3600) * 1000);
+    this.#cuts.add(socket);
     this.#events.connected(peer, socket);
   }
 }

@@ -2,12 +2,13 @@
  * The launcher's stand-in on a remote host. It is bundled alone and sent at each login, so it needs nothing there but
  * Node. It runs the host's ranks, and ends them when the launcher hangs up, dies or is cut off.
  */
-import { readFileSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { messageOf } from '../../comm/errors.ts';
 import { frame, frameReader } from '../../comm/link-protocol.ts';
+import { beatOf, watchSilence } from '../../comm/silence.ts';
+import { establishedConnections } from '../../comm/tcp/cut-links.ts';
 import type { RankEvent } from '../host.ts';
-import { beatOf, watchSilence } from '../liveness.ts';
 import { RankGroup } from '../rank-group.ts';
 import { locate, unpack } from './cache.ts';
 import { canWriteBeside, digest, identify } from './file-identity.ts';
@@ -33,15 +34,9 @@ function send(report: Report): void {
  */
 function isAcknowledged(): boolean {
   const [, theirs, , ours] = process.env.SSH_CONNECTION?.split(' ') ?? [];
-  const hex = (port: string): string => Number(port).toString(16).toUpperCase().padStart(4, '0');
-  const idle = new RegExp(`:${hex(ours)} \\w+:${hex(theirs)} 01 0{8}:`);
-  return ['tcp', 'tcp6'].some((table) => {
-    try {
-      return idle.test(readFileSync(`/proc/net/${table}`, 'latin1'));
-    } catch {
-      return false;
-    }
-  });
+  return establishedConnections().some(
+    ({ localPort, remotePort, outstanding }) => localPort === +ours && remotePort === +theirs && outstanding === 0,
+  );
 }
 
 function watchLauncher(timeout: number): void {
@@ -52,7 +47,7 @@ function watchLauncher(timeout: number): void {
     return alive ? [] : ['launcher'];
   };
   // The margin lets the launcher, which waits for one time-out, be the first to say what happened.
-  watchSilence(timeout + 2 * beatOf(timeout), look, () => void end(false));
+  watchSilence({ timeout: timeout + 2 * beatOf(timeout) }, look, () => void end(false));
 }
 
 const services = {

@@ -1,7 +1,7 @@
 import type { Reply, Welcome } from '../../comm/link-protocol.ts';
+import { beatOf, watchSilence } from '../../comm/silence.ts';
 import { HostError } from '../failure.ts';
 import type { Host, Program, RankEvent } from '../host.ts';
-import { beatOf, watchSilence } from '../liveness.ts';
 import { type Assignment, DEFAULT_TIMEOUT, describeRanks, type Placement } from '../placement.ts';
 import type { Reaper } from '../reaper.ts';
 import type { Services } from './agent.ts';
@@ -118,7 +118,7 @@ export class RemoteHost implements Host {
       this.heard = false;
       return silent ? [reason] : [];
     };
-    return watchSilence(timeout, look, (why) => this.lose(why));
+    return watchSilence({ timeout }, look, (why) => this.lose(why));
   }
 
   private receive(report: Report): void {

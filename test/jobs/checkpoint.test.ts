@@ -66,7 +66,7 @@ describe('--resume on another number of ranks', () => {
       const { model, said } = await run(name, input, ranks, { ...options, out, resume: true, memory: '1G' });
       expect(said).toEqual([CONTINUING]);
       expect(maxDifference([model[answer]].flatMap(numbers), [whole[answer]].flatMap(numbers))).toBeLessThan(tolerance);
-      if (name !== 'nmf') expect(model.passes).toBeLessThanOrEqual(whole.passes - 3);
+      expect(model.passes - model.history.length).toBeLessThan(whole.passes - whole.history.length);
       expect(statSync(`${out}.checkpoint`, { throwIfNoEntry: false })).toBeUndefined();
     }
   });

@@ -1,5 +1,6 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { installRoot } from '../../comm/install.ts';
 import { temporaryFolder } from '../support/command.ts';
@@ -10,14 +11,14 @@ const at = temporaryFolder();
 const work = temporaryFolder();
 
 // `twin` shares this machine's disk. `stale` has another file under the input's name. `bare` has only Node and sshd.
-describe.concurrent.skipIf(!hasNamespaces)('on hosts in network namespaces', () => {
+describe.skipIf(!hasNamespaces).concurrent('on hosts in network namespaces', () => {
   let cluster: Cluster;
   const typed = () => ({ through: cluster.head.through, cwd: work() });
   const on = (hosts: string): string[] => ['--host', hosts, '--ssh', cluster.ssh];
   const cut = (host: string): string => cluster.head.run(`ip link set ${host} nomaster`);
 
   beforeAll(async () => {
-    cluster = await createCluster(at(), ['twin', 'stale', 'bare', 'doomed', 'fated', 'walled']);
+    cluster = await createCluster(at(), ['twin', 'stale', 'bare', 'doomed', 'fated', 'walled', 'east', 'west']);
     const { stale, bare } = cluster.hosts;
     saveNoise(work('noise.npy'));
     stale.hide(work());
@@ -89,6 +90,24 @@ describe.concurrent.skipIf(!hasNamespaces)('on hosts in network namespaces', () 
     expect(job.stdout).toContain('on 2 ranks');
     expectSamePca(work('rescued'), work('local'));
     await allEnd(pids);
+  });
+
+  it('ends a job whose hosts lose each other, but not the launcher', async () => {
+    const job = new Job(['run', ...on('east,west'), '--timeout', '4', program('behave.mjs'), 'chat'], typed());
+    await job.ranks();
+    cluster.head.run('for port in east west; do bridge link set dev $port isolated on; done');
+    expect(await job.status).toBe(1);
+    expect(job.stderr).toMatch(/^rankwise: error: Rank \d on (east|west) failed: .* can no longer be reached[^\n]*\n$/);
+  });
+
+  it('leaves alone a busy rank that lets its connection fill up', async () => {
+    const flags = ['--timeout', '4', '-x', `UNTIL=${at('go')}`, '--port-range', '20000-20001'];
+    const job = new Job(['run', ...on('twin,stale'), ...flags, program('behave.mjs'), 'flood-busy'], typed());
+    await job.ranks();
+    expect(cluster.hosts.stale.run('ss -Htln')).toContain(':20000 ');
+    await sleep(6000);
+    writeFileSync(at('go'), '');
+    expect(await job.status, job.stderr).toBe(0);
   });
 
   it('doctor measures each link, and names the host that refuses a login', async () => {

@@ -109,12 +109,12 @@ export function saveNoise(path: string, seed = 1): string {
 
 export const LANCZOS: string[] = ['-k', '4', '--method', 'lanczos'];
 
-/** Compares two result folders of a PCA. */
+/** Compares two result folders of a PCA, to Lanczos's tolerance over the gaps in the noise's spectrum. */
 export function expectSamePca(actual: string, expected: string): void {
   const [ours, theirs] = [actual, expected].map((folder) => new ResultReader(folder));
   expect(readdirSync(actual)).toEqual(readdirSync(expected));
   expect(maxDifference(ours.summary.singularValues, theirs.summary.singularValues)).toBeLessThan(1e-11);
   for (const name of ['components', 'scores']) {
-    expect(maxDifference(ours.array(name).values, theirs.array(name).values), name).toBeLessThan(1e-9);
+    expect(maxDifference(ours.array(name).values, theirs.array(name).values), name).toBeLessThan(1e-6);
   }
 }

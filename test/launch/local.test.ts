@@ -65,6 +65,13 @@ describe.concurrent('rankwise run', () => {
   });
 });
 
+it('doctor checks this machine, and warns of more slots than cores', async () => {
+  const job = await succeeded(['doctor', '--host', 'localhost:9999', '-x', 'RANKWISE_KERNEL=js']);
+  expect(job.lines[1]).toMatch(new RegExp(`localhost +9999 .* ${process.version} +js +[\\d.]+ [µm]s +[\\d.]+ \\w+/s$`));
+  expect(job.lines.at(-1)).toBe('1 host is ready.');
+  expect(job.stderr).toContain('localhost has 9999 slots and only');
+});
+
 describe.concurrent('a failure', () => {
   it.each([
     ['exit', /exited with status 7\.$/],

@@ -14,7 +14,7 @@ function parentOf(pid: number): number {
   return Number(execFileSync('ps', ['-o', 'ppid=', '-p', String(pid)], { encoding: 'utf8' }));
 }
 
-describe.concurrent.skipIf(!hasSshd)('through a real sshd', () => {
+describe.skipIf(!hasSshd).concurrent('through a real sshd', () => {
   let server: Sshd;
   let ssh: string;
   const on = (host: string, login = ssh): string[] => ['--host', host, '--ssh', login, '--interface', 'lo'];
@@ -42,6 +42,14 @@ describe.concurrent.skipIf(!hasSshd)('through a real sshd', () => {
     const expected = servers.map((server, rank) => ({ ...common, server, input: rank === 0 ? input : '' }));
     expect(JSON.parse(job.stdout)).toEqual(expected);
     expect(server.logins - before).toBe(2);
+  });
+
+  it.sequential('serves 64 slots over one connection', async () => {
+    writeFileSync(at('rank.cjs'), 'console.log(process.env.RANKWISE_RANK);');
+    const before = server.logins;
+    const job = await succeeded(['run', ...on('127.0.0.2:64'), at('rank.cjs')]);
+    expect(new Set(job.lines).size).toBe(64);
+    expect(server.logins - before).toBe(1);
   });
 
   it('relays all output to a slow reader', async () => {

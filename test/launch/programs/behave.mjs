@@ -1,5 +1,6 @@
 // Usage: behave.mjs ACTION [RANK]. All ranks join and print their process ids. Then RANK, or every rank, acts.
 import { existsSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { init } from 'rankwise';
 
 const [action, actor] = process.argv.slice(2);
@@ -27,6 +28,13 @@ const actions = {
   'block-deaf'() {
     process.on('SIGINT', () => {}).on('SIGTERM', () => {});
     block();
+  },
+  async chat() {
+    for (const values = new Float64Array(1000); ; await setTimeout(10)) await comm.allreduce(values);
+  },
+  async 'flood-busy'() {
+    if (comm.rank === 1) block();
+    await (comm.rank === 0 ? comm.send(new Float64Array(1 << 22), 1) : comm.recv(0));
   },
   mismatch: () => comm.allreduce(new Float64Array(3 + comm.rank)),
 };
