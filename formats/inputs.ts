@@ -1,5 +1,14 @@
 /** From what the user typed to plain files that every rank can open and seek in. Run once, where it was typed. */
-import { createReadStream, createWriteStream, readdirSync, realpathSync, rmSync, type Stats, statSync } from 'node:fs';
+import {
+  createReadStream,
+  createWriteStream,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  type Stats,
+  statSync,
+} from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, InputError, messageOf } from '../comm/errors.ts';
 import { localFiles, reasonFor } from '../comm/storage.ts';
@@ -11,6 +20,8 @@ export interface InputFile {
   /** Absolute: the file itself, or its copy in the scratch folder. */
   path: string;
   size: number;
+  /** Whether `path` is such a copy. */
+  copied?: boolean;
   /** The words that name the columns of a bag-of-words file. */
   vocabulary?: InputFile;
 }
@@ -29,6 +40,9 @@ export interface Inputs {
 /** Markers, checksums and notes that lie beside the parts of a table. */
 const NOT_A_PART = /^[._]|\.crc$|^(readme|licen[cs]e)(\.|$)|^vocab\./i;
 
+/** What Spark, Databricks and Dask write there. Even a pattern that matches them does not mean them. */
+const MARKER = /^_(SUCCESS$|(common_)?metadata$|committed_|started_)/;
+
 let copies = 0;
 
 function unreadable(name: string, error: unknown): InputError {
@@ -43,8 +57,32 @@ function inspect(name: string): Stats {
   }
 }
 
+/** A Delta table keeps the files that it has replaced, and only its log tells which they are. */
+function hasReplacedFiles(log: string): boolean {
+  const names = readdirSync(log);
+  const removes = (name: string): boolean => /^\{"remove"/m.test(readFileSync(join(log, name), 'utf8'));
+  return !names.includes(`${'0'.repeat(20)}.json`) || names.filter((name) => name.endsWith('.json')).some(removes);
+}
+
+/** Refuses a folder whose files would stack into something other than what it holds. */
+function checkFolder(folder: string, names: string[]): void {
+  if (names.some((name) => /^(\.zarray|\.zgroup|zarr\.json)$/.test(name))) {
+    throw new InputError(
+      `${folder} is a Zarr store, which rankwise does not read. Write it with to_netcdf or numpy.save.`,
+    );
+  }
+  if (names.includes('_delta_log') && hasReplacedFiles(join(folder, '_delta_log'))) {
+    throw new InputError(`${folder} is a Delta table that may hold outdated rows. Write it out as plain Parquet.`);
+  }
+  if (names.includes('_temporary') && !names.includes('_SUCCESS')) {
+    throw new InputError(`${folder} was not written to the end: it has _temporary and no _SUCCESS. Write it again.`);
+  }
+}
+
 function partsOf(folder: string): string[] {
-  const names = readdirSync(folder).filter((name) => !NOT_A_PART.test(name));
+  const all = readdirSync(folder);
+  checkFolder(folder, all);
+  const names = all.filter((name) => !NOT_A_PART.test(name));
   return names.sort(naturalOrder).flatMap((name) => {
     const path = join(folder, name);
     if (isFolder(path)) return partsOf(path);
@@ -56,7 +94,7 @@ function expand(pattern: string): string[] {
   if (pattern === '-') return [pattern];
   try {
     const literal = !isPattern(pattern) || statSync(pattern, { throwIfNoEntry: false });
-    const matches = literal ? [pattern] : expandPattern(pattern).filter((name) => basename(name) !== '_SUCCESS');
+    const matches = literal ? [pattern] : expandPattern(pattern).filter((name) => !MARKER.test(basename(name)));
     if (matches.length === 0) throw new InputError(`No file matches ${pattern}.`);
     const names = matches.flatMap((name) => (isFolder(name) ? partsOf(name) : [name]));
     if (names.length === 0) throw new InputError(`${pattern} is a folder with no data files in it.`);
@@ -103,14 +141,15 @@ async function prepare(typed: string, scratchFolder: () => string): Promise<Inpu
   // A descriptor's path means something else in another process, even where it leads to a plain file.
   const streamed = fromStdin || /^\/(dev|proc\/self)\/fd\//.test(typed) || !inspect(typed).isFile();
   let path = streamed ? await spool(name, fromStdin ? '-' : typed, scratchFolder(), false) : realpathSync(typed);
-  if (isGzip(path)) {
+  const gzipped = isGzip(path);
+  if (gzipped) {
     const packed = path;
     path = await spool(name, packed, scratchFolder(), true);
     if (streamed) rmSync(packed);
   }
   const { size } = inspect(path);
   if (size === 0) throw new InputError(`${name} is empty. A matrix needs at least one row and one column.`);
-  return { name, path, size };
+  return { name, path, size, copied: streamed || gzipped };
 }
 
 /** The UCI collections come as `docword.NAME.txt` and `vocab.NAME.txt`, either of them perhaps gzipped. */

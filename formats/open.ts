@@ -1,9 +1,10 @@
 /** From files of any format to each rank's rows of one matrix. */
+import { existsSync } from 'node:fs';
 import { InputError } from '../comm/errors.ts';
 import type { ByteSource, Storage } from '../comm/storage.ts';
 import { closingWith } from '../matrix/views.ts';
 import { borrow } from './binary/bytes.ts';
-import { selectColumns, selectsColumns } from './columns.ts';
+import { listNames, selectColumns, selectsColumns } from './columns.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { detectFormat, loadReader } from './detect.ts';
 import type { InputFile, Inputs } from './inputs.ts';
@@ -17,6 +18,17 @@ export { FORMATS } from './detect.ts';
 const TABLES = ['csv', 'parquet'];
 /** They hold several arrays or columns, so `--dataset` means something. */
 const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
+
+/** Under mpirun or srun, only the root's host has the copy of an input that could not be read in place. */
+function openFile(storage: Storage, { name, path, copied }: InputFile): ByteSource {
+  try {
+    return storage.open(path);
+  } catch (error) {
+    if (!copied || existsSync(path)) throw error;
+    const remedy = 'Give a plain file, or point TMPDIR at a folder that all hosts share';
+    throw new InputError(`${name} was copied to ${path}, which not every rank can see. ${remedy}.`);
+  }
+}
 
 async function readFile(
   file: InputFile,
@@ -64,6 +76,14 @@ function isField({ grid, format }: Dataset): boolean {
   return grid !== undefined || format === 'hdf5' || format === 'netcdf';
 }
 
+/** A partitioned table has some of its columns only in the names of its folders, as in `year=2020/`. */
+function noticesOnPartitions(files: InputFile[]): string[] {
+  const folders = new Set(files.flatMap(({ name }) => name.match(/[^/=]+=[^/]*(?=\/)/g) ?? []));
+  const keys = [...folders].map((folder) => folder.split('=')[0]);
+  const varying = [...new Set(keys.filter((key, index) => keys.indexOf(key) < index))];
+  return varying.length > 0 ? [`Left out ${listNames(varying)}: stored only in the names of folders.`] : [];
+}
+
 async function assemble(
   { name, files }: Inputs,
   open: (file: InputFile) => ByteSource,
@@ -77,7 +97,10 @@ async function assemble(
   if (!dataset || (await comm.allreduce(dataset.block.rows)) === 0) {
     throw new InputError(`${name} has no rows. A matrix needs at least one row and one column.`);
   }
-  if (files.length > 1) dataset.details = { files: String(files.length), ...dataset.details };
+  if (files.length > 1) {
+    dataset.details = { files: `${files.length}, described by the first`, ...dataset.details };
+    dataset.notices.push(...noticesOnPartitions(files));
+  }
   const field = isField(dataset);
   if (field) dataset = await withoutMasked(dataset, name, context);
   if (!options.transpose) return dataset;
@@ -95,7 +118,7 @@ export async function openDataset(inputs: Inputs, storage: Storage, context: Rea
     for (const source of sources.splice(0)) source.close();
   };
   // Readers cannot close the files, because labels are read from them long after the values are.
-  const open = ({ name, path }: InputFile): ByteSource => borrow(sources[sources.push(storage.open(path)) - 1], name);
+  const open = (file: InputFile): ByteSource => borrow(sources[sources.push(openFile(storage, file)) - 1], file.name);
   try {
     const dataset = await assemble(inputs, open, context);
     return { ...dataset, block: closingWith(dataset.block, close) };

@@ -1,6 +1,7 @@
 /** `--columns`, `--exclude` and `--transpose`, for a dataset from any reader. */
 import type { Communicator } from '../comm/communicator.ts';
 import type { RowBlock } from '../matrix/panel.ts';
+import { placeOf } from '../matrix/partition.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { transposeBlock } from '../matrix/transpose.ts';
 import { pickDense, pickSparse } from '../matrix/views.ts';
@@ -39,11 +40,11 @@ async function labelsFromNames(
   comm: Communicator,
 ): Promise<RowLabels | undefined> {
   if (!columnNames && !mask) return undefined;
-  const first = (await comm.allgather(rows)).slice(0, comm.rank).reduce((sum, count) => sum + count, 0);
+  const { start, end } = await placeOf(rows, comm);
   return {
     name: 'column',
     *values() {
-      for (let row = first; row < first + rows; row++) {
+      for (let row = start; row < end; row++) {
         const column = mask?.kept[row] ?? row;
         yield columnNames?.[column] ?? String(column);
       }

@@ -137,8 +137,31 @@ function summarize(parts: Part[]) {
     unnamed: filled.filter(({ dataset }) => !dataset.columnNames).map(({ name }) => name),
     labels: [...new Set(filled.map(({ dataset }) => dataset.rowLabels?.name ?? null))],
     rowAxes: led.map(({ grid }) => grid?.rowAxis),
+    contents: led.map(({ details: { dataset, units } }) => ({ dataset, units })),
     notices: [...new Set(led.flatMap(({ notices }) => notices))],
   };
+}
+
+type Summary = ReturnType<typeof summarize>;
+
+/** The files' own notices, and whatever suggests that they do not belong together. */
+function noticesOf(all: Summary[], model: Outline): string[] {
+  const notices = [...new Set(all.flatMap((rank) => rank.notices))];
+  const unnamed = [...new Set(all.flatMap((rank) => rank.unnamed))];
+  if (model.columnNames && unnamed.length > 0) {
+    notices.push(`Columns are matched by position in ${listNames(unnamed, 3)}, where they have no names.`);
+  }
+  const contents = all.flatMap((rank) => rank.contents);
+  for (const key of ['dataset', 'units'] as const) {
+    const found = [...new Set(contents.flatMap((content) => content[key] ?? []))];
+    if (found.length > 1)
+      notices.push(`The files differ in their ${key} (${listNames(found)}), and are stacked as they are.`);
+  }
+  const labels = all.flatMap((rank) => rank.labels);
+  if (labels.includes(null) && labels.some((label) => label !== null)) {
+    notices.push('Row labels are left out: only some files have them.');
+  }
+  return notices;
 }
 
 /** All ranks call it together, each with its parts in order. Gives nothing if no file has a row. */
@@ -150,15 +173,8 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
   for (const { dataset } of parts) if (dataset.block.rows === 0) dataset.block.close();
   if (!model) return undefined;
 
-  const notices = [...new Set(all.flatMap((rank) => rank.notices))];
-  const unnamed = [...new Set(all.flatMap((rank) => rank.unnamed))];
-  if (model.columnNames && unnamed.length > 0) {
-    notices.push(`Columns are matched by position in ${listNames(unnamed, 3)}, where they have no names.`);
-  }
   const labels = all.flatMap((rank) => rank.labels);
   const labelled = labels.every((label) => label !== null);
-  if (!labelled && labels.some((label) => label !== null))
-    notices.push('Row labels are left out: only some files have them.');
   function* values(): Generator<string> {
     for (const { dataset } of filled) yield* dataset.rowLabels?.values() ?? [];
   }
@@ -178,7 +194,7 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
       all.flatMap(({ rowAxes }) => rowAxes),
       rows,
     ),
-    notices,
+    notices: noticesOf(all, model),
     details: model.details,
   };
 }

@@ -62,6 +62,7 @@ export class PanelStore implements RowBlock {
 
   *panels(maxRows: number): Generator<Panel> {
     for (let index = 0; index < this.length; index++) yield* splitPanel(this.at(index), maxRows);
+    this.spill?.window.close(); // Mapped pages count as memory, and there may be a store for each of many files.
   }
 
   close(): void {
@@ -93,7 +94,8 @@ export class PanelStore implements RowBlock {
 function partsOf(panel: Panel): Uint8Array[] {
   if (!isSparse(panel)) return [bytesOf(panel.values.subarray(0, entriesOf(panel)))];
   const [first, last] = [panel.offsets[0], panel.offsets[panel.rows]];
-  const offsets = panel.offsets.subarray(0, panel.rows + 1).map((offset) => offset - first);
+  const given = panel.offsets.subarray(0, panel.rows + 1);
+  const offsets = first === 0 ? given : given.map((offset) => offset - first);
   return [panel.values.subarray(first, last), panel.indices.subarray(first, last), offsets].map(bytesOf);
 }
 

@@ -1,3 +1,5 @@
+import type { Communicator } from '../comm/communicator.ts';
+
 /** The half-open range [start, end). */
 export interface Range {
   start: number;
@@ -8,4 +10,10 @@ export interface Range {
 export function evenShare(count: number, parts: number, part: number): Range {
   const boundary = (index: number): number => index * Math.floor(count / parts) + Math.min(index, count % parts);
   return { start: boundary(part), end: boundary(part + 1) };
+}
+
+/** Where this rank's `count` things lie among those of all ranks, which call it together. */
+export async function placeOf(count: number, comm: Communicator): Promise<Range> {
+  const start = (await comm.allgather(count)).slice(0, comm.rank).reduce((sum, other) => sum + other, 0);
+  return { start, end: start + count };
 }

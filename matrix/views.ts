@@ -35,13 +35,13 @@ export function mapDense(
   cols: number,
   convert: (panel: DensePanel, workspace: Workspace) => DensePanel['values'],
 ): RowBlock {
-  const workspace = new Workspace();
   return {
     rows: block.rows,
     cols,
     sparse: false,
     entries: block.rows * cols,
     *panels(maxRows) {
+      const workspace = new Workspace(); // Not kept, because there may be a block for each of many files.
       for (const panel of densePanels(block, Math.min(maxRows, 16 * cacheRows(block.cols)))) {
         yield { rows: panel.rows, cols, values: convert(panel, workspace) };
       }

@@ -58,13 +58,13 @@ export function storedBlock(source: ByteSource, layout: StoredRows): RowBlock {
   const { element, position, rows, cols, stride = cols * element.size } = layout;
   const packed = stride === cols * element.size;
   if (packed && isNative(element)) return rawBlock(source, { type: element.type, position, rows, cols });
-  const reader = new ElementReader(element);
   return {
     rows,
     cols,
     sparse: false,
     entries: rows * cols,
     *panels(maxRows) {
+      const reader = new ElementReader(element);
       const step = Math.min(maxRows, 16 * cacheRows(cols));
       for (let start = 0; start < rows; start += step) {
         const count = Math.min(step, rows - start);

@@ -62,12 +62,11 @@ export const readNetcdf: Reader = async (source, context) => {
   const records = recordsOf(header, source.size);
   const variables = markAuxiliary(header.variables.map((variable) => variableOf(source, variable, records)));
   const { chosen, notices } = chooseArray(source.name, variables, context.options.dataset);
-  const { block, grid, details } = readVariable(source.name, chosen, variables, context);
+  const dataset = readVariable(source.name, chosen, variables, context);
   return {
-    block,
+    ...dataset,
     format: 'netcdf',
-    grid,
-    notices,
-    details: { version: `classic (CDF-${header.version})`, ...details },
+    notices: [...notices, ...dataset.notices],
+    details: { version: `classic (CDF-${header.version})`, ...dataset.details },
   };
 };

@@ -63,13 +63,21 @@ function axesOf(variable: Variable, variables: Variable[]): Axis[] {
   });
 }
 
+/** Whoever has a time axis nearly always means it to give the rows. */
+function noticesOnTime(name: string, axes: Axis[]): string[] {
+  const time = axes.findIndex((axis) => /^time$/i.test(axis.name) || / since \d/.test(axis.units ?? ''));
+  if (time < 1 || axes[time].length === 1) return [];
+  const remedy = axes.length === 2 ? 'add --transpose' : 'put that axis first, as ncpdq -a does';
+  return [`The rows of ${name} run along ${axes[0].name}. For rows along ${axes[time].name}, ${remedy}.`];
+}
+
 /** This rank's rows of a variable, unpacked, with NaN for what is missing. */
 export function readVariable(
   file: string,
   variable: Variable,
   variables: Variable[],
-  { comm }: ReadContext,
-): Pick<Dataset, 'block' | 'grid' | 'details'> {
+  { comm, options }: ReadContext,
+): Omit<Dataset, 'format'> {
   const share = shareOf(`${variable.name} in ${file}`, variable.shape, comm);
   const packing = packingOf(variable);
   const axes = axesOf(variable, variables);
@@ -77,6 +85,7 @@ export function readVariable(
   return {
     block: unpackBlock(variable.rows(share), packing),
     grid: gridOf(axes),
+    notices: options.transpose ? [] : noticesOnTime(variable.name, axes),
     details: {
       dataset: variable.name,
       ...(description && { description }),

@@ -1,7 +1,9 @@
+/** The compression of Parquet pages. */
 import * as zlib from 'node:zlib';
 import { readVarInt } from 'hyparquet/src/thrift.js';
 import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
 import { InputError } from '../../comm/errors.ts';
+import { loadFirst } from '../../comm/shared-library.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import type { Workspace } from '../../matrix/workspace.ts';
 import { cursorOver } from './footer.ts';
@@ -22,6 +24,20 @@ function decompressSnappy(packed: Uint8Array, size: number, room: Workspace): Ui
   throw new Error('it is not a Snappy stream');
 }
 
+/** The system's library is many times faster than JavaScript, and nearly every Linux has it. */
+async function loadZstd(): Promise<Decompress> {
+  const { library } = await loadFirst(['libzstd.so.1', 'libzstd.1.dylib', '/opt/homebrew/lib/libzstd.1.dylib']);
+  const unpack = library.func('size_t ZSTD_decompress(void *target, size_t room, const void *packed, size_t size)');
+  return (packed, size, room) => {
+    const bytes = room.array<Uint8Array>(Uint8Array, size);
+    if (Number(unpack(bytes, size, packed, packed.length)) === size) return bytes;
+    throw new Error('it is not a Zstandard stream');
+  };
+}
+
+const ZSTANDARD = 6;
+let systemZstd: Promise<Decompress | undefined> | undefined;
+
 /** By their numbers in parquet.thrift. */
 const CODECS: { name: string; decompress?: Decompress }[] = [
   { name: 'none', decompress: (packed) => packed },
@@ -36,6 +52,14 @@ const CODECS: { name: string; decompress?: Decompress }[] = [
   },
   { name: 'LZ4', decompress: decompressLz4Raw },
 ];
+
+/** Finds the fastest way to unpack these codecs. Without it they are unpacked all the same. */
+export async function prepareCodecs(codecs: number[]): Promise<void> {
+  if (zstdDecompressSync || !codecs.includes(ZSTANDARD)) return;
+  systemZstd ??= loadZstd().catch(() => undefined);
+  const entry = CODECS[ZSTANDARD];
+  entry.decompress = (await systemZstd) ?? entry.decompress;
+}
 
 export function codecName(codec: number): string {
   return CODECS[codec]?.name ?? `codec ${codec}`;

@@ -19,6 +19,8 @@ export interface ParquetFile {
   rows: number;
   schema: SchemaTree;
   groups: RowGroup[];
+  /** The codecs in use, each once. */
+  codecs: number[];
   /** The columns that hold a pandas index. */
   indexColumns: string[];
 }
@@ -132,6 +134,7 @@ export function openParquet(source: ByteSource): ParquetFile {
     if (rows !== Number(metadata.num_rows))
       throw damaged(name, `it declares ${metadata.num_rows} rows, and its row groups ${rows}`);
     const pandas = metadata.key_value_metadata?.find(({ key }) => key === 'pandas')?.value;
-    return { source, rows, schema: parquetSchema(metadata), groups, indexColumns: pandasIndex(pandas) };
+    const codecs = [...new Set(groups.flatMap((group) => [...new Set(group.codecs)]))];
+    return { source, rows, schema: parquetSchema(metadata), groups, codecs, indexColumns: pandasIndex(pandas) };
   });
 }

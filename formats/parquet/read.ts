@@ -6,7 +6,7 @@ import { MAX_COLUMNS } from '../binary/array.ts';
 import { listNames, selectColumns, selectsColumns } from '../columns.ts';
 import type { Dataset, Reader, ReadOptions, RowLabels } from '../dataset.ts';
 import { withColumns } from '../rearrange.ts';
-import { codecName } from './codecs.ts';
+import { codecName, prepareCodecs } from './codecs.ts';
 import { ColumnReader } from './column.ts';
 import { openParquet, type ParquetFile } from './footer.ts';
 import { MatrixReader, type NumericField, type Strip } from './matrix.ts';
@@ -56,7 +56,7 @@ async function defaultStrips(file: ParquetFile, fields: Field[], reader: MatrixR
   }
   if (wide.length + numbers.length === 0) {
     throw new InputError(
-      `${name} has no numeric columns among ${namesOf(fields)}. Store the numbers with a numeric type.`,
+      `${name} has no numeric columns among ${namesOf(fields)}. Store them with a numeric type, or as flat lists.`,
     );
   }
   return wide.length > 0 ? wide : numbers.map((field) => ({ field, width: 1, sparse: false }));
@@ -121,6 +121,7 @@ function noticesFor(strips: Strip[], leftOut: Field[]): string[] {
 export const readParquet: Reader = async (source, context) => {
   const { comm, budget, options } = context;
   const file = openParquet(source);
+  await prepareCodecs(file.codecs);
   const fields = fieldsOf(file.schema);
   const rows = evenShare(file.rows, comm.size, comm.rank);
   const reader = new MatrixReader(file, rows, context);
@@ -157,7 +158,7 @@ export const readParquet: Reader = async (source, context) => {
     details: {
       ...(isWide(strips[0].field) && strips.length === 1 && { dataset: strips[0].field.name }),
       'row groups': String(file.groups.length),
-      compression: [...new Set(file.groups.flatMap(({ codecs }) => [...new Set(codecs)]))].map(codecName).join(', '),
+      compression: file.codecs.map(codecName).join(', '),
     },
   };
   if (!sole || !selectsColumns(options) || file.rows === 0) return dataset;

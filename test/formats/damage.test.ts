@@ -13,6 +13,8 @@ const FILES = [
   ['netcdf/field-cdf1.nc', 'netcdf'],
   ['netcdf/field-cdf5.nc', 'netcdf'],
   ['netcdf/field-nc4.nc', 'netcdf'],
+  ['hdf5/cells.h5ad', 'hdf5'],
+  ['hdf5/pandas.h5', 'hdf5'],
   ['parquet/snappy.parquet', 'parquet'],
   ['parquet/encodings.parquet', 'parquet'],
   ['parquet/pages-v2.parquet', 'parquet'],

@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { isAbsolute, join, relative } from 'node:path';
+import { dirname, isAbsolute, join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { localFiles } from '../../comm/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
 import { A, expectRefusal, expectRows, fixture, folder, read, write } from '../support/datasets.ts';
 
@@ -80,4 +81,34 @@ test('what is missing, empty or cut short is named', async () => {
   await expectRefusal(write('empty.csv'), /empty.csv is empty/);
   await expectRefusal(write('short.csv.gz', gzipSync('1,2\n3,4\n').subarray(0, 20)), /short.csv.gz .* cut short/);
   await expectRefusal('s3://bucket/data.csv', /not a file on this machine/);
+});
+
+function folderOf(name, files) {
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name, path)), { recursive: true });
+    write(join(name, path), text);
+  }
+  return join(folder, name);
+}
+
+test('columns that lie in the names of folders are mentioned', async () => {
+  const path = folderOf('run=1', { 'year=1/a.csv': '1,2\n', 'year=2/a.csv': '3,4\n' });
+  expect((await read(path)).notices).toEqual([expect.stringMatching(/^Left out "year":/)]);
+});
+
+test('a folder that is more than its parts is refused', async () => {
+  const log = (version) => `_delta_log/${String(version).padStart(20, '0')}.json`;
+  const appended = { 'a.csv': '1,2\n', [log(0)]: '{"add":{}}\n' };
+  expect((await read(folderOf('appended', appended))).rows).toEqual([[1, 2]]);
+  await expectRefusal(folderOf('replaced', { ...appended, [log(1)]: '{"add":{}}\n{"remove":{}}\n' }), /Delta table/);
+  await expectRefusal(folderOf('store', { '.zarray': '{}', '0.0': '1\n' }), /Zarr store/);
+  await expectRefusal(folderOf('unfinished', { 'a.csv': '1\n', '_temporary/b.csv': '2\n' }), /not written to the end/);
+});
+
+test('a copy that a rank cannot see is explained', async () => {
+  const open = (path) => {
+    rmSync(path, { force: true });
+    return localFiles.open(path);
+  };
+  await expectRefusal(write('far.gz', gzipSync('1,2\n')), /not every rank can see.*TMPDIR/, { storage: { open } });
 });

@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { localFiles } from '../../comm/storage.ts';
+import { memorySource } from '../../formats/binary/bytes.ts';
 import { ColumnReader } from '../../formats/parquet/column.ts';
 import { openParquet } from '../../formats/parquet/footer.ts';
 import { fieldsOf } from '../../formats/parquet/schema.ts';
+import { openTable } from '../../formats/parquet/table.ts';
 import { MemoryBudget } from '../../matrix/scratch.ts';
 import { A, expectRefusal, expectRows, fixture, read, S, table, write } from '../support/datasets.ts';
 
@@ -29,6 +31,8 @@ describe('numeric columns', () => {
   test.each(['none', 'snappy', 'gzip', 'brotli', 'lz4', 'zstd', 'pages-v1', 'pages-v2', 'encodings'])('%s', (name) =>
     expectRows(parquet(name), A),
   );
+
+  test.each(['polars', 'duckdb'])('as %s writes them', (name) => expectRows(parquet(name), A));
 
   test('a null is missing, never 0', () => expectRows(parquet('nulls'), withNulls));
 
@@ -100,6 +104,14 @@ describe('lists and vectors', () => {
     );
     expect((await read(fixture(`spark/${name}`), { ranks: 3 })).block.sparse).toBe(sparse);
   });
+});
+
+test('a table gives its plain columns', () => {
+  const { rows, columns } = openTable(memorySource('types', readFileSync(parquet('types'))), new MemoryBudget(0));
+  const [id, city] = ['id', 'city'].map((wanted) => columns.find(({ name }) => name === wanted));
+  expect([rows, columns.length, id.kind, city.kind]).toEqual([2, 9, 'number', 'text']);
+  expect([...id.numbers({ start: 1, end: 2 })]).toEqual([Float64Array.of(-5)]);
+  expect([...city.texts({ start: 0, end: 1 })]).toEqual([['Zürich']]);
 });
 
 describe('ColumnReader', () => {

@@ -9,11 +9,11 @@ import { closingWith } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { describeShape, product, storedBlock } from '../binary/array.ts';
 import { requireBytes } from '../binary/bytes.ts';
-import { ElementReader, elementOf } from '../binary/elements.ts';
-import type { Hdf5File } from './hdf5-file.ts';
+import { type ElementReader, elementOf } from '../binary/elements.ts';
+import { dtypeOf, type Hdf5File, readerFor } from './file.ts';
 
-/** Deflate, shuffle, Fletcher-32, SZIP, n-bit and scale-offset. */
-const LAST_BUILT_IN_FILTER = 6;
+/** Deflate, shuffle, Fletcher-32, SZIP and scale-offset. The n-bit filter (5) would give its integers without their sign. */
+const FILTERS = [1, 2, 3, 4, 6];
 const BOX_BYTES = 1 << 22;
 const NARROW_CHUNK = 16;
 /** The library needs several copies of a chunk to unpack it. */
@@ -26,24 +26,55 @@ const MAX_CHUNK_BYTES = 400 << 20;
 export class Hdf5Array {
   readonly shape: number[];
   private readonly name: string;
-  /** The library delivers little-endian values whatever is stored. */
   private readonly reader: ElementReader;
 
   constructor(
     private readonly file: Hdf5File,
     private readonly dataset: Hdf5Dataset,
-    private readonly dtype: string,
   ) {
     this.shape = dataset.shape ?? [];
     this.name = `${dataset.path.slice(1)} in ${file.source.name}`;
-    this.reader = new ElementReader(elementOf(`<${dtype.slice(1)}`));
+    this.reader = readerFor(dataset.metadata);
+    this.check();
+  }
+
+  /** A copy of a box, valid until the next call. */
+  read(corner: number[], lengths: number[]): NumericArray {
+    const room = this.reader.room(product(lengths));
+    if (room.length > 0) this.file.readBox(this.dataset.path, this.size, corner, lengths, (bytes) => room.set(bytes));
+    return this.reader.decode(room);
+  }
+
+  readAll(): NumericArray {
+    return this.read(
+      this.shape.map(() => 0),
+      this.shape,
+    );
+  }
+
+  rows({ start, end }: Range, budget: MemoryBudget): RowBlock {
+    const first = this.contiguousPosition();
+    if (first === undefined) return this.decode({ start, end }, budget);
+    const { source } = this.file;
+    const cols = product(this.shape.slice(1));
+    const layout = {
+      element: elementOf(dtypeOf(this.dataset.metadata)),
+      position: first + start * cols * this.size,
+      rows: end - start,
+      cols,
+    };
+    return storedBlock(source, layout);
+  }
+
+  private get size(): number {
+    return this.reader.element.size;
   }
 
   /** Refuses what the library would fail on obscurely, or would fill in without a word. */
-  check(): this {
+  private check(): void {
     const { name, file, dataset } = this;
     const filters = file.guard(() => dataset.filters);
-    const foreign = filters.find(({ id }) => id > LAST_BUILT_IN_FILTER);
+    const foreign = filters.find(({ id }) => !FILTERS.includes(id));
     if (foreign) {
       const filter = `filter ${foreign.id}${foreign.name && ` (${foreign.name.split(/[;:,]/)[0]})`}`;
       throw new InputError(
@@ -61,32 +92,6 @@ export class Hdf5Array {
       const fault = `declares ${describeShape(this.shape)} values, but the file has only ${file.source.size} bytes`;
       throw new InputError(`${name} ${fault}. Check that it was written whole.`);
     }
-    return this;
-  }
-
-  /** A copy of a box, valid until the next call. */
-  read(corner: number[], lengths: number[]): NumericArray {
-    const room = this.reader.room(product(lengths));
-    if (room.length > 0) this.file.readBox(this.dataset.path, this.size, corner, lengths, (bytes) => room.set(bytes));
-    return this.reader.decode(room);
-  }
-
-  rows({ start, end }: Range, budget: MemoryBudget): RowBlock {
-    const first = this.contiguousPosition();
-    if (first === undefined) return this.decode({ start, end }, budget);
-    const { source } = this.file;
-    const cols = product(this.shape.slice(1));
-    const layout = {
-      element: elementOf(this.dtype),
-      position: first + start * cols * this.size,
-      rows: end - start,
-      cols,
-    };
-    return storedBlock(source, layout);
-  }
-
-  private get size(): number {
-    return this.reader.element.size;
   }
 
   /** Where the values start, if the first and the last are as far apart in the file as they are in the array. */
@@ -129,8 +134,8 @@ export class Hdf5Array {
   private decode({ start, end }: Range, budget: MemoryBudget): RowBlock {
     const { shape } = this;
     const box = grow(this.grain(budget), shape, BOX_BYTES / this.size);
-    // The library never gives memory back.
-    const working = Math.min(budget.available, COPIES * product(box) * this.size);
+    // The library never gives back what it took for a large chunk.
+    const working = Math.min(budget.available, COPIES * Math.max(0, product(box) * this.size - BOX_BYTES));
     budget.take(working);
     const store = new StripStore(budget, this.reader.element.type, end - start, product(shape.slice(1)));
     const workspace = new Workspace();

@@ -1,40 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { bytesOf, localFiles } from '../../comm/storage.ts';
-import {
-  A,
-  expectRefusal,
-  expectRows,
-  fixture,
-  onRanks,
-  pattern,
-  read,
-  rowsOf,
-  S,
-  transpose,
-  write,
-} from '../support/datasets.ts';
+import { A, expectRefusal, expectRows, fixture, read, transpose, write } from '../support/datasets.ts';
 
 const netcdf = (name) => fixture(`netcdf/${name}.nc`);
-const hdf5 = (name) => fixture(`hdf5/${name}`);
 const SEA = [0, 2, 3, 4];
 const sea = A.map((row) => SEA.map((j) => row[j]));
-
-/** Storage that can only be read, as on a host that fetches its bytes, and that counts them. */
-function distantFiles() {
-  const storage = {
-    bytes: 0,
-    open(path) {
-      const { name, size, read, close } = localFiles.open(path);
-      const counted = (target, position) => {
-        storage.bytes += target.length;
-        read(target, position);
-      };
-      return { name, size, close, read: counted };
-    },
-  };
-  return storage;
-}
 
 describe('NetCDF', () => {
   test.each(['cdf1', 'cdf2', 'cdf5', 'nc4'])('a field in %s, with its grid and its land left out', async (kind) => {
@@ -115,58 +86,23 @@ describe('NetCDF', () => {
     expect([rows, labels]).toEqual([transpose(sea), SEA.map(String)]);
   });
 
+  test('text coordinates are names, and time along the columns brings a notice', async () => {
+    const { labels, notices } = await read(netcdf('stations'), { ranks: 2 });
+    expect([labels.join(''), notices]).toEqual(['abcdef', [expect.stringMatching(/along time, add --transpose/)]]);
+    const turned = await read(netcdf('stations'), { ranks: 2, transpose: true });
+    expect([turned.rows, turned.columnNames, turned.notices]).toEqual([A, labels, []]);
+  });
+
+  test('files in other units are stacked with a notice', async () => {
+    const celsius = readFileSync(netcdf('year-2'), 'latin1').replace('\x01K', '\x01C');
+    const { notices } = await read([netcdf('year-1'), write('celsius.nc', Buffer.from(celsius, 'latin1'))], {
+      ranks: 2,
+    });
+    expect(notices[0]).toMatch(/differ in their units \("K", "C"\)/);
+  });
+
   test('a choice is asked for, and a field with no values is refused', async () => {
     await expectRefusal(netcdf('conventions-nc4'), /several arrays: default-fill \(2\), packed \(2\)/);
     await expectRefusal(netcdf('field-cdf1'), /Every value .* is missing/, { columns: ['1', '5'] });
-  });
-});
-
-describe('HDF5', () => {
-  test.each(['contiguous', 'big-endian', '/group/big-endian', 'half', 'int64', 'chunked', 'gzip'])('%s', (dataset) =>
-    expectRows(hdf5('layouts.h5'), A, { dataset }),
-  );
-
-  test('booleans', () =>
-    expectRows(
-      hdf5('layouts.h5'),
-      A.map((row) => row.map((x) => Number(x > 50))),
-      { dataset: 'bool' },
-    ));
-
-  test('a contiguous dataset is streamed from its place, after a user block', async () => {
-    const expected = pattern(350, 100);
-    expect((await read(hdf5('streamed.h5'), { ranks: 3 })).rows).toEqual(expected);
-    const storage = distantFiles();
-    const [[rows, bytes]] = await onRanks(hdf5('streamed.h5'), { storage }, ({ block }) => {
-      const before = storage.bytes;
-      return [rowsOf(block), storage.bytes - before];
-    });
-    expect([rows.join(), bytes]).toEqual([expected.join(), 2 * 350 * 100]);
-  });
-
-  test.each([{ ranks: 1, memory: 0 }, { ranks: 2 }])('chunks that span all rows, with %o', async (options) => {
-    const expected = new Float64Array(60 * 30 * 700).fill(1);
-    for (const [n, value] of pattern(6, 16).flat().entries()) {
-      expected[(10 * (n >> 4) * 30 + 9 * ((n >> 2) & 3)) * 700 + 233 * (n & 3)] = value;
-    }
-    const parts = await onRanks(hdf5('tall-chunks.h5'), options, ({ block }) =>
-      Array.from(block.panels(7), ({ values }) => Buffer.from(bytesOf(values))),
-    );
-    expect(Buffer.concat(parts.flat()).equals(bytesOf(expected))).toBe(true);
-  });
-
-  test("AnnData's sparse matrix", () => expectRows(hdf5('cells.h5ad'), S));
-
-  test.each([
-    [undefined, /several arrays: .*contiguous \(23 × 6\)/],
-    ['lzf', /filter 32000 \(lzf\), which is not available/],
-    ['virtual', /virtual dataset.*elsewhere\.h5/],
-    ['unwritten', /declares 1000000000 × 10000 values/],
-    ['names', /does not hold real numbers/],
-  ])('dataset %s is refused', (dataset, message) => expectRefusal(hdf5('layouts.h5'), message, { dataset }));
-
-  test('a damaged chunk is an error, not whatever was in memory', async () => {
-    const bytes = readFileSync(hdf5('tall-chunks.h5'));
-    await expectRefusal(write('chunk.h5', bytes.fill(7, bytes.length - 300, bytes.length - 200)), /is damaged/);
   });
 });

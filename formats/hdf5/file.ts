@@ -1,0 +1,168 @@
+/** The HDF5 library, compiled to WebAssembly, reading a `ByteSource`. */
+import h5wasm, { type Group, type Dataset as Hdf5Dataset, type Metadata } from 'h5wasm';
+import { InputError, messageOf } from '../../comm/errors.ts';
+import type { ByteSource } from '../../comm/storage.ts';
+import { damaged } from '../binary/bytes.ts';
+import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
+import type { Attribute } from '../fields/variable.ts';
+
+/** A file in Emscripten's in-memory file system. */
+interface MemoryNode {
+  usedBytes: number;
+  stream_ops: { read(stream: unknown, heap: Int8Array, offset: number, length: number, position: number): number };
+}
+
+/** The browser build, whose file system is in memory: it can reach nothing but the bytes that are given to it. */
+const library = await h5wasm.ready;
+// Without this, a failed read returns uninitialised memory.
+library.activate_throwing_error_handler();
+
+/** By the number of their class. Booleans are stored as an enumeration, which is class 8. */
+const KINDS: Record<number, string> = { 0: 'i', 1: 'f', 3: 'S', 8: 'i' };
+
+/** Faults that are not damage, by the library's words for them. */
+const EXPLANATIONS: [string, string][] = [
+  ['truncated file', 'is cut short. Copy or write it again'],
+  ['already open for write', 'is still being written, or was never closed. Close it, or run h5clear -s on it'],
+  ['external raw data file', 'keeps its values in other files. Copy them into it with h5repack -l CONTI'],
+];
+
+let mounted = 0;
+
+/** As NumPy would name it, such as `<f8`. */
+export function dtypeOf({ type, size, signed, littleEndian }: Metadata): string {
+  const kind = KINDS[type] ?? 'V';
+  return `${littleEndian ? '<' : '>'}${kind === 'i' && !signed ? 'u' : kind}${size}`;
+}
+
+export function isText({ type }: Metadata): boolean {
+  return KINDS[type] === 'S';
+}
+
+/** The library delivers little-endian values whatever is stored. */
+export function readerFor(metadata: Metadata): ElementReader {
+  return new ElementReader(elementOf(`<${dtypeOf(metadata).slice(1)}`));
+}
+
+export class Hdf5File {
+  readonly root: InstanceType<typeof h5wasm.File>;
+  private readonly path = `/input-${mounted++}`;
+  /** Where the library last read. */
+  private lastRead = -1;
+  private readFailure?: unknown;
+
+  constructor(readonly source: ByteSource) {
+    library.FS.writeFile(this.path, '');
+    const node = library.FS.lookupPath(this.path, {}).node as unknown as MemoryNode;
+    node.usedBytes = source.size;
+    node.stream_ops = { ...node.stream_ops, read: (_, heap, ...range) => this.serve(heap, ...range) };
+    this.root = this.guard(() => new h5wasm.File(this.path, 'r'));
+  }
+
+  /** Runs calls into the library, and turns its error stack into one sentence. */
+  guard<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      if (error instanceof InputError || this.readFailure) throw this.readFailure ?? error;
+      const causes = [...messageOf(error).matchAll(/#\d+: .*? in \w+\(\): (.*)/g)].map((match) => match[1]);
+      const cause = causes.at(-1) ?? 'the HDF5 library cannot read it';
+      const { name } = this.source;
+      const known = EXPLANATIONS.find(([words]) => cause.includes(words));
+      throw known ? new InputError(`${name} ${known[1]}.`) : damaged(name, cause);
+    }
+  }
+
+  /** Whether the path is a soft link: a second name for something, or for nothing. */
+  isAlias(path: string): boolean {
+    return this.root.get_link(path) !== null;
+  }
+
+  /** The object at a path from the root, or null. */
+  find(path: string): ReturnType<Group['get']> {
+    const slash = path.lastIndexOf('/');
+    if (slash > 0 && !(this.find(path.slice(0, slash)) instanceof h5wasm.Group)) return null;
+    try {
+      return this.root.get(`/${path}`);
+    } catch (error) {
+      // The library fails on a link into a group that is not there.
+      if (/component not found/.test(messageOf(error))) return null;
+      throw error;
+    }
+  }
+
+  /** Looks up an object's attributes. One that is neither text nor real numbers has no values. */
+  attributesOf(object: Hdf5Dataset | Group): (name: string) => Attribute | undefined {
+    const attributes = this.guard(() => object.attrs);
+    const read = (name: string): Attribute => {
+      const attribute = attributes[name];
+      const { metadata } = attribute;
+      if (isText(metadata)) return [attribute.value ?? []].flat().join(' ');
+      const dtype = dtypeOf(metadata);
+      if (!isReal(dtype) || !metadata.shape) return { values: [], integer: false };
+      const values = this.fetch(
+        metadata.size * metadata.total_size,
+        (pointer) => library.get_attribute_data(this.root.file_id, object.path, name, pointer),
+        (bytes) => [...readerFor(metadata).decode(bytes)],
+      );
+      return { values, integer: dtype[1] !== 'f' };
+    };
+    return (name) => (Object.hasOwn(attributes, name) ? this.guard(() => read(name)) : undefined);
+  }
+
+  /** A box of a dataset as little-endian bytes. This spares the two fresh copies that `Dataset.slice` makes. */
+  readBox<T>(path: string, size: number, corner: number[], lengths: number[], use: (bytes: Uint8Array) => T): T {
+    const [count, offset, strides] = [lengths, corner, corner.map(() => 1)].map((list) => list.map(BigInt));
+    return this.fetch(
+      lengths.reduce((total, length) => total * length, size),
+      (pointer) => library.get_dataset_data(this.root.file_id, path, count, offset, strides, pointer),
+      use,
+    );
+  }
+
+  /** The byte from which the library fetches one element. It does not tell where data lies, but it shows. */
+  positionOf(path: string, size: number, index: number[]): number {
+    this.lastRead = -1;
+    return this.readBox(
+      path,
+      size,
+      index,
+      index.map(() => 1),
+      () => this.lastRead,
+    );
+  }
+
+  /** Leaves the source open. */
+  close(): void {
+    try {
+      this.root.close();
+    } catch {
+      // After a failed read the library may fail here too, and the first failure is the one to report.
+    }
+    library.FS.unlink(this.path);
+  }
+
+  /** Has the library fill `size` bytes of its own memory, which are valid during `use`. */
+  private fetch<T>(size: number, fill: (pointer: bigint) => void, use: (bytes: Uint8Array) => T): T {
+    const pointer = library._malloc(size) >>> 0;
+    if (pointer === 0) throw new Error(`The HDF5 library has no room for ${size} bytes of ${this.source.name}.`);
+    try {
+      this.guard(() => fill(BigInt(pointer)));
+      return use(library.HEAPU8.subarray(pointer, pointer + size));
+    } finally {
+      library._free(pointer);
+    }
+  }
+
+  private serve(heap: Int8Array, offset: number, length: number, position: number): number {
+    const count = Math.max(0, Math.min(length, this.source.size - position));
+    this.lastRead = position;
+    try {
+      this.source.read(new Uint8Array(heap.buffer, offset, count), position);
+    } catch (error) {
+      this.readFailure = error;
+      throw error;
+    }
+    return count;
+  }
+}

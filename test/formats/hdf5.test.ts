@@ -1,0 +1,133 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { bytesOf, localFiles } from '../../comm/storage.ts';
+import {
+  A,
+  expectRefusal,
+  expectRows,
+  fixture,
+  onRanks,
+  pattern,
+  read,
+  rowsOf,
+  S,
+  transpose,
+  write,
+} from '../support/datasets.ts';
+
+const hdf5 = (name) => fixture(`hdf5/${name}`);
+const NAMES = [...'abcdef'];
+const LABELS = A.map((_, i) => `row ${i} é`);
+
+/** Storage that can only be read, as on a host that fetches its bytes, and that counts them. */
+function distantFiles() {
+  const storage = {
+    bytes: 0,
+    open(path) {
+      const { name, size, read, close } = localFiles.open(path);
+      const counted = (target, position) => {
+        storage.bytes += target.length;
+        read(target, position);
+      };
+      return { name, size, close, read: counted };
+    },
+  };
+  return storage;
+}
+
+describe('layouts', () => {
+  test.each(['contiguous', 'big-endian', '/group/big-endian', 'half', 'int64', 'chunked', 'gzip'])('%s', (dataset) =>
+    expectRows(hdf5('layouts.h5'), A, { dataset }),
+  );
+
+  test('booleans', () =>
+    expectRows(
+      hdf5('layouts.h5'),
+      A.map((row) => row.map((x) => Number(x > 50))),
+      { dataset: 'bool' },
+    ));
+
+  test('a contiguous dataset is streamed from its place, after a user block', async () => {
+    const expected = pattern(350, 100);
+    expect((await read(hdf5('streamed.h5'), { ranks: 3 })).rows).toEqual(expected);
+    const storage = distantFiles();
+    const [[rows, bytes]] = await onRanks(hdf5('streamed.h5'), { storage }, ({ block }) => {
+      const before = storage.bytes;
+      return [rowsOf(block), storage.bytes - before];
+    });
+    expect([rows.join(), bytes]).toEqual([expected.join(), 2 * 350 * 100]);
+  });
+
+  test.each([{ ranks: 1, memory: 0 }, { ranks: 2 }])('chunks that span all rows, with %o', async (options) => {
+    const expected = new Float64Array(60 * 30 * 700).fill(1);
+    for (const [n, value] of pattern(6, 16).flat().entries()) {
+      expected[(10 * (n >> 4) * 30 + 9 * ((n >> 2) & 3)) * 700 + 233 * (n & 3)] = value;
+    }
+    const parts = await onRanks(hdf5('tall-chunks.h5'), options, ({ block }) =>
+      Array.from(block.panels(7), ({ values }) => Buffer.from(bytesOf(values))),
+    );
+    expect(Buffer.concat(parts.flat()).equals(bytesOf(expected))).toBe(true);
+  });
+
+  test.each([
+    [undefined, /several arrays: .*contiguous \(23 × 6\)/],
+    ['lzf', /filter 32000 \(lzf\), which is not available/],
+    ['virtual', /virtual dataset.*elsewhere\.h5/],
+    ['unwritten', /declares 1000000000 × 10000 values/],
+    ['names', /does not hold real numbers/],
+  ])('dataset %s is refused', (dataset, message) => expectRefusal(hdf5('layouts.h5'), message, { dataset }));
+
+  test('a damaged chunk is an error, not whatever was in memory', async () => {
+    const bytes = readFileSync(hdf5('tall-chunks.h5'));
+    await expectRefusal(write('chunk.h5', bytes.fill(7, bytes.length - 300, bytes.length - 200)), /is damaged/);
+  });
+});
+
+describe('oddities', () => {
+  const path = hdf5('oddities.h5');
+
+  test('do not hide the only matrix, whose float16 fill value is honoured', async () => {
+    const { rows, notices } = await read(path, { ranks: 2 });
+    expect(rows).toEqual(A.map((row) => row.map((value) => (value === 3 ? Number.NaN : value))));
+    expect(notices).toEqual([expect.stringMatching(/"group\/X" and left out .*"linked"/)]);
+    expect((await read(path, { dataset: 'alias' })).rows).toEqual(rows);
+  });
+
+  test('an enumeration keeps its sign', () => expectRows(path, [[200], [1]], { dataset: 'enumerated' }));
+
+  test.each([
+    ['linked', /is a link to elsewhere\.h5/],
+    ['outside', /keeps its values in other files/],
+    ['n-bit', /filter 5 .* not available/],
+    ['complex', /does not hold real numbers/],
+  ])('%s is refused', (dataset, message) => expectRefusal(path, message, { dataset }));
+});
+
+describe('names', () => {
+  test.each([
+    ['pandas.h5', {}, A],
+    ['cells.h5ad', {}, S],
+    ['cell-ranger.h5', { transpose: true }, S],
+  ])('of %s are carried along', async (name, options, expected) => {
+    await expectRows(hdf5(name), expected, options);
+    const { labels, columnNames } = await read(hdf5(name), { ranks: 3, ...options });
+    expect([labels, columnNames]).toEqual([LABELS, NAMES]);
+  });
+
+  test('choose columns', () =>
+    expectRows(
+      hdf5('cells.h5ad'),
+      S.map((row) => [row[5], row[1]]),
+      { columns: ['f', 'b'] },
+    ));
+
+  test("belong to AnnData's other arrays only along the cells", async () => {
+    const { labels, columnNames } = await read(hdf5('cells.h5ad'), { dataset: 'X_pca' });
+    expect([labels, columnNames]).toEqual([LABELS, undefined]);
+  });
+
+  test('of cells along the columns bring a notice', async () => {
+    const { rows, notices } = await read(hdf5('cell-ranger.h5'));
+    expect([rows, notices]).toEqual([transpose(S), [expect.stringMatching(/--transpose/)]]);
+  });
+});
