@@ -72,6 +72,18 @@ function buffered(file: ByteSink): ByteSink {
   };
 }
 
+/** The items of a JSON array, many at a time, each on its own line after a comma. */
+function* jsonItems(values: Iterable<string | object>): Generator<string> {
+  let items = '';
+  for (const value of values) {
+    items += `,\n${JSON.stringify(value)}`;
+    if (items.length < 1 << 16) continue;
+    yield items;
+    items = '';
+  }
+  if (items !== '') yield items;
+}
+
 export class FolderSink implements ResultSink {
   private readonly open: ByteSink[] = [];
   private readonly space = new Workspace();
@@ -109,15 +121,14 @@ export class FolderSink implements ResultSink {
 
   async strings(name: string, values: () => Iterable<string | object>): Promise<void> {
     const { comm } = this.context;
-    const item = (value: string | object): string => `,\n${JSON.stringify(value)}`;
     let size = 0;
-    for (const value of values()) size += Buffer.byteLength(item(value));
+    for (const items of jsonItems(values())) size += Buffer.byteLength(items);
     const sizes = await comm.allgather(size);
     const file = this.create(name);
     let position = sum(sizes.slice(0, comm.rank));
     this.timed(() => {
-      for (const value of values()) {
-        const bytes = Buffer.from(position === 0 ? `[${item(value).slice(1)}` : item(value));
+      for (const items of jsonItems(values())) {
+        const bytes = Buffer.from(position === 0 ? `[${items.slice(1)}` : items);
         file.write(bytes, position);
         position += bytes.length;
       }

@@ -1,21 +1,16 @@
 import type { NumericArray, RowBlock } from './panel.ts';
 import { PanelStore } from './panel-store.ts';
+import { RowSorter, rises } from './row-sorter.ts';
 import type { MemoryBudget } from './scratch.ts';
-import { Workspace } from './workspace.ts';
 
 const PANEL_ENTRIES = 1 << 16;
 const PANEL_ROWS = 1 << 14;
-
-function rises(indices: NumericArray, start: number, end: number): boolean {
-  for (let i = start + 1; i < end; i++) if (indices[i] <= indices[i - 1]) return false;
-  return true;
-}
 
 /** Builds a sparse block row by row. A row's entries may come in any order, and duplicates are summed. */
 export class SparseRows {
   private readonly store: PanelStore;
   private readonly offsets = new Int32Array(PANEL_ROWS + 1);
-  private readonly workspace = new Workspace();
+  private readonly sorter = new RowSorter();
   private indices = new Int32Array(2 * PANEL_ENTRIES);
   private values = new Float64Array(2 * PANEL_ENTRIES);
   private rows = 0;
@@ -32,7 +27,7 @@ export class SparseRows {
   }
 
   endRow(): void {
-    if (!rises(this.indices, this.offsets[this.rows], this.entries)) this.sortRow();
+    this.entries = this.sorter.tidy(this.indices, this.values, this.offsets[this.rows], this.entries);
     this.offsets[++this.rows] = this.entries;
     if (this.rows === PANEL_ROWS || this.entries >= PANEL_ENTRIES) this.flush();
   }
@@ -73,31 +68,5 @@ export class SparseRows {
     indices.set(this.indices);
     values.set(this.values);
     [this.indices, this.values] = [indices, values];
-  }
-
-  /** Sorts keys made of an entry's column and its place, which keeps duplicates in their order. */
-  private sortRow(): void {
-    const { indices, values } = this;
-    const start = this.offsets[this.rows];
-    const count = this.entries - start;
-    const room = this.workspace.array<Float64Array>(Float64Array, 2 * count);
-    const halves = new Uint32Array(room.buffer, 0, 2 * count);
-    for (let i = 0; i < count; i++) {
-      halves[2 * i] = i;
-      halves[2 * i + 1] = indices[start + i];
-      room[count + i] = values[start + i];
-    }
-    new BigUint64Array(room.buffer, 0, count).sort();
-    let end = start;
-    for (let i = 0; i < count; i++) {
-      const [col, value] = [halves[2 * i + 1], room[count + halves[2 * i]]];
-      if (end > start && indices[end - 1] === col) {
-        values[end - 1] += value;
-      } else {
-        indices[end] = col;
-        values[end++] = value;
-      }
-    }
-    this.entries = end;
   }
 }

@@ -26,7 +26,7 @@ function isNote(cells: string[], terminated: boolean, { width, separator, labell
     return terminated && cells.length !== width && cells.every((cell) => kindOf(cell) === 'text');
   if (filled.length > 1 || width === 1) return false;
   // A spreadsheet pads a note to the table's width, and it then looks like a label whose values are all missing.
-  const sentence = /\S+ \S+ \S|: /.test(cells[0]);
+  const sentence = / \S+ \S|: /.test(cells[0]);
   return sentence || (cells.length === width ? !labelled : terminated);
 }
 

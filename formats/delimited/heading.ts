@@ -2,7 +2,7 @@
 import { LineFault, quote } from '../text/faults.ts';
 import { isUnit, type NumberStyle } from '../text/numbers.ts';
 import type { Body, Row } from './body.ts';
-import { type CellKind, kindOf } from './cells.ts';
+import { type CellKind, isNearlyNumeric, kindOf } from './cells.ts';
 import { separatorName } from './dialect.ts';
 import { judgeFirstRow } from './numeric-header.ts';
 import { BLANKS, excerpt, filledWidth } from './records.ts';
@@ -49,7 +49,8 @@ function findHeader(above: Row[], body: Body): { row: Row; names: string[] } | u
     const names = alignNames(row.cells, body);
     const texts = columns.map((j) => names?.[j] ?? '').filter(isText);
     if (!names || 2 * texts.length <= columns.length) continue;
-    if (best && (columns.length === 1 || 2 * texts.filter(isUnit).length >= texts.length)) continue;
+    const units = 2 * texts.filter(isUnit).length >= texts.length;
+    if (best && (columns.length === 1 || units || texts.some(isNearlyNumeric))) continue;
     const merit = new Set(names.filter(isText)).size;
     if (!best || merit >= best.merit) best = { row, names, merit };
   }
@@ -84,7 +85,7 @@ function isSubheading(row: Row, { columns }: Body): boolean {
   if (row.kinds.includes('value')) return false;
   if (/^[-=+:| ]{3,}$/.test(row.cells[0])) return true;
   const texts = columns.map((j) => row.cells[j]).filter((_, i) => row.kinds[columns[i]] === 'text');
-  if (texts.some((text) => /^[<>]?[-+.]?\d/.test(text) && !text.includes('/'))) return false;
+  if (texts.some(isNearlyNumeric)) return false;
   return texts.length > 1 || (texts.length === 1 && isUnit(texts[0]));
 }
 
@@ -116,6 +117,18 @@ function checkTitle(title: Row, sample: Sample): void {
   throw new LineFault(position, `${quote(cells.join())} is ambiguous below a single name. ${remedy}`);
 }
 
+/** Below several levels of names, pandas gives the name of the index a row of its own. */
+function namesIndex(rows: Row[], at: number): boolean {
+  const isLevel = ({ cells }: Row): boolean => cells.length === rows[at].cells.length && cells.at(-1) !== '';
+  return (
+    at > 1 &&
+    at < rows.length &&
+    filledWidth(rows[at].cells) === 1 &&
+    rows[0].cells[0] === '' &&
+    rows.slice(0, at).every(isLevel)
+  );
+}
+
 /** The heading of a table that has a row of words above its numbers. */
 function wordedHeading({ rows, body }: Sample): Heading | undefined {
   const { width, columns } = body;
@@ -124,10 +137,7 @@ function wordedHeading({ rows, body }: Sample): Heading | undefined {
   if (!named) return undefined;
   let first = rows.indexOf(named.row) + 1;
   while (first < rows.length && isSubheading(rows[first], body)) first++;
-  // Below several levels of names, pandas gives the index's name a row of its own.
-  const levels = rows.slice(0, first).filter((row) => count(row, columns, 'text') === columns.length);
-  const bare = rows[first]?.cells.length === width && columns.every((j) => j === 0 || rows[first].cells[j] === '');
-  return { ...named, first: levels.length > 1 && levels[0].cells[0] === '' && bare ? first + 1 : first };
+  return { ...named, first: namesIndex(rows, first) ? first + 1 : first };
 }
 
 /** The heading of a table whose first row, titles aside, holds numbers. */

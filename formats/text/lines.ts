@@ -81,7 +81,7 @@ export class Lines {
       file.read(units, position);
       let whole = units.length;
       if (position + whole === file.size) this.storage[whole++] = LF;
-      else while (whole > 0 && !isLineEnd(units[whole - 1])) whole--;
+      else whole = afterLastLineEnd(units);
       this.units = this.storage.subarray(0, whole);
       if (whole > 0) return 0;
       if (units.length > MAX_LINE) {
@@ -94,6 +94,11 @@ export class Lines {
 
 function isLineEnd(unit: number): boolean {
   return unit === LF || unit === CR;
+}
+
+function afterLastLineEnd(units: Buffer): number {
+  const afterFeed = units.lastIndexOf(LF) + 1;
+  return afterFeed + units.subarray(afterFeed).lastIndexOf(CR) + 1;
 }
 
 /** The first position in [start, end) that follows a line end, or else `end`. */
