@@ -5,10 +5,11 @@
  */
 import { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { kernels } from '../matrix/kernels/index.ts';
+import { reflectorRows, type StackShape, WIDTH } from '../matrix/kernels/reflector-blocks.ts';
 import { PanelStore } from '../matrix/panel-store.ts';
 import { denseTotals, type Totals } from '../matrix/survey.ts';
 import { Workspace } from '../matrix/workspace.ts';
-import { applyQ, type StackShape, triangulate } from './small/householder.ts';
 
 /** Rows taken in by one fold: enough to make the triangle's own cost small, few enough to stay in the cache. */
 const FOLD_ROWS = 256;
@@ -35,7 +36,7 @@ export class Tsqr {
     { keepQ }: { keepQ: boolean },
   ) {
     this.stack = Dense.padded(Math.min(a.block.rows, cols + Math.max(FOLD_ROWS, Math.floor(2 ** 14 / cols))), cols);
-    if (keepQ) this.reflectors = new PanelStore(a.context.budget, 8);
+    if (keepQ) this.reflectors = new PanelStore(a.context.budget, WIDTH);
   }
 
   /** Takes this rank's next rows. */
@@ -88,10 +89,9 @@ export class Tsqr {
     for (const [index, fold] of [...folds.entries()].reverse()) {
       const stack = work.slice(0, fold.rows);
       context.meter.time('compute', () => {
-        const { rows, cols, values } = reflectors.at(index);
         stack.slice(0, carried.rows).assign(carried);
         stack.slice(carried.rows, fold.rows).fill(0);
-        applyQ(fold, new Dense(rows, cols, values as Float64Array), stack);
+        kernels.applyQ(stack, fold.cols, fold.top, reflectors.at(index).values as Float64Array);
       });
       const rest = stack.slice(fold.top, fold.rows);
       if (fold.child !== undefined) await comm.send(rest.copy(), fold.child);
@@ -106,9 +106,11 @@ export class Tsqr {
 
   private fold(child?: number): void {
     const { top, filled: rows, cols } = this;
-    const reflectors = triangulate(this.stack.slice(0, rows), top, this.room, this.reflectors !== undefined);
+    const keep = this.reflectors !== undefined;
+    const reflectors = this.room.take(reflectorRows({ rows, cols, top }, keep), WIDTH);
+    kernels.triangulate(this.stack.slice(0, rows), top, keep, reflectors.values);
     this.reflectors?.append(reflectors);
-    if (this.reflectors) this.folds.push({ rows, cols, top, child });
+    if (keep) this.folds.push({ rows, cols, top, child });
     this.top = this.filled = Math.min(rows, cols);
   }
 }

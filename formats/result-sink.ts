@@ -4,6 +4,7 @@ import { type ByteSink, bytesOf, type Storage } from '../comm/storage.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RankContext, RowVisitor } from '../matrix/distributed.ts';
 import { Workspace } from '../matrix/workspace.ts';
+import { buffered } from './buffered-sink.ts';
 import { npyHeader } from './npy-header.ts';
 import type { StoredArray } from './result-reader.ts';
 
@@ -23,9 +24,6 @@ export interface ResultSink {
   bytes(file: string, parts: Uint8Array[]): Promise<void>;
   close(): void;
 }
-
-/** Small writes are gathered into runs of this many bytes. */
-const RUN_BYTES = 1 << 20;
 
 function stored(values: Dense | Float64Array): StoredArray {
   if (!(values instanceof Dense)) return { shape: [values.length], values };
@@ -47,29 +45,6 @@ export function writeFile(storage: Storage, path: string, parts: Uint8Array[], s
 
 export function writeJson(storage: Storage, path: string, value: unknown, indent?: number): void {
   writeFile(storage, path, [Buffer.from(`${JSON.stringify(value, undefined, indent)}\n`)]);
-}
-
-/** Joins writes that follow one another in the file. */
-function buffered(file: ByteSink): ByteSink {
-  const run = new Uint8Array(RUN_BYTES);
-  let [start, length] = [0, 0];
-  const flush = (): void => {
-    if (length > 0) file.write(run.subarray(0, length), start);
-    length = 0;
-  };
-  return {
-    write(bytes, position) {
-      if (position !== start + length || length + bytes.length > RUN_BYTES) flush();
-      if (length === 0 && bytes.length > RUN_BYTES / 4) return file.write(bytes, position);
-      if (length === 0) start = position;
-      run.set(bytes, length);
-      length += bytes.length;
-    },
-    close() {
-      flush();
-      file.close();
-    },
-  };
 }
 
 /** The items of a JSON array, many at a time, each on its own line after a comma. */

@@ -5,7 +5,7 @@ import type { View } from './kernels/view.ts';
 export function alignedZeros(length: number): Float64Array {
   if (length < 256 || !addon) return new Float64Array(length);
   const padded = new Float64Array(length + 7);
-  const start = addon.padding(padded) / 8;
+  const start = addon.settle(padded) / 8;
   return padded.subarray(start, start + length);
 }
 

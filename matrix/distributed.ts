@@ -1,5 +1,6 @@
 import type { Communicator } from '../comm/communicator.ts';
 import { type Dense, sum } from './dense.ts';
+import { addon } from './kernels/index.ts';
 import type { Meter } from './meter.ts';
 import { mapPanels, type Panel, type RowBlock } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
@@ -87,6 +88,7 @@ export class DistributedMatrix {
     meter.time('read', () => {
       for (const panel of this.block.panels(maxRows)) {
         meter.enter('compute');
+        if (!this.sparse) addon?.anticipate(panel.values);
         visit(panel, start);
         start += panel.rows;
         meter.onProgress(pass, start / this.block.rows);
@@ -149,9 +151,9 @@ export class DistributedMatrix {
     return this.cachedSweep;
   }
 
-  /** More vectors are more costly to bring into the cache, so each panel must give them more work. */
+  /** A call costs microseconds, and the vectors must be brought into the cache for it, so it is given plenty of rows. */
   private productRows(width: number): number {
     if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(8, width));
-    return this.panelRows(width < 4 ? 4 : width <= 8 ? 8 : width <= 16 ? 16 : 32);
+    return this.panelRows(32);
   }
 }

@@ -103,17 +103,20 @@ export function columnTotals(a: DistributedMatrix, gram?: Dense): Promise<Totals
   return gram ? denseTotals(a, (rows) => kernels.gram(gram, rows), 128) : denseTotals(a);
 }
 
-/** The mean of each rank's first few rows: near enough to the true mean, as a rule, to measure from. */
+/**
+ * The mean of each rank's first few rows: near enough to the true mean, as a rule, to measure from. Where those rows are
+ * whole numbers it is rounded, so that the differences are too, and their products are exact and quick.
+ */
 async function roughMean(a: DistributedMatrix): Promise<Float64Array> {
-  const sums = new Float64Array(a.cols + 1);
+  const totals = new Float64Array(a.cols + 2);
   for (const panel of a.block.panels(a.panelRows(8))) {
     const rows = widen(new Dense(panel.rows, a.cols), panel, unchanged(a.cols));
-    Dense.ofRow(constant(1, rows.rows)).times(rows, Dense.ofRow(sums.subarray(1)));
-    sums[0] = rows.rows;
+    Dense.ofRow(constant(1, rows.rows)).times(rows, Dense.ofRow(totals.subarray(2)));
+    totals.set([rows.rows, Number(!rows.values.every(Number.isInteger))]);
     break;
   }
-  await a.comm.allreduce(sums);
-  return sums.subarray(1).map((total) => total / sums[0]);
+  const [count, fractional] = await a.comm.allreduce(totals);
+  return totals.subarray(2).map((total) => (fractional ? total / count : Math.round(total / count)));
 }
 
 /** Measures from `origin`, and then moves to the mean. Returns as well how far that move was. */

@@ -5,6 +5,7 @@ import { dirname, extname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { codeOf, InputError } from '../../comm/errors.ts';
 import { reasonFor, writeFully } from '../../comm/storage.ts';
+import { buffered } from '../../formats/buffered-sink.ts';
 import { prepareKernels } from '../../matrix/kernels/index.ts';
 import { Random } from '../../matrix/random.ts';
 import { DEFAULT_SEED } from '../options.ts';
@@ -77,7 +78,9 @@ async function writeWhole<T>(path: string, force: boolean | undefined, fill: (wr
     mkdirSync(dirname(path), { recursive: true });
     const opened = openSync(partial, 'wx');
     descriptor = opened;
-    const result = await fill((bytes, position) => writeFully(opened, bytes, position));
+    const file = buffered({ write: (bytes, position) => writeFully(opened, bytes, position), close() {} });
+    const result = await fill(file.write);
+    file.close();
     checkPlace(path, force);
     renameSync(partial, path);
     return result;

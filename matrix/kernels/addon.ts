@@ -9,7 +9,8 @@ export type NativeKernel = (...args: unknown[]) => number;
 export interface Addon {
   /** The instruction sets that this processor has, fastest first. */
   sets: Record<string, Record<string, NativeKernel>>;
-  padding(array: Float64Array): number;
+  settle(array: Float64Array): number;
+  anticipate(array: ArrayBufferView): void;
   map(descriptor: number, position: number, length: number): ArrayBuffer | undefined;
   unmap(buffer: ArrayBuffer): void;
 }

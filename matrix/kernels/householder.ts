@@ -4,9 +4,8 @@
  * eight) and `lower`, so that the zeros of a triangle between them cost nothing.
  */
 import { accumulate, multiply } from './products.ts';
+import { type Block, blocksOf, WIDTH } from './reflector-blocks.ts';
 import type { View } from './view.ts';
-
-const WIDTH = 8;
 
 /** The reflection I − τ·v·vᵀ that takes (head, x) to (β, 0), where v = (1, scale·x) and `squares` is xᵀx. */
 function reflection(head: number, squares: number): { beta: number; tau: number; scale: number } {
@@ -33,14 +32,29 @@ function eliminate({ rows, values: v }: View, t: View, j: number): void {
   t.values[j * t.stride + j] = tau;
 }
 
+function part({ stride, values }: View, top: number, bottom: number, left: number, right: number): View {
+  return { rows: bottom - top, cols: right - left, stride, values: values.subarray(top * stride + left) };
+}
+
+/** A block's T and V, which lie one after the other in the reflectors. */
+function factorsOf({ at, end }: Block, reflectors: Float64Array): [t: View, v: View] {
+  const all = { rows: end, cols: WIDTH, stride: WIDTH, values: reflectors };
+  return [part(all, at, at + WIDTH, 0, WIDTH), part(all, at + WIDTH, end, 0, WIDTH)];
+}
+
+/** The two runs of rows that a block acts on, in columns [left, right). */
+function runsOf({ first, last, rest }: Block, c: View, left: number, right: number): [upper: View, lower: View] {
+  return [part(c, first, last, left, right), part(c, rest, c.rows, left, right)];
+}
+
 /** The QR factorization of [upper; lower], at most eight columns wide. R replaces `upper`; V and T are written. */
-export function factorStrip(v: View, t: View, upper: View, lower: View): void {
+function factorStrip(t: View, v: View, upper: View, lower: View): void {
+  t.values.fill(0, 0, WIDTH * WIDTH);
   v.values.fill(0, 0, v.rows * WIDTH);
   for (let i = 0; i < v.rows; i++) {
     const [from, row] = i < upper.rows ? [upper, i] : [lower, i - upper.rows];
     for (let c = 0; c < from.cols; c++) v.values[i * WIDTH + c] = from.values[row * from.stride + c];
   }
-  for (let i = 0; i < WIDTH; i++) t.values.fill(0, i * t.stride, i * t.stride + WIDTH);
   for (let j = 0; j < Math.min(upper.rows, upper.cols); j++) eliminate(v, t, j);
   for (let i = 0; i < upper.rows; i++) {
     for (let c = 0; c < upper.cols; c++) {
@@ -50,18 +64,39 @@ export function factorStrip(v: View, t: View, upper: View, lower: View): void {
   }
 }
 
-/** Multiplies [upper; lower] by Q, or by Qᵀ, in place. */
-export function reflect(v: View, t: View, upper: View, lower: View, transposed: boolean): void {
+/** Multiplies [upper; lower] by a block, or by its transpose, in place. */
+function reflect(t: View, v: View, upper: View, lower: View, transposed: boolean): void {
   const { cols } = upper;
   const [w, z] = [0, 1].map(() => ({ rows: WIDTH, cols, stride: cols, values: new Float64Array(WIDTH * cols) }));
-  const vUpper = { rows: upper.rows, cols: WIDTH, stride: WIDTH, values: v.values };
-  const vLower = { ...vUpper, rows: lower.rows, values: v.values.subarray(upper.rows * WIDTH) };
+  const [vUpper, vLower] = [part(v, 0, upper.rows, 0, WIDTH), part(v, upper.rows, v.rows, 0, WIDTH)];
   accumulate(w, vUpper, upper, 1);
   accumulate(w, vLower, lower, 1);
   if (transposed) accumulate(z, t, w, -1);
   else multiply(z, t, w, -1, false);
   multiply(upper, vUpper, z, 1, true);
   multiply(lower, vLower, z, 1, true);
+}
+
+/**
+ * The QR factorization of a stack whose first `top` rows are upper triangular already. R is left in its first rows,
+ * and the rest has no meaning. With `keep`, every block stays in `reflectors`, for `applyQ`.
+ */
+export function triangulate(stack: View, top: number, keep: boolean, reflectors: Float64Array): void {
+  const { rows, cols, stride, values } = stack;
+  for (const block of blocksOf({ rows, cols, top })) {
+    const factors = factorsOf(keep ? block : { ...block, at: 0, end: block.end - block.at }, reflectors);
+    const edge = Math.min(block.first + WIDTH, cols);
+    factorStrip(...factors, ...runsOf(block, stack, block.first, edge));
+    reflect(...factors, ...runsOf(block, stack, edge, cols), true);
+  }
+  for (let i = top; i < Math.min(rows, cols); i++) values.fill(0, i * stride, i * stride + i);
+}
+
+/** Multiplies C in place by the Q of a stack that had C's number of rows, and this width and triangle. */
+export function applyQ(c: View, cols: number, top: number, reflectors: Float64Array): void {
+  for (const block of blocksOf({ rows: c.rows, cols, top }).reverse()) {
+    reflect(...factorsOf(block, reflectors), ...runsOf(block, c, 0, c.cols), false);
+  }
 }
 
 /**

@@ -15,7 +15,7 @@ function spreading(native: NativeKernel): NativeKernel {
   return (...args) => {
     const flat: unknown[] = [];
     for (const arg of args as Record<string, unknown>[]) {
-      if (arg?.rows === undefined) flat.push(arg);
+      if (typeof arg !== 'object' || ArrayBuffer.isView(arg) || arg?.rows === undefined) flat.push(arg);
       else if (arg.offsets) flat.push(arg.rows, arg.cols, arg.offsets, arg.indices, arg.values);
       else flat.push(arg.rows, arg.cols, arg.stride ?? arg.cols, arg.values);
     }

@@ -5,7 +5,11 @@
 
 #include "call.h"
 
+enum { HUGE_PAGE = 2 << 20 };
+
 extern const Kernel kernels_generic[], kernels_avx2[], kernels_avx512[];
+
+_Thread_local Stream upcoming;
 
 static Call begin(napi_env env, napi_callback_info info, void **data) {
   Call call = {.env = env, .count = MAX_ARGUMENTS};
@@ -36,8 +40,28 @@ static void export_kernels(napi_env env, napi_value target, const char *name, co
   napi_set_named_property(env, target, name, table);
 }
 
-// padding(array): the bytes from the array's start to the next cache line.
-static void padding(Call *call) { call->result = -(uintptr_t)take_any_array(call).data % 64; }
+// settle(array): asks for huge pages under a fresh array, and returns the bytes from its start to the next cache line.
+static void settle(Call *call) {
+  Array array = take_any_array(call);
+  call->result = -(uintptr_t)array.data % 64;
+#ifdef MADV_HUGEPAGE
+  size_t skipped = -(uintptr_t)array.data % HUGE_PAGE;
+  if (array.bytes >= skipped + HUGE_PAGE) madvise((char *)array.data + skipped, array.bytes - skipped, MADV_HUGEPAGE);
+#endif
+}
+
+// anticipate(array): says that as many bytes again, just past this array in its buffer, will be wanted next.
+static void anticipate(Call *call) {
+  Array array = take_any_array(call);
+  napi_value buffer;
+  void *start;
+  size_t length;
+  if (call->error || !array.bytes) return;
+  napi_get_typedarray_info(call->env, call->arguments[0], NULL, NULL, NULL, &buffer, NULL);
+  if (napi_get_arraybuffer_info(call->env, buffer, &start, &length) != napi_ok) return;
+  const char *next = (char *)array.data + array.bytes;
+  upcoming = (Stream){next, next + smaller(array.bytes, (char *)start + length - next)};
+}
 
 typedef struct {
   void *address;
@@ -69,6 +93,9 @@ static napi_value map(napi_env env, napi_callback_info info) {
   if (fstat(descriptor, &file) || position + length > file.st_size) return NULL;
   void *address = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE, descriptor, (off_t)position);
   if (address == MAP_FAILED) return NULL;
+#ifdef MADV_HUGEPAGE
+  madvise(address, length, MADV_HUGEPAGE);  // What is not cached yet is read into huge pages, which cost nothing to map.
+#endif
 #ifdef MADV_POPULATE_READ
   madvise(address, length, MADV_POPULATE_READ);  // One call is cheaper than a fault for every few pages.
 #endif
@@ -102,7 +129,7 @@ static napi_value unmap(napi_env env, napi_callback_info info) {
 }
 
 NAPI_MODULE_INIT() {
-  static const Kernel PADDING = {"padding", padding};
+  static const Kernel SETTLE = {"settle", settle}, ANTICIPATE = {"anticipate", anticipate};
   napi_value sets;
   napi_create_object(env, &sets);
 #ifdef __x86_64__
@@ -114,7 +141,8 @@ NAPI_MODULE_INIT() {
 #endif
   export_kernels(env, sets, "generic", kernels_generic);
   napi_set_named_property(env, exports, "sets", sets);
-  export_function(env, exports, PADDING.name, invoke, &PADDING);
+  export_function(env, exports, SETTLE.name, invoke, &SETTLE);
+  export_function(env, exports, ANTICIPATE.name, invoke, &ANTICIPATE);
   export_function(env, exports, "map", map, NULL);
   export_function(env, exports, "unmap", unmap, NULL);
   return exports;

@@ -45,6 +45,12 @@ typedef struct {
   Array offsets, indices, values;
 } Sparse;
 
+// Bytes that the caller is likely to pass next. Kernels fetch them while they compute, so memory is never idle.
+typedef struct {
+  const char *next, *end;
+} Stream;
+extern _Thread_local Stream upcoming;
+
 // Records the failure unless `holds`. Returns whether the call is still sound.
 bool require(Call *call, bool holds, const char *failure);
 // Whether two ranges of bytes share none. An index that was checked must not be overwritten by the kernel's output.

@@ -26,11 +26,13 @@ static void widen(Call *call) {
   }
 }
 
-INLINE void survey_columns(Matrix totals, Matrix a, size_t j, size_t count) {
+INLINE void survey_columns(Matrix totals, Matrix a, size_t j, size_t count, Stream *stream) {
   double *sums = row_of(totals, 0) + j, *squares = row_of(totals, 1) + j;
   double *lows = row_of(totals, 2) + j, *highs = row_of(totals, 3) + j;
   Vector sum = {0}, square = {0}, low = load_some(lows, count), high = load_some(highs, count);
+  Fetcher ahead = fetcher(stream, a.rows, sums);
   for (size_t i = 0; i < a.rows; i++) {
+    fetch(&ahead);
     Vector x = load_some(row_of(a, i) + j, count);
     sum += x;
     square += x * x;
@@ -45,12 +47,13 @@ INLINE void survey_columns(Matrix totals, Matrix a, size_t j, size_t count) {
 
 static void survey(Call *call) {
   Matrix totals = take_matrix(call), a = take_matrix(call);
+  Stream *stream = &upcoming;
   if (!require(call, totals.rows == 4 && totals.cols == a.cols, "shapes do not match")) return;
   for (size_t i = 0; i < a.rows; i += 16) {
     Matrix rows = part_of(a, i, 0, 16, a.cols);
     size_t j = 0;
-    for (; j + LANES <= a.cols; j += LANES) survey_columns(totals, rows, j, LANES);
-    if (j < a.cols) survey_columns(totals, rows, j, a.cols - j);
+    for (; j + LANES <= a.cols; j += LANES) survey_columns(totals, rows, j, LANES, stream);
+    if (j < a.cols) survey_columns(totals, rows, j, a.cols - j, stream);
   }
 }
 

@@ -55,54 +55,87 @@ static void eliminate(double *v, size_t rows, Matrix t, size_t j) {
   row_of(t, j)[j] = h.tau;
 }
 
+// Eight reflections, I − V·T·Vᵀ, which act on the stack's rows [first, last) and on its rows from `rest` on.
 typedef struct {
-  Matrix v, t, upper, lower;
-} Strip;
+  size_t first, last, rest;
+  Matrix t, v;
+} Block;
 
-static bool take_strip(Call *call, Strip *s) {
-  s->v = take_matrix(call), s->t = take_matrix(call), s->upper = take_matrix(call), s->lower = take_matrix(call);
-  require(call, s->v.cols == WIDTH && s->v.stride == WIDTH, "V must be a packed strip");
-  require(call, s->t.rows == WIDTH && s->t.cols == WIDTH && s->upper.rows <= WIDTH, "shapes do not match");
-  return require(call, s->v.rows == s->upper.rows + s->lower.rows && s->upper.cols == s->lower.cols, "shapes do not match");
+static Block block_at(size_t first, size_t rows, size_t top, double *reflectors) {
+  size_t last = smaller(first + WIDTH, rows), rest = last > top ? last : top;
+  Matrix t = {WIDTH, WIDTH, WIDTH, reflectors}, v = {last - first + rows - rest, WIDTH, WIDTH, reflectors + WIDTH * WIDTH};
+  return (Block){first, last, rest, t, v};
 }
 
-static void factor_strip(Call *call) {
-  Strip s;
-  if (!take_strip(call, &s) || !require(call, s.upper.cols <= WIDTH, "the strip is too wide")) return;
-  size_t cols = s.upper.cols, steps = smaller(s.upper.rows, cols);
-  for (size_t i = 0; i < s.v.rows; i++) {
-    const double *from = i < s.upper.rows ? row_of(s.upper, i) : row_of(s.lower, i - s.upper.rows);
-    if (cols == WIDTH) UNROLLED for (int c = 0; c < WIDTH; c += LANES) store(row_of(s.v, i) + c, load(from + c));
-    else for (size_t c = 0; c < WIDTH; c++) row_of(s.v, i)[c] = c < cols ? from[c] : 0;
+static size_t length_of(Block block) { return (WIDTH + block.v.rows) * WIDTH; }
+
+// The length of all the blocks of a stack.
+static size_t reflector_length(size_t rows, size_t cols, size_t top) {
+  size_t length = 0;
+  for (size_t first = 0; first < smaller(rows, cols); first += WIDTH) length += length_of(block_at(first, rows, top, NULL));
+  return length;
+}
+
+static void factor_strip(Block b, Matrix strip) {
+  size_t upper = b.last - b.first;
+  for (size_t i = 0; i < b.v.rows; i++) {
+    const double *from = row_of(strip, i < upper ? b.first + i : b.rest + i - upper);
+    if (strip.cols == WIDTH) UNROLLED for (int c = 0; c < WIDTH; c += LANES) store(row_of(b.v, i) + c, load(from + c));
+    else for (size_t c = 0; c < WIDTH; c++) row_of(b.v, i)[c] = c < strip.cols ? from[c] : 0;
   }
-  for (size_t i = 0; i < WIDTH; i++) memset(row_of(s.t, i), 0, WIDTH * sizeof(double));
-  for (size_t j = 0; j < steps; j++) eliminate(s.v.values, s.v.rows, s.t, j);
-  for (size_t i = 0; i < s.upper.rows; i++) {
-    for (size_t c = 0; c < cols; c++) {
-      row_of(s.upper, i)[c] = c >= i ? row_of(s.v, i)[c] : 0;
-      if (c >= i) row_of(s.v, i)[c] = c == i;
+  memset(b.t.values, 0, WIDTH * WIDTH * sizeof(double));
+  for (size_t j = 0; j < smaller(upper, strip.cols); j++) eliminate(b.v.values, b.v.rows, b.t, j);
+  for (size_t i = 0; i < upper; i++) {
+    for (size_t c = 0; c < strip.cols; c++) {
+      row_of(strip, b.first + i)[c] = c >= i ? row_of(b.v, i)[c] : 0;
+      if (c >= i) row_of(b.v, i)[c] = c == i;
     }
   }
 }
 
-static void reflect(Call *call) {
-  Strip s;
-  take_strip(call, &s);
-  bool transposed = take_flag(call);
-  if (call->error) return;
+static void reflect(Block b, Matrix c, bool transposed) {
   ALIGNED double first[WIDTH * STRIP], second[WIDTH * STRIP];
-  const double *v_upper = s.v.values, *v_lower = row_of(s.v, s.upper.rows);
-  Left t = transposed ? (Left){s.t.values, 1, s.t.stride} : (Left){s.t.values, s.t.stride, 1};
-  Update replace = {1, false, 0}, add = {1, true, 0};
-  for (size_t j = 0; j < s.upper.cols; j += STRIP) {
-    Matrix upper = part_of(s.upper, 0, j, WIDTH, STRIP), lower = part_of(s.lower, 0, j, s.lower.rows, STRIP);
+  const double *v_upper = b.v.values, *v_lower = row_of(b.v, b.last - b.first);
+  Left t = transposed ? (Left){b.t.values, 1, WIDTH} : (Left){b.t.values, WIDTH, 1};
+  Update replace = {1, false, NULL}, add = {1, true, NULL}, add_and_fetch = {1, true, &upcoming};
+  for (size_t j = 0; j < c.cols; j += STRIP) {
+    Matrix upper = part_of(c, b.first, j, b.last - b.first, STRIP), lower = part_of(c, b.rest, j, c.rows, STRIP);
     Matrix w = {WIDTH, upper.cols, STRIP, first}, z = {WIDTH, upper.cols, STRIP, second};
     multiply_strip(w, (Left){v_upper, 1, WIDTH}, upper, replace);  // W = Vᵀ·C
-    multiply_strip(w, (Left){v_lower, 1, WIDTH}, lower, add);
-    multiply_strip(z, t, w, (Update){-1, false, 0});          // Z = −T·W
+    multiply_strip(w, (Left){v_lower, 1, WIDTH}, lower, add_and_fetch);
+    multiply_strip(z, t, w, (Update){-1, false, NULL});        // Z = −T·W
     multiply_strip(upper, (Left){v_upper, WIDTH, 1}, z, add);  // C += V·Z
     if (lower.cols == STRIP) tile_column(TILE_VECTORS, LANES, lower, (Left){v_lower, WIDTH, 1}, z, add);
     else multiply_strip(lower, (Left){v_lower, WIDTH, 1}, z, add);
+  }
+}
+
+static void triangulate(Call *call) {
+  Matrix stack = take_matrix(call);
+  size_t top = take_size(call), rows = stack.rows, cols = stack.cols;
+  bool keep = take_flag(call);
+  if (!require(call, top <= smaller(rows, cols), "the triangle does not fit the stack")) return;
+  double *reflectors = take_doubles(call, keep ? reflector_length(rows, cols, top) : (WIDTH + rows) * WIDTH);
+  if (call->error) return;
+  for (size_t first = 0; first < smaller(rows, cols); first += WIDTH) {
+    Block block = block_at(first, rows, top, reflectors);
+    factor_strip(block, part_of(stack, 0, first, rows, WIDTH));
+    reflect(block, part_of(stack, 0, smaller(first + WIDTH, cols), rows, cols), true);
+    if (keep) reflectors += length_of(block);
+  }
+  for (size_t i = top; i < smaller(rows, cols); i++) memset(row_of(stack, i), 0, i * sizeof(double));
+}
+
+static void apply_q(Call *call) {
+  Matrix c = take_matrix(call);
+  size_t cols = take_size(call), top = take_size(call);
+  if (!require(call, top <= smaller(c.rows, cols), "the triangle does not fit the stack")) return;
+  size_t length = reflector_length(c.rows, cols, top);
+  double *reflectors = take_doubles(call, length);
+  if (call->error) return;
+  for (size_t count = (smaller(c.rows, cols) + WIDTH - 1) / WIDTH; count-- > 0;) {
+    length -= length_of(block_at(count * WIDTH, c.rows, top, NULL));
+    reflect(block_at(count * WIDTH, c.rows, top, reflectors + length), c, false);
   }
 }
 

@@ -1,4 +1,5 @@
 // Dense products. The twins, which are the specification, are in kernels/products.ts.
+#include "integers.h"
 #include "tile.h"
 
 enum {
@@ -16,7 +17,7 @@ static void multiply_block(Matrix c, Left a, Matrix b, Update update) {
     Left left = {a.values + k * a.depth_step, a.row_step, a.depth_step};
     for (size_t j = 0; j < c.cols; j += STRIP) {
       Matrix right = part_of(b, k, j, depth, STRIP);
-      if (!narrow && !few_rows) right = pack_strip(packed, right), update.ahead = 0;
+      if (!narrow && !few_rows) right = pack_strip(packed, right);
       multiply_strip(part_of(c, 0, j, c.rows, STRIP), left, right, update);
     }
     update.add = true;
@@ -34,19 +35,18 @@ static void multiply_all(Matrix c, Left a, Matrix b, Update update) {
 
 static void multiply(Call *call) {
   Matrix c = take_matrix(call), a = take_matrix(call), b = take_matrix(call);
-  Update update = {0};
+  Update update = {.stream = &upcoming};
   update.alpha = take_number(call);
   update.add = take_flag(call);
   if (!require(call, c.rows == a.rows && a.cols == b.rows && b.cols == c.cols, "shapes do not match")) return;
   multiply_all(c, (Left){a.values, a.stride, 1}, b, update);
 }
 
-// B is a panel of a streamed matrix as a rule, so the next panel is fetched while this one is worked on.
 static void accumulate(Call *call) {
   Matrix c = take_matrix(call), a = take_matrix(call), b = take_matrix(call);
   double alpha = take_number(call);
   if (!require(call, c.rows == a.cols && a.rows == b.rows && b.cols == c.cols, "shapes do not match")) return;
-  multiply_all(c, (Left){a.values, 1, a.stride}, b, (Update){alpha, true, b.rows * b.stride});
+  multiply_all(c, (Left){a.values, 1, a.stride}, b, (Update){alpha, true, &upcoming});
 }
 
 enum { DOT_ROWS = LANES == 8 ? 4 : 3, DOT_COLS = 4, DOT_DEPTH = 512 };
@@ -115,6 +115,7 @@ static double *workspace(size_t doubles) {
 
 // Both factors come from one packed copy, and tiles that lie below the diagonal are passed over.
 static void gram_block(Matrix c, Matrix a, double *packed) {
+  Update add = {1, true, &upcoming};
   for (size_t j = 0; j < a.cols; j += STRIP) {
     Matrix right = pack_strip(packed + j * a.rows, part_of(a, 0, j, a.rows, STRIP));
     for (size_t i = 0; i < j + right.cols; i += TILE_ROWS) {
@@ -126,8 +127,8 @@ static void gram_block(Matrix c, Matrix a, double *packed) {
         UNROLLED for (int v = 0; v < STRIP; v += 8) __builtin_prefetch(row_of(target, r) + v, 1, 2);
       }
       if (target.rows == TILE_ROWS && target.cols == STRIP) {
-        tile(TILE_ROWS, TILE_VECTORS, LANES, target.values, c.stride, left, columns, (Update){1, true, 0});
-      } else multiply_strip(target, left, columns, (Update){1, true, 0});
+        tile(TILE_ROWS, TILE_VECTORS, LANES, target.values, c.stride, left, columns, add);
+      } else multiply_strip(target, left, columns, add);
     }
   }
 }
@@ -137,5 +138,9 @@ static void gram(Call *call) {
   if (!require(call, c.rows == a.cols && c.cols == a.cols, "shapes do not match")) return;
   double *packed = workspace((a.cols + STRIP) * DEPTH);
   if (!require(call, packed, "out of memory")) return;
-  for (size_t k = 0; k < a.rows; k += DEPTH) gram_block(c, part_of(a, k, 0, DEPTH, a.cols), packed);
+  size_t k = 0;
+#ifdef __SSE2__
+  while (k < a.rows && integer_gram(c, part_of(a, k, 0, INTEGER_DEPTH, a.cols), (int32_t *)packed)) k += INTEGER_DEPTH;
+#endif
+  for (; k < a.rows; k += DEPTH) gram_block(c, part_of(a, k, 0, DEPTH, a.cols), packed);
 }

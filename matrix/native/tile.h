@@ -11,8 +11,8 @@ typedef struct {
 
 typedef struct {
   double alpha;
-  bool add;      // Add to C, rather than replace it.
-  size_t ahead;  // Unless 0, fetch the memory that lies this many doubles past each part of B.
+  bool add;  // Add to C, rather than replace it.
+  Stream *stream;
 } Update;
 
 INLINE void tile(int rows, int vectors, size_t last, double *c, size_t c_stride, Left a, Matrix b, Update update) {
@@ -21,12 +21,11 @@ INLINE void tile(int rows, int vectors, size_t last, double *c, size_t c_stride,
     UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] = (Vector){0};
   }
   const double *left = a.values, *right = b.values;
+  Fetcher ahead = fetcher(update.stream, b.rows, left);
   for (size_t k = b.rows; k > 0; k--, left += a.depth_step, right += b.stride) {
     Vector row[TILE_VECTORS];
     UNROLLED for (int v = 0; v < vectors; v++) row[v] = load_some(right + v * LANES, v == vectors - 1 ? last : LANES);
-    if (update.ahead) {
-      UNROLLED for (int j = 0; j < vectors * LANES; j += 8) __builtin_prefetch(right + update.ahead + j, 0, 2);
-    }
+    fetch(&ahead);
     UNROLLED for (int i = 0; i < rows; i++) {
       Vector x = splat(left[i * a.row_step]);
       UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] += x * row[v];
@@ -42,7 +41,7 @@ INLINE void tile(int rows, int vectors, size_t last, double *c, size_t c_stride,
 }
 
 INLINE void tile_column(int vectors, size_t last, Matrix c, Left a, Matrix b, Update update) {
-  for (size_t i = 0; i < c.rows; update.ahead = 0) {
+  for (size_t i = 0; i < c.rows;) {
     Left part = {a.values + i * a.row_step, a.row_step, a.depth_step};
     double *target = row_of(c, i);
     size_t left = c.rows - i;

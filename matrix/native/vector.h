@@ -74,6 +74,20 @@ INLINE void store_some(double *to, Vector v, size_t count) {
   else store_first(to, v, count);
 }
 
+// Where to fetch from at each of `steps` steps of a loop: the stream's next lines, or if it has none, always `idle`.
+typedef struct {
+  const char *at;
+  size_t step;
+} Fetcher;
+
+INLINE Fetcher fetcher(Stream *stream, size_t steps, const void *idle) {
+  if (!stream || stream->next >= stream->end) return (Fetcher){idle, 0};
+  stream->next += 64 * steps;
+  return (Fetcher){stream->next - 64 * steps, 64};
+}
+
+INLINE void fetch(Fetcher *from) { __builtin_prefetch(from->at, 0, 2), from->at += from->step; }
+
 INLINE Matrix part_of(Matrix a, size_t row, size_t col, size_t rows, size_t cols) {
   return (Matrix){smaller(rows, a.rows - row), smaller(cols, a.cols - col), a.stride, row_of(a, row) + col};
 }

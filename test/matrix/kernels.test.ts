@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Dense } from '../../matrix/dense.ts';
 import { addon, availableKernels, kernelSet } from '../../matrix/kernels/index.ts';
+import { reflectorRows } from '../../matrix/kernels/reflector-blocks.ts';
 import * as twins from '../../matrix/kernels/twins.ts';
 import { Random } from '../../matrix/random.ts';
 import { sparsePanel } from '../support/matrices.ts';
@@ -23,12 +24,7 @@ function operands(seed) {
 }
 
 const TYPES = [Float64Array, Float32Array, Int32Array, Uint32Array, Int16Array, Uint16Array, Int8Array, Uint8Array];
-const strip = ({ dense }, top, rows, cols) => [
-  dense(top + rows, 8, 0),
-  dense(8, 8),
-  dense(top, cols),
-  dense(rows, cols),
-];
+const stackOf = (rows, cols, k) => ({ rows, cols, top: k % (Math.min(rows, cols) + 1) });
 const dominant = (a) => Dense.build(a.rows, a.rows, (i, j) => (i === j ? a.rows * (i % 5) : a.get(i, j) / 4));
 
 const CASES = {
@@ -61,8 +57,16 @@ const CASES = {
     for (let at = 0; at < m * k; at++) systems.set(Math.floor(at / k), ((at % k) * ((at % k) + 3)) / 2, at % 7 && 40);
     return [systems, dense(m, k)];
   },
-  factorStrip: (make, m, n, k) => strip(make, k % 9, m, n % 9),
-  reflect: (make, m, n, k) => [...strip(make, k % 9, m, n), k % 2 === 0],
+  triangulate: ({ dense, vector }, m, n, k) => {
+    const [shape, keep] = [stackOf(m, n % 60, k), (m + n) % 2 === 0];
+    return [dense(m, shape.cols), shape.top, keep, vector(8 * reflectorRows(shape, keep))];
+  },
+  applyQ: ({ dense, vector }, m, n, k) => {
+    const shape = stackOf(m, k % 30, n);
+    const reflectors = vector(8 * reflectorRows(shape, true));
+    twins.triangulate(dense(m, shape.cols), shape.top, true, reflectors);
+    return [dense(m, n), shape.cols, shape.top, reflectors];
+  },
   tridiagonalize: ({ dense, vector }, m) => [dense(m % 30, m % 30), vector(30), vector(30), vector(30)],
   rotate: ({ dense }, m, n, k) => [
     dense(m + 2, n),
@@ -131,6 +135,26 @@ describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
         expect(call({ ...arg, offsets: arg.offsets.with(1, bad) })).toThrow(/out of range/);
       }
     }
+  });
+});
+
+it.each(native)('forms the Gram matrix of whole numbers exactly, on %s', (set) => {
+  const exact = (rows, cols, peak, odd) => {
+    const random = Random.seeded(rows);
+    const a = Dense.build(rows, cols, (i, j) =>
+      j % 3 ? Math.round(peak * (2 * random.uniform(i * cols + j) - 1)) : -peak,
+    );
+    a.set(rows - 1, cols - 1, odd);
+    const [own, twin] = [kernelSet(set), twins].map((kernels) => {
+      const gram = new Dense(cols, cols);
+      kernels.gram(gram, a);
+      return gram.mirror().values;
+    });
+    expect(own.findIndex((x, i) => !Object.is(x + 0, twin[i] + 0))).toBe(-1);
+  };
+  const [peaks, odd] = [fc.constantFrom(1, 255, 2047, 2048, 40_000), fc.constantFrom(0, 0, 0.5, 65_536, Number.NaN)];
+  fc.assert(fc.property(fc.integer({ min: 1, max: 600 }), fc.integer({ min: 1, max: 70 }), peaks, odd, exact), {
+    seed: 1,
   });
 });
 
