@@ -1,6 +1,6 @@
 /** The library. docs/library.md is its guide. */
 import { cxJob } from './jobs/cx.ts';
-import { call as callJob, type MatrixSource, type OptionsOf } from './jobs/library.ts';
+import { call, type MatrixSource, type OptionsOf } from './jobs/library.ts';
 import type { CxModel, NmfModel, PcaModel, QrModel, SvdModel } from './jobs/model.ts';
 import { nmfJob } from './jobs/nmf.ts';
 import { pcaJob, spcaJob } from './jobs/pca.ts';
@@ -18,9 +18,6 @@ export type SvdOptions = OptionsOf<typeof svdJob>;
 export type QrOptions = OptionsOf<typeof qrJob>;
 export type NmfOptions = OptionsOf<typeof nmfJob>;
 export type CxOptions = OptionsOf<typeof cxJob>;
-
-const call: typeof callJob = (job, input, options, more) =>
-  callJob(job, input, options, { ...more, loadReport: () => import('./cli/report/report.ts') });
 
 /** Principal component analysis. Rows are observations. */
 export function pca(input: MatrixSource, options: PcaOptions = {}): Promise<PcaModel> {

@@ -85,6 +85,10 @@ export class ResultReader<Summary = object> {
     return this.reading(file, (source) => readBytes(source, 0, source.size));
   }
 
+  get rowLabels(): Iterable<string> | undefined {
+    return this.has(ROW_LABELS_FILE) ? this.strings(ROW_LABELS_FILE) : undefined;
+  }
+
   json<T>(file: string): T {
     return this.reading(file, (source) => {
       const text = readBytes(source, 0, source.size).toString();

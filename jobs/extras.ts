@@ -10,49 +10,42 @@ import type { JobEvent } from './execute.ts';
 import type { Outcome, Summary } from './job.ts';
 import type { CommonOptions } from './options.ts';
 
-export type { Axis, Grid } from '../formats/dataset.ts';
-export { type Labels, ROW_LABELS_FILE } from '../formats/result-reader.ts';
+export type { Axis } from '../formats/dataset.ts';
+export type { Labels } from '../formats/result-reader.ts';
 
 export type SavedResult<Own extends Outcome = Outcome> = ResultReader<Summary<Own>>;
-export type ReportLoader = () => Promise<{ drawReport(result: SavedResult): string }>;
-
-interface Caller {
-  signal?: AbortSignal;
-  onEvent(event: JobEvent): void;
-  loadReport?: ReportLoader;
-}
 
 const REPORT_FILE = 'report.html';
 
 export class Extras {
-  private readonly loadReport?: ReportLoader;
-
   constructor(
     private readonly options: CommonOptions,
-    private readonly caller: Caller,
-  ) {
-    if (options.out !== undefined && options.report !== false) this.loadReport = caller.loadReport;
-  }
+    private readonly caller: { signal?: AbortSignal; onEvent(event: JobEvent): void },
+  ) {}
 
   /** Loads the drawing code while this process waits for its ranks. A failure comes up again when it is needed. */
-  preload(): this {
-    this.loadReport?.().catch(() => {});
-    return this;
+  preload(): void {
+    if (this.reporting) import('./report-bundle.ts').catch(() => {});
   }
 
   async addTo(folder: ResultFolder, summary: Summary): Promise<void> {
     const { signal } = this.caller;
-    const saved = (): SavedResult => new ResultReader(folder.staging, localFiles, folder.listed(summary));
-    if (this.options.csv) await (await import('./csv-tables.ts')).writeCsvTables(saved(), signal);
-    if (this.loadReport) await this.addReport(saved(), this.loadReport);
+    const result = new ResultReader(folder.staging, localFiles, folder.listed(summary));
+    if (this.options.csv) await (await import('./csv-tables.ts')).writeCsvTables(result, signal);
+    if (this.reporting) await this.addReport(result);
     signal?.throwIfAborted();
   }
 
+  private get reporting(): boolean {
+    return this.options.out !== undefined && this.options.report !== false;
+  }
+
   /** The arrays may have taken hours, so nothing that goes wrong here ends the job. */
-  private async addReport(result: SavedResult, load: ReportLoader): Promise<void> {
+  private async addReport(result: SavedResult): Promise<void> {
     const path = join(result.folder, REPORT_FILE);
     try {
-      writeFile(localFiles, path, [Buffer.from((await load()).drawReport(result))]);
+      const { drawReport } = await import('./report-bundle.ts');
+      writeFile(localFiles, path, [Buffer.from(drawReport(result))]);
     } catch (error) {
       rmSync(path, { force: true });
       const message = `The result is whole, but it has no ${REPORT_FILE}: ${messageOf(error)}`;

@@ -7,7 +7,7 @@ import type { Job } from './job.ts';
 import { modelReader } from './model.ts';
 import { type OptionTable, parseOptions, type Values } from './option.ts';
 import type { CommonOptions } from './options.ts';
-import { type Hooks, runJob } from './run-job.ts';
+import { runJob } from './run-job.ts';
 
 /** A file, folder or pattern, several of them stacked by rows, rows of numbers, or an ml-matrix Matrix. */
 export type MatrixSource = string | readonly string[] | readonly ArrayLike<number>[] | AbstractMatrix;
@@ -55,7 +55,7 @@ export async function call<Model>(
   job: Job,
   source: MatrixSource | undefined,
   { comm, signal, onWarning, ...given }: CallOptions,
-  { model, loadReport }: { model?: string } & Pick<Hooks, 'loadReport'> = {},
+  { model }: { model?: string } = {},
 ): Promise<Model> {
   const options: CommonOptions = parseOptions(tableOf(job), given);
   const say = onWarning ?? ((message: string) => console.warn(`rankwise: ${message}`));
@@ -67,7 +67,6 @@ export async function call<Model>(
     {
       comm,
       signal,
-      loadReport,
       onEvent: (event) =>
         (event.type === 'warning' || (event.type === 'notice' && !options.quiet)) && say(event.message),
       collect: (arrays) => {

@@ -12,7 +12,7 @@ import { MemorySink } from '../formats/result-sink.ts';
 import { launch } from '../launch/launch.ts';
 import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
-import { Extras, type ReportLoader } from './extras.ts';
+import { Extras } from './extras.ts';
 import { inputPaths, type Summary } from './job.ts';
 import { pick } from './option.ts';
 import { type CommonOptions, PLACEMENT } from './options.ts';
@@ -26,7 +26,6 @@ export interface Hooks {
   startedAt?: number;
   progress?: boolean;
   onEvent(event: JobEvent): void;
-  loadReport?: ReportLoader;
   /** Reads the arrays, which without `out` are gone when the job returns. Without either, they are never made. */
   collect?(arrays: ResultReader | MemorySink): void;
 }
@@ -89,7 +88,7 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
     spool: true,
     progress: hooks.progress ?? false,
   });
-  const extras = new Extras(options, hooks).preload();
+  const extras = new Extras(options, hooks);
   let summary: Summary | undefined;
   await launch({
     script: join(installRoot, 'dist', 'rank.js'),
@@ -107,6 +106,7 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
     onRestart: () => preparation.restart(task),
     onMessage(_, message) {
       const event = message as JobEvent | { type: 'done'; summary: Summary };
+      if (event.type === 'started') extras.preload();
       if (event.type === 'done') summary = event.summary;
       else watch.onEvent(event);
     },

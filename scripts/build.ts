@@ -3,6 +3,7 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, wr
 import { join } from 'node:path';
 import { build, type Metafile } from 'esbuild';
 import { buildAddon } from './build-addon.ts';
+import { bundleReport, saveReportBytecode } from './build-report.ts';
 
 const programs = {
   index: 'index.ts',
@@ -12,9 +13,11 @@ const programs = {
   preload: 'launch/preload.ts',
 };
 
-/** The licence of every package that has code in the bundle. */
-function notices({ inputs }: Metafile): string {
-  const packages = Object.keys(inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
+/** The licence of every package that has code in a bundle. */
+function notices(bundles: Metafile[]): string {
+  const packages = bundles
+    .flatMap(({ inputs }) => Object.keys(inputs))
+    .flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
   return [...new Set(packages)]
     .flatMap((folder) =>
       readdirSync(folder)
@@ -50,6 +53,7 @@ await build({
   target: 'node20.19',
   logLevel: 'warning',
 });
-writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(metafile));
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices([metafile, await bundleReport()]));
 if (existsSync('dist/cli.js')) chmodSync('dist/cli.js', 0o755);
 await buildAddon();
+await saveReportBytecode();

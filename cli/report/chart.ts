@@ -1,7 +1,7 @@
 /** The look that all figures share. */
-import { dot, type Markish, type PlotOptions, plot, type ScaleOptions, text } from '@observablehq/plot';
+import { type PlotOptions, plot, type RenderFunction, type ScaleOptions } from '@observablehq/plot';
 import { plain } from '../terminal.ts';
-import { document } from './document.ts';
+import { document, svg } from './document.ts';
 
 /** The widths of a figure across the page, and of one of two side by side. */
 export const FULL = 960;
@@ -73,21 +73,22 @@ export function wholeNumbers(label: string, first: number, last: number): ScaleO
 }
 
 /** A title above the frame. */
-export function heading(title: string): Markish {
-  return text([title], { frameAnchor: 'top-left', lineAnchor: 'bottom', dy: -8, fontWeight: 600 });
+export function heading(title: string): RenderFunction {
+  return (_, __, ___, { marginLeft: x, marginTop }) =>
+    svg('text', { x, y: marginTop - 8, 'text-anchor': 'start', 'font-weight': 600 }, title);
 }
 
 /** A key above the frame, drawn inside the SVG so that it goes wherever the figure is copied. */
-export function legend(entries: (readonly [name: string, color: string])[]): Markish {
-  let next = 5;
-  return entries.map(([name, fill]) => {
-    const place = { frameAnchor: 'top-left', dx: next, dy: -14 } as const;
-    next += textWidth(name) + 20;
-    return [
-      dot([name], { ...place, fill, symbol: 'square', r: 5 }),
-      text([name], { ...place, dx: place.dx + 9, lineAnchor: 'middle' }),
-    ];
-  });
+export function legend(entries: (readonly [name: string, color: string])[]): RenderFunction {
+  return (_, __, ___, { marginLeft, marginTop }) => {
+    let next = marginLeft;
+    const parts = entries.flatMap(([name, fill]) => {
+      const [x, y] = [next, marginTop - 10];
+      next += textWidth(name) + 23;
+      return [svg('rect', { x, y: y - 9, width: 9, height: 9, fill }), svg('text', { x: x + 13, y }, name)];
+    });
+    return svg('g', { 'text-anchor': 'start' }, parts);
+  };
 }
 
 const AXIS = { labelAnchor: 'center', labelArrow: 'none', tickSize: 4, tickFormat: (at: number) => tick(at) } as const;
@@ -95,7 +96,7 @@ const AXIS = { labelAnchor: 'center', labelArrow: 'none', tickSize: 4, tickForma
 /** Draws a plot, and returns its SVG. */
 export function chart({ x, y, ...options }: PlotOptions): string {
   const axes = { x: { ...AXIS, ticks: 6, ...x }, y: { ...AXIS, ticks: 5, ...y } };
-  const svg = plot({ document, width: HALF, height: 320, ...MARGINS, ...axes, ...options });
-  svg.setAttribute('font-size', FONT_SIZE);
-  return svg.outerHTML;
+  const root = plot({ document, width: HALF, height: 320, ...MARGINS, ...axes, ...options });
+  root.setAttribute('font-size', FONT_SIZE);
+  return root.outerHTML;
 }

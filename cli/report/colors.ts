@@ -22,14 +22,26 @@ function paletteOf(scheme: string): Uint8Array {
   return palette;
 }
 
+/** The magnitude that all but one value in a hundred stay within. */
+function bulkLimit(field: Float64Array): number {
+  const stride = 1 + 2 * Math.floor(field.length / 2000);
+  const sizes = new Float64Array(Math.ceil(field.length / stride));
+  for (let i = 0; i < sizes.length; i++) sizes[i] = Math.abs(field[i * stride]) || 0;
+  return sizes.sort()[Math.floor(0.99 * sizes.length)];
+}
+
 export class ColorScale {
+  /** Whether some values lie beyond the scale's ends. */
+  readonly clipped: boolean;
   private readonly domain: [number, number];
   private readonly palette: Uint8Array;
 
-  /** Spans all the fields: evenly about zero if any value is negative, and otherwise up from zero. */
+  /** Even about zero if any value is negative, and otherwise up from zero. A few extreme cells may not bleach the rest. */
   constructor(fields: Float64Array[]) {
     const [least, most] = extent(fields.flatMap(extent).filter(Number.isFinite));
-    const limit = Math.max(-least, most, 0) || 1;
+    const peak = Math.max(-least, most, 0);
+    const limit = Math.max(peak / 3, ...fields.map(bulkLimit)) || 1;
+    this.clipped = peak > limit;
     this.domain = [least < 0 ? -limit : 0, limit];
     this.palette = paletteOf(least < 0 ? DIVERGING : SEQUENTIAL);
   }
@@ -39,7 +51,8 @@ export class ColorScale {
     const [low, high] = this.domain;
     const pixels = new Uint8Array(field.length);
     for (let i = 0; i < field.length; i++) {
-      pixels[i] = Number.isNaN(field[i]) ? LEVELS : 0.5 + ((field[i] - low) / (high - low)) * (LEVELS - 1);
+      const place = Math.max(0, Math.min(1, (field[i] - low) / (high - low)));
+      pixels[i] = Number.isNaN(place) ? LEVELS : 0.5 + place * (LEVELS - 1);
     }
     const src = png(pixels, cols, this.palette);
     return [
@@ -51,7 +64,8 @@ export class ColorScale {
   bar(label: string): string {
     const [low, high] = this.domain;
     const ramp = Float64Array.from(range(LEVELS), (level) => low + ((high - low) * level) / (LEVELS - 1));
-    const [size, side] = [{ width: 360, height: 12 }, (FULL - 360) / 2];
+    const size = { width: 360, height: 12 };
+    const side = (FULL - size.width) / 2;
     const margins = { marginTop: 8, marginBottom: 38, marginLeft: side, marginRight: side };
     return chart({
       width: FULL,

@@ -63,3 +63,16 @@ export const document: Document = {
   },
   createElementNS: (_, tag) => new Element(tag),
 };
+
+/** An element with its text or its children. */
+export function svg(
+  tag: string,
+  attributes: Record<string, string | number>,
+  content: string | Element[] = '',
+): Element {
+  const element = new Element(tag);
+  for (const name in attributes) element.setAttribute(name, attributes[name]);
+  if (typeof content === 'string') element.textContent = content;
+  else for (const child of content) element.appendChild(child);
+  return element;
+}

@@ -26,7 +26,7 @@ function titledBy({ summary }: SavedResult, shares: number[]): (component: numbe
   return (i) => `${componentName(summary, i)} (${share(shares[i])})`;
 }
 
-function pca(result: SavedResult<PcaOutcome & { explainedVarianceError?: number[] }>, labels: Labels): Figure[] {
+function pca(result: SavedResult<PcaOutcome>, labels: Labels): Figure[] {
   const { explainedVarianceRatio: shares, explainedVarianceError, totalVariance } = result.summary;
   const errors = explainedVarianceError?.map((error) => error / (totalVariance || 1));
   const titleOf = titledBy(result, shares);
