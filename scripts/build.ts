@@ -40,7 +40,7 @@ const { metafile } = await build({
   platform: 'node',
   target: 'node20.19',
   mainFields: ['module', 'main'],
-  external: ['h5wasm', 'koffi', 'msgpackr-extract'],
+  external: ['h5wasm', 'koffi'],
   metafile: true,
   logLevel: 'warning',
 });
