@@ -97,9 +97,24 @@ const LOOPS: Record<Op, (target: Float64Array, source: Float64Array) => void> = 
   },
 };
 
-/** The hot case has a loop of its own, which stays compiled for one type whatever else a program reduces. */
+/**
+ * The hot case has a loop of its own, which stays compiled for one type whatever else a program reduces.
+ * V8 checks both arrays anew in each turn of a loop, so a turn does eight sums.
+ */
 function addFloat64(target: Float64Array, source: Float64Array): void {
-  for (let i = 0; i < target.length; i++) target[i] += source[i];
+  const { length } = target;
+  let i = 0;
+  for (; i < length - 7; i += 8) {
+    target[i] += source[i];
+    target[i + 1] += source[i + 1];
+    target[i + 2] += source[i + 2];
+    target[i + 3] += source[i + 3];
+    target[i + 4] += source[i + 4];
+    target[i + 5] += source[i + 5];
+    target[i + 6] += source[i + 6];
+    target[i + 7] += source[i + 7];
+  }
+  for (; i < length; i++) target[i] += source[i];
 }
 
 export function isOp(op: unknown): op is Op {

@@ -12,7 +12,7 @@ export interface Tuning {
   readonly segmentBytes: number;
 }
 
-export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 512 << 10 };
+export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 1 << 20 };
 
 /** Users' tags start at 0. On the wire, tag t carries envelopes as 2t and their arrays as 2t + 1. */
 const COLLECTIVE = -1;

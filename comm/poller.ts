@@ -1,6 +1,8 @@
 /** Drives the links: it polls for a moment, which saves the cost of falling asleep and waking, and then parks them. */
+import { performance } from 'node:perf_hooks';
+import { type Libc, loadLibc, type Watched } from './libc.ts';
 
-export interface Pollable {
+export interface Pollable extends Watched {
   /** Whether anything waits to be sent or received. */
   readonly isActive: boolean;
   /** Whether only the event loop can bring progress. */
@@ -11,21 +13,36 @@ export interface Pollable {
   park(): void;
 }
 
-/** How long to poll in vain. */
-const PATIENCE_MS = 0.3;
+/** How long to poll in vain while holding the core, and while offering it to others between polls. */
+const HOLDING_MS = 0.3;
+const YIELDING_MS = 2;
 
 /** Polling holds up the event loop, and with it timers, signals and new connections, for no longer than this. */
 const MAX_HOLD_MS = 10;
 
+/** Loading libc's calls takes about as long as they save in this many rounds, which a short job never reaches. */
+const ROUNDS_BEFORE_LIBC = 500;
+
+const SETTLED = Promise.resolve();
+
 export class Poller {
-  readonly #patience: number;
+  static #shared?: Poller;
   readonly #links = new Set<Pollable>();
+  #patience: number;
+  #libc?: Libc;
+  #rounds = 0;
   #isScheduled = false;
   #loopTurnedAt = 0;
 
-  /** With more ranks than cores, a rank that kept polling would hold up the one that it waits for. */
-  constructor(oversubscribed: boolean) {
-    this.#patience = oversubscribed ? 0 : PATIENCE_MS;
+  /** A process has one, because each of two would poll in vain while the other had work. */
+  static shared(oversubscribed: boolean): Poller {
+    Poller.#shared ??= new Poller(oversubscribed);
+    return Poller.#shared;
+  }
+
+  /** With more ranks than cores, a rank that held its core would hold up the one that it waits for. */
+  private constructor(oversubscribed: boolean) {
+    this.#patience = oversubscribed ? 0 : HOLDING_MS;
   }
 
   /** Polling starts once the program has nothing left to do but wait, so that all its sends are already out. */
@@ -37,9 +54,12 @@ export class Poller {
   #schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    if (performance.now() - this.#loopTurnedAt < MAX_HOLD_MS) process.nextTick(this.#run);
+    if (performance.now() - this.#loopTurnedAt < MAX_HOLD_MS) SETTLED.then(this.#runAfterPromises);
     else setImmediate(this.#runAfterTurn);
   }
+
+  /** A tick comes after all pending promises only if one of them asks for it. Otherwise it would overtake them. */
+  readonly #runAfterPromises = (): void => process.nextTick(this.#run);
 
   readonly #runAfterTurn = (): void => {
     this.#loopTurnedAt = performance.now();
@@ -48,6 +68,7 @@ export class Poller {
 
   readonly #run = (): void => {
     this.#isScheduled = false;
+    if (++this.#rounds === ROUNDS_BEFORE_LIBC) void this.#adoptLibc();
     if (this.#poll()) {
       this.#schedule();
       return;
@@ -58,14 +79,22 @@ export class Poller {
     }
   };
 
+  async #adoptLibc(): Promise<void> {
+    this.#libc = await loadLibc();
+    if (this.#libc) this.#patience = YIELDING_MS;
+  }
+
   /** Returns at the first progress, so that whoever waited for it can go on. */
   #poll(): boolean {
-    const active = [...this.#links].filter((link) => link.isActive);
-    const canSpin = active.length > 0 && !active.some((link) => link.needsLoop);
-    const deadline = performance.now() + (canSpin ? this.#patience : 0);
-    do {
-      if (active.filter((link) => link.poll()).length > 0) return true;
-    } while (performance.now() < deadline);
-    return false;
+    const active: Pollable[] = [];
+    for (const link of this.#links) if (link.isActive) active.push(link);
+    if (active.length === 0) return false;
+    const deadline = performance.now() + (active.some((link) => link.needsLoop) ? 0 : this.#patience);
+    for (;;) {
+      let hasMoved = false;
+      for (const link of this.#libc?.ready(active) ?? active) hasMoved = link.poll() || hasMoved;
+      if (hasMoved || performance.now() >= deadline) return hasMoved;
+      this.#libc?.yield();
+    }
   }
 }

@@ -52,7 +52,7 @@ export class MpiTransport implements Transport, Pollable {
     this.rank = mpi.rank;
     this.size = mpi.size;
     this.#mpi = mpi;
-    this.#poller = new Poller(oversubscribed);
+    this.#poller = Poller.shared(oversubscribed);
     this.#inboxes = Array.from({ length: mpi.size }, () => new Inbox());
     this.#readers = this.#inboxes.map((inbox) => new FrameReader(inbox));
     process.on('exit', (status) => this.#finalize(status));

@@ -10,6 +10,7 @@ import { byteWindow, NO_BYTES } from '../arrays.ts';
 import { codeOf, PeerLostError } from '../errors.ts';
 import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
 import { Inbox } from '../inbox.ts';
+import { READABLE, WRITABLE } from '../libc.ts';
 import type { Pollable } from '../poller.ts';
 
 interface Outgoing {
@@ -51,6 +52,14 @@ export class Link implements Pollable {
 
   get needsLoop(): boolean {
     return this.#descriptor === undefined || this.#isLoopWriting;
+  }
+
+  get descriptor(): number | undefined {
+    return this.#descriptor;
+  }
+
+  get interest(): number {
+    return (this.inbox.isAwaited ? READABLE : 0) | (this.#queue.length > 0 ? WRITABLE : 0);
   }
 
   attach(socket: Socket): void {

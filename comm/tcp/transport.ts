@@ -41,7 +41,7 @@ export class TcpTransport implements Transport {
   private constructor({ rank, size, secret, timeout, oversubscribed }: TcpOptions) {
     this.rank = rank;
     this.size = size;
-    this.#poller = new Poller(oversubscribed);
+    this.#poller = Poller.shared(oversubscribed);
     this.#switchboard = new Switchboard({ rank, secret }, timeout, {
       connected: (peer, socket) => this.#link(peer).attach(socket),
       failed: (peer, error) => this.#link(peer).fail(error),

@@ -1,23 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import type { Communicator } from '../../comm/communicator.ts';
 import { runInMemory, soloWorld } from '../../comm/memory.ts';
-import { conformance } from './conformance.ts';
-import { runOverTcp, TINY_SEGMENTS } from './worlds.ts';
+import { conform, conformance, moveLongArrays, TINY_SEGMENTS } from './conformance.ts';
+import { runOverTcp } from './worlds.ts';
 
 const SIZES = [1, 2, 3, 4, 5, 6, 7, 8, 9];
-
-async function conform(comm: Communicator): Promise<void> {
-  for (const check of Object.values(conformance)) await check(comm);
-}
 
 describe('conformance', () => {
   test.each(Object.entries(conformance))('%s, in memory on 1 to 9 ranks', async (_, check) => {
     for (const size of SIZES) await runInMemory(size, check, TINY_SEGMENTS);
   });
 
-  test.each(SIZES)('over TCP on %i ranks', (size) => runOverTcp(size, conform, { oversubscribed: size > 2 }));
+  test.each(SIZES)('over TCP on %i ranks', (size) => runOverTcp(size, conform, { tuning: TINY_SEGMENTS }));
+
+  test('over TCP, with messages larger than a frame', () => runOverTcp(5, moveLongArrays));
 });
 
 test('allreduce and broadcast are exact for any length, rank count and segment size', () => {

@@ -3,14 +3,21 @@ import { deepStrictEqual as equal, ok, rejects } from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Communicator } from '../../comm/communicator.ts';
 
-/** The last is long enough for the algorithms that split an array. */
-const LENGTHS = [0, 1, 7, 200, 17_001];
+/** Small enough that short test arrays take the paths of long ones. */
+export const TINY_SEGMENTS = { shortBytes: 64, segmentBytes: 1000 };
+
+/** With tiny segments, the last makes several blocks on 9 ranks. */
+const LENGTHS = [0, 1, 7, 200, 1201];
 
 const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
-const ramp = (length: number, offset: number, slope = 1): Float64Array =>
-  new Float64Array(length).map((_, index) => offset + slope * index);
 const roots = ({ size }: Communicator): number[] => [...new Set([0, size >> 1, size - 1])];
+
+function ramp(length: number, offset: number, slope = 1): Float64Array {
+  const values = new Float64Array(length);
+  for (let index = 0; index < length; index++) values[index] = offset + slope * index;
+  return values;
+}
 
 function richValue(rank: number): unknown {
   return {
@@ -66,7 +73,7 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
   },
 
   async 'allreduce gives the same bits on every rank and every run'(comm) {
-    for (const length of [50, 17_001]) {
+    for (const length of [50, 1201]) {
       const noise = (): Float64Array => ramp(length, comm.rank).map((x) => Math.sin(x) * 7 ** comm.rank);
       const first = await comm.allreduce(noise());
       equal(await comm.allreduce(noise()), first);
@@ -134,7 +141,7 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
 
   async 'messages keep their order within a tag, and sends need no receiver'(comm) {
     const [next, previous] = [(comm.rank + 1) % comm.size, (comm.rank + comm.size - 1) % comm.size];
-    const values = ramp(17_001, comm.rank);
+    const values = ramp(1201, comm.rank);
     await comm.send(values, next, { tag: 1 });
     await comm.send(values.fill(7), next, { tag: 1 });
     await comm.send('overtakes', next);
@@ -171,7 +178,7 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
     const allreduce = (length: number) => () => comm.allreduce(new Float64Array(length));
     const three = 'allreduce(Float64Array[3], sum)';
     await expectMismatch(comm, allreduce(3), allreduce(4), [three, 'allreduce(Float64Array[4], sum)']);
-    await expectMismatch(comm, allreduce(3), allreduce(1e6), [three, 'allreduce(Float64Array[1000000], sum)']);
+    await expectMismatch(comm, allreduce(3), allreduce(1e5), [three, 'allreduce(Float64Array[100000], sum)']);
     await expectMismatch(comm, allreduce(3), () => comm.allreduce(new Int32Array(6)), [three, 'allreduce(Int32']);
     await expectMismatch(comm, allreduce(3), () => comm.allreduce([1, 2, 3], 'max'), [three, 'allreduce(Float64']);
     await expectMismatch(comm, allreduce(3), () => comm.barrier(), [three, 'barrier()']);
@@ -191,3 +198,14 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
     await rejects(comm.recv(0, { tag: 0.5 }), /The tag must be/);
   },
 };
+
+export async function conform(comm: Communicator): Promise<void> {
+  for (const check of Object.values(conformance)) await check(comm);
+}
+
+/** For segments of the usual size: more than a segment for each rank, and more than a socket's buffers hold. */
+export async function moveLongArrays(comm: Communicator): Promise<void> {
+  const length = 700_001;
+  equal(await comm.allreduce(ramp(length, comm.rank)), ramp(length, sum(range(comm.size)), comm.size));
+  equal(await comm.broadcast(ramp(length, comm.rank), comm.size - 1), ramp(length, comm.size - 1));
+}

@@ -1,36 +1,36 @@
 /** One rank of a test job: `rank.js SCENARIO [INIT OPTIONS AS JSON]`. */
 import { ok } from 'node:assert/strict';
-import type { Communicator } from '../../comm/communicator.ts';
-import { init } from '../../comm/init.ts';
-import { conformance } from './conformance.ts';
+import { Communicator } from '../../comm/communicator.ts';
+import { connect, init } from '../../comm/init.ts';
+import { schedulerJob } from '../../comm/scheduler.ts';
+import { conform, moveLongArrays, TINY_SEGMENTS } from './conformance.ts';
 
-const scenarios: Record<string, (comm: Communicator) => Promise<unknown>> = {
-  async conform(comm) {
-    for (const check of Object.values(conformance)) await check(comm);
-    const long = await comm.allreduce(new Float64Array(400_000).fill(1));
-    ok(long.every((value) => value === comm.size));
-    await comm.close();
-    return `${comm.size} ranks conform`;
+const scenarios = {
+  /** Cut in two at each place up to the middle, the ranks make groups of every size. */
+  async conform(options) {
+    const transport = await connect(schedulerJob(), options);
+    const comm = new Communicator(transport, TINY_SEGMENTS);
+    for (let cut = 0; cut <= comm.size / 2; cut++) {
+      await conform(comm.rank < cut ? comm.subgroup(0, cut) : comm.subgroup(cut, comm.size));
+      await comm.barrier();
+    }
+    if (comm.rank < 2) await moveLongArrays(new Communicator(transport).subgroup(0, 2));
+    await comm.barrier();
+    if (comm.rank === 1) process.exit(0);
+    const { name, peer } = await comm.barrier().catch((error) => error);
+    if (comm.rank === 0) console.log(`1 to ${comm.size} ranks conform, then ${name} ${peer}`);
   },
 
   /** It also forgets to close. */
-  async count(comm) {
+  async count(options) {
+    const comm = await init(options);
     ok((await init()) === comm);
-    return `${await comm.allreduce(1)} ranks`;
-  },
-
-  async leave(comm) {
-    await comm.barrier();
-    if (comm.rank === 1) process.exit(0);
-    return comm.barrier().catch((error) => `${error.name} ${error.peer}`);
+    const size = await comm.allreduce(1);
+    if (comm.rank === 0) console.log(`${size} ranks`);
   },
 };
 
-try {
-  const comm = await init(JSON.parse(process.argv[3] ?? '{}'));
-  const report = await scenarios[process.argv[2]](comm);
-  if (comm.rank === 0) console.log(report);
-} catch (error) {
+await scenarios[process.argv[2]](JSON.parse(process.argv[3] ?? '{}')).catch((error) => {
   console.error(String(error));
-  process.exitCode = 1;
-}
+  process.exit(1);
+});

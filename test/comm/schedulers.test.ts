@@ -100,12 +100,9 @@ describe.concurrent.each(Object.entries(starters))('under %s', (name, { test, co
 
   if (name === 'srun') return;
 
-  test('the collectives conform over libmpi', async () => {
-    expect(await run([...command(3), ...rank('conform', mpi)])).toMatchObject(printed('3 ranks conform'));
-  });
-
-  test('a rank that leaves is missed over libmpi', async () => {
-    expect(await run([...command(2), ...rank('leave', mpi)])).toMatchObject(printed('PeerLostError 1'));
+  test('the collectives conform over libmpi, and a rank that leaves is missed', async () => {
+    const outcome = await run([...command(9), ...rank('conform', mpi)]);
+    expect(outcome).toMatchObject(printed('1 to 9 ranks conform, then PeerLostError 1'));
   });
 });
 

@@ -11,6 +11,7 @@ const ENVIRONMENT = {
   OMPI_ALLOW_RUN_AS_ROOT: '1',
   OMPI_ALLOW_RUN_AS_ROOT_CONFIRM: '1',
   OMPI_MCA_odls_base_sigkill_timeout: '0',
+  NODE_EXTRA_CA_CERTS: undefined,
   SLURM_CONF,
 };
 

@@ -13,7 +13,11 @@ import { candidates, type ListenOptions, listen } from '../../comm/tcp/address.t
 import { challenge } from '../../comm/tcp/handshake.ts';
 import { Link } from '../../comm/tcp/link.ts';
 import type { Address } from '../../comm/world.ts';
+import { conform, moveLongArrays } from './conformance.ts';
 import { runOverTcp } from './worlds.ts';
+
+// The other test files poll through libc, where koffi loads.
+vi.mock('../../comm/libc.ts', async (original) => ({ ...(await original()), loadLibc: async () => undefined }));
 
 const sumOfOnes = (comm: Communicator): Promise<number> => comm.allreduce(1);
 
@@ -25,6 +29,9 @@ function testServer(onConnection?: (socket: Socket) => void): Server {
 
 const call = ({ port }: Address): Socket => connect(port, '127.0.0.1').on('error', () => {});
 const closed = (socket: Socket): Promise<unknown> => new Promise((resolve) => socket.resume().on('close', resolve));
+
+test('the collectives conform without koffi', () =>
+  runOverTcp(3, (comm) => conform(comm).then(() => moveLongArrays(comm))));
 
 test('strays are dropped and the job goes on', async () => {
   const sums = await runOverTcp(2, async (comm, addresses) => {
@@ -44,6 +51,19 @@ test('strays are dropped and the job goes on', async () => {
     return sum;
   });
   expect(sums).toEqual([2, 2]);
+});
+
+test('a silent stray is dropped while the job lasts', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  await runOverTcp(1, async (_, [own]) => {
+    const stray = call(own);
+    stray.write(randomBytes(16));
+    await readBytes(stray, 48);
+    vi.advanceTimersByTime(10_000);
+    await closed(stray);
+    expect(stray.bytesRead).toBe(48);
+  });
 });
 
 test('a rank does not pass for another of its job', () =>
