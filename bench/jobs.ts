@@ -80,7 +80,8 @@ export const nmf: Section = async function* (bench) {
         const job = `lapack.py nmf -k 10 --cores ${bench.cores} --block ${block}`;
         return pythonPeer(bench, `LAPACK TSQR, blocks of ${block} rows`, job, input);
       };
-      const [ours, peers] = [rankwise(bench, 'nmf -k 10', input), await Promise.all([128, 256, 512].map(peer))];
+      // Columns that are a power of two apart would compete for the same lines of the cache.
+      const [ours, peers] = [rankwise(bench, 'nmf -k 10', input), await Promise.all([120, 248, 504].map(peer))];
       return duel(bench, { ours, peers, agreement: SAME_ANCHORS, targets: { ratio: 2 } });
     },
     'HALS on Fashion-MNIST, k = 20': () => halsRow(bench, 20),

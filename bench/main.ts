@@ -39,14 +39,16 @@ const options = yargs(process.argv.slice(2))
   .usage(`$0 [SECTION…] [options]\n\nSections: ${Object.keys(SECTIONS).join(', ')}`)
   .options({
     quick: { type: 'boolean', default: false, describe: 'A tenth of the rows and fewer repeats' },
+    repeats: { type: 'number', describe: 'Runs of each program (default: five, or fewer of a slow one)' },
     file: { type: 'string', coerce: fromCaller, describe: 'Run the comparison on a matrix of your own' },
     k: { type: 'number', default: 10, describe: 'Components to find in that matrix' },
     'spark-master': { type: 'string', describe: "A Spark cluster's URL (default: local, on every core)" },
     out: { type: 'string', alias: 'o', coerce: fromCaller, describe: 'Folder for bench.md and bench.json' },
   })
-  .check(({ _: names, file, k }) => {
+  .check(({ _: names, file, k, repeats = 1 }) => {
     if (file && !existsSync(file)) return `There is no file ${file}.`;
-    if (!Number.isInteger(k) || k < 1) return '-k must be a whole number, 1 or more.';
+    if (![k, repeats].every((count) => Number.isInteger(count) && count >= 1))
+      return '-k and --repeats must be whole numbers, 1 or more.';
     const unknown = names.find((name) => !Object.hasOwn(SECTIONS, name));
     return unknown === undefined || `There is no section "${unknown}".`;
   })

@@ -38,7 +38,7 @@ export interface Timing {
   runs: number;
 }
 
-/** A contender is run no more once it has taken this many seconds in all. */
+/** Unless the repeats are given, a contender is run no more once it has taken this many seconds in all. */
 const PATIENCE = { full: 15, quick: 3 };
 const ROUNDS = { full: 5, quick: 3 };
 
@@ -82,12 +82,13 @@ export async function heat(bench: Bench, contenders: (Contender | Timing)[]): Pr
 
 /** Goes on from a first run of each contender. Of an even number of runs, the median is the faster middle one. */
 export async function repeat(bench: Bench, first: Timing[]): Promise<Timing[]> {
-  const mode = bench.settings.quick ? 'quick' : 'full';
+  const { quick, repeats } = bench.settings;
+  const mode = quick ? 'quick' : 'full';
   const series = first.map((timing) => [timing]);
-  for (let round = 1; round < ROUNDS[mode]; round++) {
+  for (let round = 1; round < (repeats ?? ROUNDS[mode]); round++) {
     for (const runs of series) {
       const spent = runs.reduce((total, { seconds }) => total + seconds, 0);
-      if (spent < PATIENCE[mode]) runs.push(await runOnce(bench, runs[0].contender));
+      if (repeats || spent < PATIENCE[mode]) runs.push(await runOnce(bench, runs[0].contender));
     }
   }
   return series.map((runs) => ({

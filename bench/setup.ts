@@ -12,6 +12,7 @@ export type Section = (bench: Bench) => AsyncGenerator<Table>;
 export interface Settings {
   /** A tenth of the rows, and fewer repeats. */
   quick: boolean;
+  repeats?: number;
   sparkMaster?: string;
   /** The user's own matrix, and the number of components to find in it. */
   file?: string;

@@ -1,4 +1,5 @@
 /** Spark's overheads, from its event log, in the bins of Gittens et al. (2016), section 5. */
+import { sum } from '../matrix/dense.ts';
 
 export interface Bins {
   /** From the start of the stage until the driver sends the task. */
@@ -39,30 +40,31 @@ function taskBins({ 'Task Info': info, 'Task Metrics': metrics }: TaskEnd): Omit
 }
 
 /**
- * Seconds in each bin for the average task of a stage, summed over the stages. Where a stage has more tasks than there
- * are slots, the average is over the slots, so that queueing behind other tasks does not count as a delay.
+ * In milliseconds, for the average task. Where there are more tasks than slots, the average is over the slots, so that
+ * queueing behind other tasks does not count as a delay.
  */
+function stageBins({ 'Stage Info': stage }: StageCompleted, tasks: TaskEnd[], slots: number): Bins {
+  const own = tasks.filter((task) => task['Stage ID'] === stage['Stage ID']);
+  const used = Math.max(1, Math.min(slots, own.length));
+  const perSlot = (values: number[]): number => sum(values) / used;
+  const [schedulerDelay, taskOverhead, work] = (['schedulerDelay', 'taskOverhead', 'work'] as const).map((bin) =>
+    perSlot(own.map((task) => taskBins(task)[bin])),
+  );
+  const ends = own.map((task) => task['Task Info']['Finish Time']).sort((a, b) => b - a);
+  const waiting = perSlot(ends.slice(0, used).map((end) => stage['Completion Time'] - end));
+  const idle = stage['Completion Time'] - stage['Submission Time'] - schedulerDelay - taskOverhead - work - waiting;
+  // A slot takes its next task while the driver still fetches the last one's result. That overlap delays nothing.
+  const overlap = Math.max(0, -idle);
+  return { taskStartDelay: idle + overlap, schedulerDelay: schedulerDelay - overlap, taskOverhead, waiting, work };
+}
+
+/** In seconds, summed over the stages. */
 export function overheadBins(log: string, slots: number): Bins {
   const events: (TaskEnd | StageCompleted)[] = log.match(/.+/g)?.map((line) => JSON.parse(line)) ?? [];
   const tasks = events.filter((event) => event.Event === 'SparkListenerTaskEnd');
   const stages = events.filter((event) => event.Event === 'SparkListenerStageCompleted');
   const bins: Bins = { taskStartDelay: 0, schedulerDelay: 0, taskOverhead: 0, waiting: 0, work: 0 };
-
-  for (const { 'Stage Info': stage } of stages) {
-    const own = tasks.filter((task) => task['Stage ID'] === stage['Stage ID']);
-    const busy = Math.min(slots, own.length);
-    const add = (bin: keyof Bins, milliseconds: number): void => {
-      bins[bin] += milliseconds / 1000 / busy;
-    };
-    const ends = own.map((task) => task['Task Info']['Finish Time']).sort((a, b) => b - a);
-    for (const end of ends.slice(0, busy)) {
-      add('waiting', stage['Completion Time'] - end);
-      add('taskStartDelay', end - stage['Submission Time']);
-    }
-    for (const [bin, milliseconds] of own.flatMap((task) => Object.entries(taskBins(task)))) {
-      add(bin as keyof Bins, milliseconds);
-      add('taskStartDelay', -milliseconds);
-    }
-  }
+  for (const [bin, milliseconds] of stages.flatMap((stage) => Object.entries(stageBins(stage, tasks, slots))))
+    bins[bin as keyof Bins] += milliseconds / 1000;
   return bins;
 }

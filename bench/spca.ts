@@ -6,10 +6,9 @@ import { atMost, decimal, type Figure, type Row, seconds, size, type Table, time
 
 const ROWS = 200_000;
 
-/** The paper's MLlib-PCA fails beyond this many columns. Here it would take minutes. */
+/** As in the paper, where MLlib's covariance matrix no longer fits beyond it. */
 const WIDEST_COVARIANCE = 6000;
 
-/** Like the paper, which stops at ten iterations. Accuracy is shown beside the time. */
 const METHODS = { spca: ' --max-iter 10', covariance: '', randomized: '' };
 
 function tweets(bench: Bench, rows: number, cols?: number): Promise<string> {

@@ -19,7 +19,7 @@ def fold(path, part, parts, block):
         for start in range(0, len(rows), block):
             panel = np.array(rows[start : start + block], np.float64, order="F")
             sums += np.ones(len(panel)) @ panel
-            r = dtpqrt(0, min(cols, 8), r, panel, overwrite_a=True, overwrite_b=True)[0]
+            r = dtpqrt(0, min(cols, 4), r, panel, overwrite_a=True, overwrite_b=True)[0]
     return np.triu(r), sums
 
 

@@ -35,6 +35,11 @@ test('a task that queues for a slot is not delayed', () => {
   expect(binsOf(tasks, 1)).toEqual({ taskStartDelay: 1, schedulerDelay: 0, taskOverhead: 0, waiting: 0, work: 9 });
 });
 
+test('a result that is fetched while the next task runs delays nothing', () => {
+  const tasks = [task(1000, 7000, { run: 4000 }), task(5000, 11_000, { run: 5000 })];
+  expect(binsOf(tasks, 1)).toEqual({ taskStartDelay: 0, schedulerDelay: 1, taskOverhead: 0, waiting: 0, work: 9 });
+});
+
 test('the peer is the fastest whose answer agrees, and without one there is no time', async () => {
   // Each has taken so long that it is not run again.
   const ran = (name, seconds, value) => ({ contender: { name }, seconds, result: { singularValues: [value] } });
