@@ -15,7 +15,7 @@ export function describeInput(info: Summary<InfoOutcome>): string {
     'row labels': info.rowHeading !== undefined && (info.rowHeading || 'yes'),
     columns: columnNames && some(columnNames, 12),
   };
-  const cell = (value: number): string => String(Number(value.toPrecision(7)));
+  const cell = (value: number): string => (Number.isNaN(value) ? 'missing' : String(Number(value.toPrecision(7))));
   const corner = [
     ['', ...preview.columns.map((j) => columnNames?.[j] ?? `${j}`)],
     ...preview.values.map((row, i) => [preview.rowLabels[i] ?? `${i}`, ...row.map(cell)]),

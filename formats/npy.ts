@@ -59,7 +59,7 @@ function gatherRows(source: ByteSource, layout: Required<StoredRows>, budget: Me
       store.write(row, col, { rows: height, cols: width, values });
     }
   }
-  source.close();
+  source.close(); // It may be a scratch file.
   return store.finish();
 }
 

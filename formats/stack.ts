@@ -114,13 +114,8 @@ export async function alignLibsvm(parts: Part[], { comm, budget }: ReadContext):
   for (const [index, part] of members.entries()) {
     const { block, details } = part.dataset;
     const shift = extents[index].base - base;
-    const aligned = shift
-      ? pickSparse(
-          block,
-          new Int32Array(cols).map((_, col) => col - shift),
-          budget,
-        )
-      : stackBlocks([block], cols, true);
+    const shifted = (): Int32Array => new Int32Array(cols).map((_, col) => col - shift);
+    const aligned = shift ? pickSparse(block, shifted(), budget) : stackBlocks([block], cols, true);
     part.dataset = { ...part.dataset, block: aligned, details: { ...details, 'first index': String(base) } };
   }
 }
@@ -180,20 +175,14 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
   }
   const blocks = filled.map((part) => conform(part, model, context));
   const rows = all.reduce((sum, rank) => sum + rank.rows, 0);
+  const sparse = all.some((rank) => rank.sparse);
+  const rowAxes = all.flatMap((rank) => rank.rowAxes);
   return {
-    block: stackBlocks(
-      blocks,
-      model.cols,
-      all.some(({ sparse }) => sparse),
-    ),
+    block: stackBlocks(blocks, model.cols, sparse),
     format: model.format,
     columnNames: model.columnNames,
     rowLabels: labelled ? { name: labels[0], values } : undefined,
-    grid: joinGrids(
-      model.grid,
-      all.flatMap(({ rowAxes }) => rowAxes),
-      rows,
-    ),
+    grid: joinGrids(model.grid, rowAxes, rows),
     notices: noticesOf(all, model),
     details: model.details,
   };

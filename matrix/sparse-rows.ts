@@ -6,6 +6,13 @@ import type { MemoryBudget } from './scratch.ts';
 const PANEL_ENTRIES = 1 << 16;
 const PANEL_ROWS = 1 << 14;
 
+/** The values themselves if they have the type of `room`, and otherwise a copy in it. */
+function inTypeOf<T extends NumericArray>(room: T, values: NumericArray): T {
+  if (values.constructor === room.constructor) return values as T;
+  room.set(values);
+  return room;
+}
+
 /** Builds a sparse block row by row. A row's entries may come in any order, and duplicates are summed. */
 export class SparseRows {
   private readonly store: PanelStore;
@@ -46,9 +53,8 @@ export class SparseRows {
     }
     this.flush();
     this.reserve(indices.length);
-    this.indices.set(indices);
-    this.values.set(values);
-    this.store.append({ rows, cols: this.store.cols, offsets, indices: this.indices, values: this.values });
+    const panel = { rows, cols: this.store.cols, offsets };
+    this.store.append({ ...panel, indices: inTypeOf(this.indices, indices), values: inTypeOf(this.values, values) });
   }
 
   finish(): RowBlock {

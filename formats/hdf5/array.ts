@@ -99,16 +99,8 @@ export class Hdf5Array {
     const { file, dataset, shape, size } = this;
     const bytes = product(shape) * size;
     if (dataset.metadata.chunks || dataset.metadata.virtual_sources || bytes <= 1 << 16) return undefined;
-    const first = file.positionOf(
-      dataset.path,
-      size,
-      shape.map(() => 0),
-    );
-    const last = file.positionOf(
-      dataset.path,
-      size,
-      shape.map((length) => length - 1),
-    );
+    const corners = [shape.map(() => 0), shape.map((length) => length - 1)];
+    const [first, last] = corners.map((corner) => file.positionOf(dataset.path, size, corner));
     if (first < 0 || last - first !== bytes - size) return undefined;
     requireBytes(file.source, first + bytes);
     return first;

@@ -21,10 +21,8 @@ function isNumeric(field: Field): field is NumericField {
 }
 
 function namesOf(fields: Field[]): string {
-  return listNames(
-    fields.map(({ name }) => name),
-    50,
-  );
+  const names = fields.map(({ name }) => name);
+  return listNames(names, 50);
 }
 
 /** The column that holds the whole matrix, among whose items `--columns` and `--exclude` then choose. */
@@ -109,13 +107,31 @@ function labelsOf(file: ParquetFile, { name, leaf }: NumericField, rows: Range, 
   };
 }
 
-function noticesFor(strips: Strip[], leftOut: Field[]): string[] {
+function noticesFor(strips: Strip[], label: Field | undefined, leftOut: Field[]): string[] {
   const [numeric, others] = [leftOut.filter(isNumeric), leftOut.filter((field) => !isNumeric(field))];
   const [{ field }] = strips;
   const beside = isWide(field)
     ? `Read ${namesOf([field])} as the matrix, and left out ${namesOf(numeric)}. --columns takes any mix.`
     : `Left out ${namesOf(numeric)}: an index, or lists of differing lengths.`;
-  return [...(numeric.length ? [beside] : []), ...(others.length ? [`Left out ${namesOf(others)}: not numbers.`] : [])];
+  return [
+    ...(label ? [`${namesOf([label])} labels the rows, and is not part of the matrix.`] : []),
+    ...(numeric.length > 0 ? [beside] : []),
+    ...(others.length > 0 ? [`Left out ${namesOf(others)}: not numbers.`] : []),
+  ];
+}
+
+function selectFields(fields: Field[], options: ReadOptions): Field[] {
+  const names = fields.map(({ name }) => name);
+  return selectColumns(names, fields.length, options).map((position) => fields[position]);
+}
+
+function detailsOf({ groups, codecs }: ParquetFile, strips: Strip[]): Record<string, string> {
+  const [{ field }] = strips;
+  return {
+    ...(isWide(field) && strips.length === 1 && { dataset: field.name }),
+    'row groups': String(groups.length),
+    compression: codecs.map(codecName).join(', '),
+  };
 }
 
 export const readParquet: Reader = async (source, context) => {
@@ -127,39 +143,25 @@ export const readParquet: Reader = async (source, context) => {
   const reader = new MatrixReader(file, rows, context);
 
   const sole = soleField(source.name, fields, options);
-  const select = (how: ReadOptions): Field[] =>
-    selectColumns(
-      fields.map(({ name }) => name),
-      fields.length,
-      how,
-    ).map((position) => fields[position]);
-  const wanted = sole ? [sole] : select(options);
+  const wanted = sole ? [sole] : selectFields(fields, options);
   const named = sole || options.columns?.length;
   const strips = await (named ? namedStrips(source.name, wanted, reader) : defaultStrips(file, wanted, reader));
   checkWidths(file, strips);
 
   const used = new Set<Field>(strips.map(({ field }) => field));
+  const allowed = sole ? fields : selectFields(fields, { exclude: options.exclude });
   const label = labelField(
     file,
-    (sole ? fields : select({ exclude: options.exclude })).filter((field) => !used.has(field)),
+    allowed.filter((field) => !used.has(field)),
   );
+  const leftOut = wanted.filter((field) => !used.has(field) && field !== label);
   const dataset: Dataset = {
     block: reader.read(strips),
     format: 'parquet',
     columnNames: columnNamesOf(strips),
     rowLabels: label && labelsOf(file, label, rows, budget),
-    notices: [
-      ...(label ? [`${namesOf([label])} labels the rows, and is not part of the matrix.`] : []),
-      ...noticesFor(
-        strips,
-        wanted.filter((field) => !used.has(field) && field !== label),
-      ),
-    ],
-    details: {
-      ...(isWide(strips[0].field) && strips.length === 1 && { dataset: strips[0].field.name }),
-      'row groups': String(file.groups.length),
-      compression: file.codecs.map(codecName).join(', '),
-    },
+    notices: noticesFor(strips, label, leftOut),
+    details: detailsOf(file, strips),
   };
   if (!sole || !selectsColumns(options) || file.rows === 0) return dataset;
   return withColumns(dataset, selectColumns(dataset.columnNames, dataset.block.cols, options), budget);

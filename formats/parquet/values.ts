@@ -37,8 +37,8 @@ function storedValues({ element }: Leaf, { encoding, bytes, count }: Encoded): D
   }
   const header = { num_values: count, encoding: Encodings[encoding] };
   const column = { type: element.type, element, schemaPath: [] };
-  // It is given a copy, because it bounds its reads by the buffer rather than by the view.
   const [, ...rest] = [bytes, header, column] as unknown as Parameters<typeof readDataPage>;
+  // It is given a copy, because it bounds its reads by the buffer rather than by the view.
   return readDataPage(new Uint8Array(bytes), ...rest).dataPage;
 }
 
