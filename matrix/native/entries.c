@@ -32,7 +32,7 @@ INLINE void survey_columns(Matrix totals, Matrix a, size_t j, size_t count, Stre
   Vector sum = {0}, square = {0}, low = load_some(lows, count), high = load_some(highs, count);
   Fetcher ahead = fetcher(stream, a.rows, sums);
   for (size_t i = 0; i < a.rows; i++) {
-    fetch(&ahead);
+    fetch_next(&ahead);
     Vector x = load_some(row_of(a, i) + j, count);
     sum += x;
     square += x * x;

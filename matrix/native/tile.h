@@ -25,7 +25,7 @@ INLINE void tile(int rows, int vectors, size_t last, double *c, size_t c_stride,
   for (size_t k = b.rows; k > 0; k--, left += a.depth_step, right += b.stride) {
     Vector row[TILE_VECTORS];
     UNROLLED for (int v = 0; v < vectors; v++) row[v] = load_some(right + v * LANES, v == vectors - 1 ? last : LANES);
-    fetch(&ahead);
+    fetch_next(&ahead);
     UNROLLED for (int i = 0; i < rows; i++) {
       Vector x = splat(left[i * a.row_step]);
       UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] += x * row[v];

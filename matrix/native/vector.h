@@ -86,7 +86,7 @@ INLINE Fetcher fetcher(Stream *stream, size_t steps, const void *idle) {
   return (Fetcher){stream->next - 64 * steps, 64};
 }
 
-INLINE void fetch(Fetcher *from) { __builtin_prefetch(from->at, 0, 2), from->at += from->step; }
+INLINE void fetch_next(Fetcher *from) { __builtin_prefetch(from->at, 0, 2), from->at += from->step; }
 
 INLINE Matrix part_of(Matrix a, size_t row, size_t col, size_t rows, size_t cols) {
   return (Matrix){smaller(rows, a.rows - row), smaller(cols, a.cols - col), a.stride, row_of(a, row) + col};
