@@ -7,7 +7,7 @@ import type { ScaledJob, Scaling } from '../jobs/scale/scale.ts';
 import { parseArguments } from './arguments.ts';
 import type { Command, Invocation } from './command.ts';
 import { jobCommand } from './job-command.ts';
-import { scalingNotes, scalingSubtitle, scalingTable, scalingTitle } from './scale-table.ts';
+import { scalingNotes, scalingSubtitle, scalingTables, scalingTitle } from './scale-table.ts';
 import { clearProgress, plain, plural, say, showProgress } from './terminal.ts';
 
 type Options = ScaleOptions & Values<typeof SCALE_OUTPUT>;
@@ -57,7 +57,7 @@ async function timedAndSaved(job: ScaledJob, invocation: Invocation<Options>): P
 function account(scaling: Scaling, out?: string): string {
   const saved = out === undefined ? 'Add -o FOLDER for the figures and the JSON.' : `Saved in ${plain(out)}`;
   const heading = `${scalingTitle(scaling)} (${scalingSubtitle(scaling)})`;
-  return [heading, '', ...scalingTable(scaling), '', ...scalingNotes(scaling), saved].join('\n');
+  return [heading, '', ...scalingTables(scaling), '', ...scalingNotes(scaling), saved].join('\n');
 }
 
 export const scaleCommand: Command = {

@@ -1,6 +1,6 @@
 /** What `rankwise scale` prints. */
 import type { Point, Scaling } from '../jobs/scale/scale.ts';
-import { count, plain, plural, table } from './terminal.ts';
+import { bytes, count, plain, plural, table } from './terminal.ts';
 
 const PHASES = ['launch', 'read', 'compute', 'communicate', 'wait', 'solve', 'write'] as const;
 
@@ -28,15 +28,20 @@ export function scalingNotes({ runs }: Scaling): string[] {
   ].filter((note) => note !== false);
 }
 
-export function scalingTable({ runs }: Scaling): string[] {
-  const rows = runs.map((run) => [
+export function scalingTables({ runs }: Scaling): string[] {
+  const overall = runs.map((run) => [
     ranksLabel(run),
     run.seconds.total.toFixed(2),
     `${Math.min(...run.totals).toFixed(2)}–${Math.max(...run.totals).toFixed(2)}`,
     `${run.speedup.toFixed(2)}×`,
     `${Math.round(100 * run.efficiency)}%`,
     `${run.passes}`,
-    ...PHASES.map((phase) => run.seconds[phase].toFixed(2)),
+    bytes(run.bytesSent),
   ]);
-  return table([['ranks', 'total', 'range', 'speed-up', 'efficiency', 'passes', ...PHASES], ...rows]);
+  const byPhase = runs.map((run) => [ranksLabel(run), ...PHASES.map((phase) => run.seconds[phase].toFixed(2))]);
+  return [
+    ...table([['ranks', 'total', 'range', 'speed-up', 'efficiency', 'passes', 'sent'], ...overall]),
+    '',
+    ...table([['ranks', ...PHASES], ...byPhase]),
+  ];
 }

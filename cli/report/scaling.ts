@@ -1,7 +1,7 @@
 /** The figures of `rankwise scale`. The stacked bars follow Gittens et al. (2016), Figures 3 and 5. */
 import { dot, line } from '@observablehq/plot';
 import type { Scaling } from '../../jobs/scale/scale.ts';
-import { ranksLabel, scalingNotes, scalingSubtitle, scalingTable, scalingTitle } from '../scale-table.ts';
+import { ranksLabel, scalingNotes, scalingSubtitle, scalingTables, scalingTitle } from '../scale-table.ts';
 import { COLOR, chart, FULL, legend } from './chart.ts';
 import { page } from './page.ts';
 import { phaseChart } from './phases.ts';
@@ -44,6 +44,6 @@ export function drawScaling(scaling: Scaling): string {
         panels: [speedupChart(scaling)],
       },
     ],
-    appendix: { Timings: scalingTable(scaling) },
+    appendix: { Timings: scalingTables(scaling) },
   });
 }

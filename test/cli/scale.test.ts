@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
 import { parseArguments } from '../../cli/arguments.ts';
 import { scaleCommand } from '../../cli/scale-command.ts';
-import { scalingNotes, scalingTable } from '../../cli/scale-table.ts';
+import { scalingNotes, scalingTables } from '../../cli/scale-table.ts';
 import { InputError } from '../../comm/errors.ts';
 import { generate } from '../../jobs/generate/generate.ts';
 import { crowding, pointsOf } from '../../jobs/scale/scale.ts';
@@ -13,7 +13,13 @@ const path = temporaryFolder();
 
 function runs(ranks, totals, method = 'lanczos') {
   const phases = { launch: 0, read: 0, communicate: 0, wait: 0, solve: 0, write: 0 };
-  return totals.map((total) => ({ ranks, method, passes: 2, seconds: { ...phases, compute: total, total } }));
+  return totals.map((total) => ({
+    ranks,
+    method,
+    passes: 2,
+    bytesSent: 0,
+    seconds: { ...phases, compute: total, total },
+  }));
 }
 
 test('speed-up and efficiency compare medians with the fewest ranks', () => {
@@ -33,7 +39,7 @@ test('more ranks than cores, and a change of method, are pointed out', async () 
   expect(await crowding([1, cores, cores + 1], {})).toEqual([false, false, true]);
   expect(await crowding([cores + 1], { host: `localhost:${2 * cores}` })).toEqual([true]);
   const scaling = { runs: pointsOf([runs(1, [4]), runs(4, [2], 'covariance')], [false, true]) };
-  expect(scalingTable(scaling)[2]).toMatch(/^ +4\* +2\.00 +2\.00–2\.00 +2\.00× +50% /);
+  expect(scalingTables(scaling)[2]).toMatch(/^ +4\* +2\.00 +2\.00–2\.00 +2\.00× +50% /);
   expect(scalingNotes(scaling).join('\n')).toMatch(/More ranks than cores.*\n.*lanczos on 1, covariance on 4/);
 });
 
