@@ -1,7 +1,17 @@
 /** The library. docs/library.md is its guide. */
 import { cxJob } from './jobs/cx.ts';
 import { call, type MatrixSource, type OptionsOf } from './jobs/library.ts';
-import type { CxModel, NmfModel, PcaModel, QrModel, SvdModel } from './jobs/model.ts';
+import { withTransforms } from './jobs/load-model.ts';
+import type {
+  CxModel,
+  LoadedModel,
+  NmfModel,
+  PcaModel,
+  QrModel,
+  SvdModel,
+  TransformOptions,
+  TransformResult,
+} from './jobs/model.ts';
 import { nmfJob } from './jobs/nmf.ts';
 import { pcaJob, spcaJob } from './jobs/pca.ts';
 import { qrJob } from './jobs/qr.ts';
@@ -10,7 +20,18 @@ import { svdJob } from './jobs/svd.ts';
 export type { Communicator } from './comm/communicator.ts';
 export { InputError } from './comm/errors.ts';
 export { init } from './comm/init.ts';
-export type { CxModel, MatrixSource, NmfModel, PcaModel, QrModel, SvdModel };
+export { loadModel, transform } from './jobs/load-model.ts';
+export type {
+  CxModel,
+  LoadedModel,
+  MatrixSource,
+  NmfModel,
+  PcaModel,
+  QrModel,
+  SvdModel,
+  TransformOptions,
+  TransformResult,
+};
 
 export type PcaOptions = OptionsOf<typeof pcaJob>;
 export type SpcaOptions = OptionsOf<typeof spcaJob>;
@@ -21,17 +42,17 @@ export type CxOptions = OptionsOf<typeof cxJob>;
 
 /** Principal component analysis. Rows are observations. */
 export function pca(input: MatrixSource, options: PcaOptions = {}): Promise<PcaModel> {
-  return call(pcaJob, input, options);
+  return call<PcaModel>(pcaJob, input, options).then(withTransforms);
 }
 
 /** PCA by expectation-maximisation, for very wide sparse data. */
 export function spca(input: MatrixSource, options: SpcaOptions = {}): Promise<PcaModel> {
-  return call(spcaJob, input, options);
+  return call<PcaModel>(spcaJob, input, options).then(withTransforms);
 }
 
 /** The k largest singular values, with their vectors. Nothing is centred. */
 export function svd(input: MatrixSource, options: SvdOptions = {}): Promise<SvdModel> {
-  return call(svdJob, input, options);
+  return call<SvdModel>(svdJob, input, options).then(withTransforms);
 }
 
 /** A = Q·R, where Q has orthonormal columns and R a non-negative diagonal. */
@@ -41,10 +62,10 @@ export function qr(input: MatrixSource, options: QrOptions = {}): Promise<QrMode
 
 /** A ≈ W·H, with no negative entries. */
 export function nmf(input: MatrixSource, options: NmfOptions = {}): Promise<NmfModel> {
-  return call(nmfJob, input, options);
+  return call<NmfModel>(nmfJob, input, options).then(withTransforms);
 }
 
 /** A ≈ C·X, where C is some of A's own columns. */
 export function cx(input: MatrixSource, options: CxOptions = {}): Promise<CxModel> {
-  return call(cxJob, input, options);
+  return call<CxModel>(cxJob, input, options).then(withTransforms);
 }

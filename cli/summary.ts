@@ -1,10 +1,12 @@
 /** The short account of a job that goes to standard output. */
 import type { CxOutcome } from '../jobs/cx.ts';
 import type { Summary } from '../jobs/job.ts';
+import type { MatrixOutcome } from '../jobs/matrix-input.ts';
 import type { NmfOutcome } from '../jobs/nmf.ts';
 import type { PcaOutcome } from '../jobs/pca.ts';
 import type { QrOutcome } from '../jobs/qr.ts';
 import type { SvdOutcome } from '../jobs/svd.ts';
+import type { TransformOutcome } from '../jobs/transform.ts';
 import { fitted, predict, recommend } from './ratings.ts';
 import { bytes, count, figure, percent, plain, plural, some, table } from './terminal.ts';
 
@@ -23,14 +25,35 @@ function shareColumns(shares: number[]): string[][] {
   });
 }
 
-function pca({ singularValues, explainedVariance, explainedVarianceRatio }: PcaOutcome): string[] {
-  const rows = shareColumns(explainedVarianceRatio).map((shares, i) => [
-    `${i + 1}`,
-    figure(singularValues[i]),
-    figure(explainedVariance[i]),
-    ...shares,
-  ]);
-  return table([['component', 'singular value', 'variance', 'share', 'cumulative'], ...shortened(rows)]);
+/** North's rule of thumb: where the gap between two variances is within the error, the components are mixtures. */
+function unseparated({ explainedVariance: variances, explainedVarianceError: errors = [] }: PcaOutcome): string[] {
+  const runs: [number, number][] = [];
+  for (let i = 1; i < errors.length; i++) {
+    if (variances[i - 1] - variances[i] >= errors[i - 1]) continue;
+    const last = runs.at(-1);
+    if (last?.[1] === i) last[1]++;
+    else runs.push([i, i + 1]);
+  }
+  const listed = some(runs.map((run) => run.join('–')));
+  return runs.length > 0 ? [`  Within sampling error of each other (North's rule): components ${listed}.`] : [];
+}
+
+function pca(outcome: PcaOutcome): string[] {
+  const { singularValues, explainedVariance, explainedVarianceError, rotationMethod, missingValues } = outcome;
+  const rows = shareColumns(outcome.explainedVarianceRatio).map((shares, i) => {
+    const variance = figure(explainedVariance[i]);
+    const error = explainedVarianceError && figure(explainedVarianceError[i]);
+    return [`${i + 1}`, ...(error ? [figure(singularValues[i]), variance, error] : [variance]), ...shares];
+  });
+  const headings = explainedVarianceError ? ['singular value', 'variance', '± error'] : ['variance'];
+  const notes = unseparated(outcome);
+  if (rotationMethod) notes.push(`  The components are rotated by ${rotationMethod}.`);
+  if (missingValues) {
+    const iterations = plural(outcome.history?.length ?? 0, 'iteration');
+    notes.push(`  Fitted around ${plural(missingValues, 'missing value')}, in ${iterations}.`);
+  }
+  const lines = table([['component', ...headings, 'share', 'cumulative'], ...shortened(rows)]);
+  return notes.length > 0 ? [...lines, '', ...notes] : lines;
 }
 
 function svd({ singularValues, norm }: SvdOutcome): string[] {
@@ -62,6 +85,11 @@ function cx(outcome: CxOutcome): string[] {
   return table(rows, [0, 1]);
 }
 
+function transform({ shape: [rows, cols], k, model, inverse }: TransformOutcome): string[] {
+  const [what, width] = inverse ? ['Reconstruction', cols] : ['Scores', k];
+  return [`  ${what}: ${count(rows)} × ${count(width)}, from the model in ${plain(model)}`];
+}
+
 const BODIES: Record<string, (outcome: never) => string[]> = {
   pca,
   spca: pca,
@@ -69,6 +97,7 @@ const BODIES: Record<string, (outcome: never) => string[]> = {
   qr,
   nmf,
   cx,
+  transform,
   dsgd: fitted,
   als: fitted,
   predict,
@@ -76,7 +105,9 @@ const BODIES: Record<string, (outcome: never) => string[]> = {
 };
 
 export function findingsOf(summary: Summary): string[] {
-  return BODIES[summary.command]?.(summary as never) ?? [];
+  const { droppedRows } = summary as Summary<MatrixOutcome>;
+  const dropped = droppedRows ? ['', `  Left out for missing values: ${plural(droppedRows, 'row')}.`] : [];
+  return [...(BODIES[summary.command]?.(summary as never) ?? []), ...dropped];
 }
 
 export function costsOf({ seconds: { total, ...phases }, passes, bytesSent, peakMemory }: Summary): string[] {

@@ -2,6 +2,8 @@
 import { InputError } from '../comm/errors.ts';
 import type { ReadOptions } from './dataset.ts';
 
+export class NoSuchColumn extends InputError {}
+
 /** The first few names in quotes, for a message. */
 export function listNames(names: string[], limit = 12): string {
   const shown = names.slice(0, limit).map((name) => JSON.stringify(name));
@@ -40,7 +42,7 @@ class Header {
     if (found) return found;
     const named = this.names ? `The columns are ${listNames(this.names)}` : 'The columns have no names';
     const counted = `positions run from 0 to ${this.width - 1}, and a range such as 0-${this.width - 1} includes both ends`;
-    throw new InputError(`${flag}: there is no column ${JSON.stringify(term)}. ${named}; ${counted}.`);
+    throw new NoSuchColumn(`${flag}: there is no column ${JSON.stringify(term)}. ${named}; ${counted}.`);
   }
 
   private range(term: string): number[] | undefined {

@@ -15,7 +15,7 @@ import { alignLibsvm, assignRanks, type Part, stackParts } from './stack.ts';
 export { FORMATS } from './detect.ts';
 
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
-const TABLES = ['csv', 'parquet'];
+export const TABLES = ['csv', 'parquet'];
 /** They hold several arrays or columns, so `--dataset` means something. */
 const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
 

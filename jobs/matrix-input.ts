@@ -1,6 +1,7 @@
 /** A job's input as a distributed matrix, and the way back from its columns to the file's. */
 import { InputError } from '../comm/errors.ts';
-import type { Dataset, ReadOptions } from '../formats/dataset.ts';
+import { selectsColumns } from '../formats/columns.ts';
+import type { ColumnMask, Dataset, ReadOptions } from '../formats/dataset.ts';
 import { openMatrix } from '../formats/in-memory.ts';
 import { openDataset } from '../formats/open.ts';
 import { KEPT_ROWS, LABELS_FILE, type Labels, ROW_LABELS_FILE } from '../formats/result-reader.ts';
@@ -18,6 +19,8 @@ export interface MatrixOutcome extends Outcome {
   inputFormat: string;
   /** Of a LIBSVM input: the index that its first column has in the file. */
   firstIndex?: number;
+  /** The columns had no names, and those that were chosen are called by their positions in the input. */
+  positionalNames?: true;
   /** How many columns were left out for having no values. `shape` counts them. */
   maskedColumns?: number;
   /** How many rows `--missing drop` left out. `shape` does not count them. */
@@ -33,6 +36,15 @@ export const REMEDIES = {
 
 function named(label?: string): string {
   return label === undefined ? '' : ` (${JSON.stringify(label)})`;
+}
+
+/** Puts the masked columns back, as NaN. */
+export function widened(array: Dense, { width, kept }: ColumnMask): Dense {
+  const wide = new Dense(array.rows, width).fill(Number.NaN);
+  for (let i = 0; i < array.rows; i++) {
+    for (let j = 0; j < array.cols; j++) wide.set(i, kept[j], array.get(i, j));
+  }
+  return wide;
 }
 
 export class MatrixInput {
@@ -53,16 +65,12 @@ export class MatrixInput {
     return this.dataset.mask?.kept[j] ?? j;
   }
 
-  /** Gives an array with an entry for each column of A the input's width. Masked columns are NaN. */
+  /** Gives an array with an entry for each column of A the input's width. */
   widened<T extends Dense | Float64Array>(array: T): T;
   widened(array: Dense | Float64Array): Dense | Float64Array {
-    if (!this.dataset.mask) return array;
-    if (!(array instanceof Dense)) return this.widened(Dense.ofRow(array)).values;
-    const wide = new Dense(array.rows, this.shape[1]).fill(Number.NaN);
-    for (let i = 0; i < array.rows; i++) {
-      for (let j = 0; j < array.cols; j++) wide.set(i, this.position(j), array.get(i, j));
-    }
-    return wide;
+    const { mask } = this.dataset;
+    if (!mask) return array;
+    return array instanceof Dense ? widened(array, mask) : widened(Dense.ofRow(array), mask).values;
   }
 
   /** The reverse, for a vector. */
@@ -131,6 +139,12 @@ export function firstIndexOf({ format, details }: Dataset): number | undefined {
   return format === 'libsvm' ? Number(details['first index']) : undefined;
 }
 
+/** Columns that were chosen without having names are called by their positions, which say nothing of another file. */
+export function hasPositionalNames({ columnNames, details }: Dataset, options: ReadOptions): boolean {
+  const chosen = selectsColumns(options) && !options.transpose && details.header !== 'yes';
+  return chosen && (columnNames?.every((name) => /^\d+$/.test(name)) ?? false);
+}
+
 interface Handling {
   /** The value of `--missing`. */
   missing?: string;
@@ -169,6 +183,7 @@ export async function withDataset<T>(
       shape: input.shape,
       inputFormat: dataset.format,
       firstIndex: firstIndexOf(dataset),
+      positionalNames: hasPositionalNames(dataset, context.task.options as ReadOptions) || undefined,
       maskedColumns: labels.maskedColumns?.length,
       droppedRows: kept ? whole.rows - kept.a.rows : undefined,
       ...outcome,

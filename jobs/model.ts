@@ -4,24 +4,49 @@ import { LABELS_FILE, type Labels, ResultReader, type StoredArray } from '../for
 import type { MemorySink } from '../formats/result-sink.ts';
 import type { CxOutcome } from './cx.ts';
 import type { Outcome, Summary } from './job.ts';
+import type { MatrixSource, OptionsOf } from './library.ts';
 import type { NmfOutcome } from './nmf.ts';
 import type { PcaOutcome } from './pca.ts';
 import type { QrOutcome } from './qr.ts';
 import type { SvdOutcome } from './svd.ts';
+import type { TransformOutcome, transformJob } from './transform.ts';
 
 /** With `comm` and no `out`, an array that has a row for each row of the input holds this rank's rows alone. */
 export type Model<Own extends Outcome, Arrays> = Summary<Own> &
   Arrays &
-  Pick<Labels, 'columnNames' | 'grid'> & { rowLabels?: string[] };
+  Pick<Labels, 'columnNames' | 'grid'> & { rowLabels?: string[]; keptRows?: Float64Array };
 
-export type PcaModel = Model<
-  PcaOutcome,
-  { components: Matrix; mean: Float64Array; scale?: Float64Array; scores: Matrix }
->;
-export type SvdModel = Model<SvdOutcome, { u: Matrix; vt: Matrix }>;
+export interface Transformer {
+  /** The scores of new rows. */
+  transform(input: MatrixSource, options?: Omit<TransformOptions, 'inverse'>): Promise<Matrix>;
+  /** Rows rebuilt from their scores. */
+  inverseTransform(scores: MatrixSource, options?: Omit<TransformOptions, 'inverse'>): Promise<Matrix>;
+}
+
+interface PcaArrays {
+  components: Matrix;
+  mean: Float64Array;
+  scores: Matrix;
+  scale?: Float64Array;
+  weights?: Float64Array;
+  whitening?: Float64Array;
+  unrotated?: Matrix;
+  rotation?: Matrix;
+}
+
+export type PcaModel = Model<PcaOutcome, PcaArrays> & Transformer;
+export type SvdModel = Model<SvdOutcome, { u: Matrix; vt: Matrix }> & Transformer;
 export type QrModel = Model<QrOutcome, { q: Matrix; r: Matrix }>;
-export type NmfModel = Model<NmfOutcome, { w: Matrix; h: Matrix }>;
-export type CxModel = Model<CxOutcome, { c: Matrix; x: Matrix; leverage: Float64Array; u?: Matrix; r?: Matrix }>;
+export type NmfModel = Model<NmfOutcome, { w: Matrix; h: Matrix }> & Transformer;
+export type CxModel = Model<CxOutcome, { c: Matrix; x: Matrix; leverage: Float64Array; u?: Matrix; r?: Matrix }> &
+  Transformer;
+export type AnyModel = Model<Outcome, object>;
+/** Which of the optional fields it has depends on its `command`. */
+export type LoadedModel = AnyModel & Transformer & Partial<PcaModel & SvdModel & QrModel & NmfModel & CxModel>;
+
+export type TransformOptions = OptionsOf<typeof transformJob>;
+/** It has `reconstruction` with `inverse`, and `scores` without. */
+export type TransformResult = Model<TransformOutcome, { scores?: Matrix; reconstruction?: Matrix }>;
 
 /** A property that is worked out when it is first read. */
 function defineLazily(target: object, name: string, make: () => unknown): void {

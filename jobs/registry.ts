@@ -6,6 +6,7 @@ import { pcaJob, spcaJob } from './pca.ts';
 import { qrJob } from './qr.ts';
 import { alsJob, dsgdJob, predictJob, recommendJob } from './ratings/jobs.ts';
 import { svdJob } from './svd.ts';
+import { transformJob } from './transform.ts';
 
 /** In the order of the command's help. */
 export const JOBS: Job[] = [
@@ -15,6 +16,7 @@ export const JOBS: Job[] = [
   qrJob,
   nmfJob,
   cxJob,
+  transformJob,
   dsgdJob,
   alsJob,
   predictJob,

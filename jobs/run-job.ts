@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { Communicator } from '../comm/communicator.ts';
-import { InputError, messageOf } from '../comm/errors.ts';
+import { InputError } from '../comm/errors.ts';
 import { installRoot } from '../comm/install.ts';
 import { soloWorld } from '../comm/memory.ts';
 import { localFiles } from '../comm/storage.ts';
@@ -14,6 +14,7 @@ import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
 import { Extras } from './extras.ts';
 import { inputPaths, type Summary } from './job.ts';
+import { onRoot } from './on-root.ts';
 import { pick } from './option.ts';
 import { type CommonOptions, PLACEMENT } from './options.ts';
 import { Preparation, type Request } from './preparation.ts';
@@ -115,19 +116,6 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
   const finished = await finish(summary, preparation, watch, extras);
   if (preparation.result) hooks.collect?.(new ResultReader(preparation.result.path));
   return finished;
-}
-
-/** Does something on the root alone, and gives every rank its value, or its error. */
-async function onRoot<T>(comm: Communicator, work: () => Promise<T>): Promise<T> {
-  const failed = (error: unknown): { value?: T; error: string; input: boolean } => ({
-    error: messageOf(error),
-    input: error instanceof InputError,
-  });
-  const own =
-    comm.rank === 0 ? await work().then((value) => ({ value, error: undefined, input: false }), failed) : undefined;
-  const { value, error, input } = await comm.broadcast(own);
-  if (typeof error === 'string') throw input ? new InputError(error) : new Error(error);
-  return value as T;
 }
 
 async function runInPlace(

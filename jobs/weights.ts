@@ -15,6 +15,8 @@ interface Weights {
   source: string;
   values: ArrayLike<number>;
   names?: string[];
+  /** Of a file that has several rows and several columns. */
+  sides?: number[];
 }
 
 /** The CF conventions know latitude by its units. Many files give only the name. */
@@ -53,15 +55,26 @@ async function readWeights(inputs: Inputs, context: JobContext): Promise<Weights
       i++;
     }
     const names = table.cols === 1 ? rowLabels && [...rowLabels.values()] : table.rows === 1 ? columnNames : undefined;
-    return { source: inputs.name, values: table.values, names };
+    return {
+      source: inputs.name,
+      values: table.values,
+      names,
+      sides: Math.min(table.rows, table.cols) > 1 ? [table.rows, table.cols] : undefined,
+    };
   } finally {
     block.close();
   }
 }
 
 /** In the order of the input's columns: by name where both have names, else as they stand. */
-function aligned({ source, values, names }: Weights, { dataset, shape }: MatrixInput): ArrayLike<number> {
-  const { columnNames } = dataset;
+function aligned({ source, values, names, sides }: Weights, { dataset, shape }: MatrixInput): ArrayLike<number> {
+  const { columnNames, grid } = dataset;
+  const lengths = grid?.columnAxes.map(({ length }) => length).filter((length) => length > 1) ?? [];
+  if (sides && lengths.length > 1 && sides[0] !== lengths[0]) {
+    throw new InputError(
+      `${source} is ${sides.join(' × ')}, and the grid is ${lengths.join(' × ')}. Give it that shape.`,
+    );
+  }
   if (names && columnNames) {
     const places = placesByName(columnNames, names);
     const absent = columnNames.filter((_, j) => places[j] < 0);

@@ -1,0 +1,107 @@
+/** The work of `transform`: new rows to their scores, or scores to a reconstruction. */
+import { InputError } from '../comm/errors.ts';
+import type { Dataset, ReadOptions } from '../formats/dataset.ts';
+import { type Labels, ResultReader } from '../formats/result-reader.ts';
+import { constant, Dense } from '../matrix/dense.ts';
+import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { columnTotals } from '../matrix/survey.ts';
+import { cacheRows } from '../matrix/views.ts';
+import { Workspace } from '../matrix/workspace.ts';
+import type { JobContext } from './job.ts';
+import { type Mapping, mappingOf } from './mappings.ts';
+import { namesColumnsOf, openLikeModel, readingOptions, widthOf } from './match-columns.ts';
+import { type MatrixInput, openInput, REMEDIES, widened, withDataset } from './matrix-input.ts';
+import { onRoot } from './on-root.ts';
+import { readModel, type SavedModel } from './saved-model.ts';
+import type { TransformOptions, TransformOutcome } from './transform.ts';
+
+/** Turns scores into rows of the model's full width, a few at a time. Masked columns are NaN. */
+function reconstructing({ summary, kept }: SavedModel, mapping: Mapping, visit: RowVisitor): RowVisitor {
+  const { basis, offset } = mapping.inverse();
+  const mask = { width: summary.shape[1], kept };
+  const [wide, shift] = [widened(basis, mask), offset && widened(Dense.ofRow(offset), mask)];
+  const [space, step] = [new Workspace(), Math.max(8, cacheRows(mask.width))];
+  return (scores, start) => {
+    for (let top = 0; top < scores.rows; top += step) {
+      const part = scores.slice(top, Math.min(top + step, scores.rows));
+      const rows = part.times(wide, space.take(part.rows, mask.width));
+      visit(shift ? rows.addProduct(Dense.ofColumn(constant(1, part.rows)), shift) : rows, start + top);
+    }
+  };
+}
+
+/** The input, if it is scores. If it is rows of data instead, they are reconstructed through their scores. */
+async function openScores(context: JobContext, model: SavedModel, options: ReadOptions): Promise<Dataset | undefined> {
+  const dataset = await openInput(context, options);
+  if (!dataset.mask && widthOf(dataset) === model.width && !namesColumnsOf(model, dataset)) return dataset;
+  dataset.block.close();
+  return undefined;
+}
+
+async function readScores(a: DistributedMatrix, visit: RowVisitor): Promise<void> {
+  await columnTotals(a);
+  a.tiles(visit);
+}
+
+/** The model's columns, and the input's rows. */
+function labelsOf({ labels }: SavedModel, { a, dataset }: MatrixInput): Labels {
+  const rowAxis = dataset.grid?.rowAxis ?? { name: 'row', length: a.rows };
+  const grid = labels.grid && { rowAxis, columnAxes: labels.grid.columnAxes };
+  return { ...labels, rowHeading: dataset.rowLabels?.name, grid };
+}
+
+function checkOptions({ command }: SavedModel['summary'], { missing, negative }: TransformOptions): void {
+  if (missing === 'ppca' && !command.endsWith('pca')) {
+    throw new InputError(`--missing ppca needs a model from pca, and this one is from ${command}. Use --missing drop.`);
+  }
+  if (negative && command !== 'nmf') {
+    throw new InputError(`--negative applies to a model from nmf, and this one is from ${command}. Leave it out.`);
+  }
+}
+
+async function openRows(
+  context: JobContext,
+  model: SavedModel,
+  options: ReadOptions,
+  inverse: boolean,
+): Promise<{ dataset: Dataset; isScores: boolean }> {
+  const scores = inverse ? await openScores(context, model, options) : undefined;
+  if (scores) return { dataset: scores, isScores: true };
+  const dataset = await openLikeModel(context, model, options).catch((error) => {
+    if (!(inverse && error instanceof InputError)) throw error;
+    throw new InputError(
+      `--inverse takes ${model.width} columns of scores, or rows like the model's. ${error.message}`,
+    );
+  });
+  if (inverse) context.notice('The input is data, not scores, so each row is rebuilt from its own scores.');
+  return { dataset, isScores: false };
+}
+
+export async function applyModel(context: JobContext, options: TransformOptions): Promise<TransformOutcome> {
+  const { comm, task, storage, sink } = context;
+  const model = await onRoot(comm, async () => readModel(new ResultReader(task.model as string, storage)));
+  const { command, shape, selectedColumns, positionalNames, options: trained } = model.summary;
+  checkOptions(model.summary, options);
+  const { inverse = false, missing = trained.missing, negative = trained.negative } = options;
+  const mapping = mappingOf(model, { missing, negative });
+
+  const { dataset, isScores } = await openRows(context, model, await readingOptions(context, model), inverse);
+  const remedy = command.endsWith('pca') && !isScores ? REMEDIES.ppca : REMEDIES.drop;
+  const handling = { missing: isScores ? options.missing : missing, remedy, labelsOf: labelsOf.bind(null, model) };
+  return withDataset(context, dataset, handling, async ({ a }) => {
+    const write = sink?.rows(inverse ? 'reconstruction' : 'scores', a, inverse ? shape[1] : model.width);
+    const visit = write && inverse ? reconstructing(model, mapping, write) : write;
+    await (isScores ? readScores : mapping.score)(a, visit ?? (() => {}));
+    const size: [number, number] = [a.rows, shape[1]];
+    return {
+      method: command,
+      shape: size,
+      k: model.width,
+      converged: true,
+      model: model.name,
+      inverse,
+      selectedColumns,
+      positionalNames,
+    };
+  });
+}

@@ -1,0 +1,86 @@
+/** Models that can be applied to new rows: those in a result folder, and those that a library call has returned. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { Matrix } from 'ml-matrix';
+import { InputError } from '../comm/errors.ts';
+import { bytesOf, localFiles } from '../comm/storage.ts';
+import { npyHeader } from '../formats/npy-header.ts';
+import { LABELS_FILE, ResultReader, SUMMARY_FILE } from '../formats/result-reader.ts';
+import { writeFile, writeJson } from '../formats/result-sink.ts';
+import { call, type MatrixSource } from './library.ts';
+import {
+  type AnyModel,
+  type LoadedModel,
+  modelReader,
+  type Transformer,
+  type TransformOptions,
+  type TransformResult,
+} from './model.ts';
+import { modelArrays } from './saved-model.ts';
+import { transformJob } from './transform.ts';
+
+/** Writes what `transform` needs of a model that is in memory. Its masked columns are those that are NaN. */
+function save(model: AnyModel, folder: string): void {
+  const fields = model as unknown as Record<string, Matrix | Float64Array | undefined>;
+  const files = [LABELS_FILE];
+  let maskedColumns: number[] = [];
+  for (const name of modelArrays(model.command)) {
+    const array = fields[name];
+    if (!array) continue;
+    const isVector = ArrayBuffer.isView(array);
+    const values = isVector ? array : Float64Array.from(array.to1DArray());
+    const header = npyHeader('<f8', isVector ? [array.length] : [array.rows, array.columns]);
+    writeFile(localFiles, join(folder, `${name}.npy`), [header, bytesOf(values)]);
+    if (files.push(`${name}.npy`) > 2) continue;
+    maskedColumns = Array.from(values.subarray(0, model.shape[1]).keys()).filter((j) => Number.isNaN(values[j]));
+  }
+  const labels = {
+    columnNames: model.columnNames,
+    grid: model.grid,
+    ...(maskedColumns.length > 0 && { maskedColumns }),
+  };
+  writeJson(localFiles, join(folder, LABELS_FILE), labels);
+  // The arrays are the properties with getters, and some are too large to be read for nothing.
+  const plain = Object.entries(Object.getOwnPropertyDescriptors(model)).map(([name, { value }]) => [name, value]);
+  writeJson(localFiles, join(folder, SUMMARY_FILE), { ...Object.fromEntries(plain), files });
+}
+
+/** Scores for new rows, or with `inverse` a reconstruction. `model` is a result folder, or what a call returned. */
+export async function transform(
+  model: string | AnyModel,
+  input: MatrixSource,
+  options: TransformOptions = {},
+): Promise<TransformResult> {
+  if (typeof model === 'string') return call(transformJob, input ?? [], options, { model });
+  if (typeof model?.command !== 'string') {
+    throw new InputError('The model must be the path of a result folder, or what pca, svd, nmf or cx returned.');
+  }
+  const folder = mkdtempSync(join(tmpdir(), 'rankwise-'));
+  try {
+    save(model, folder);
+    return await transform(folder, input, options);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** The methods are not enumerable, so that a model can still be copied and serialized as plain data. */
+export function withTransforms<M extends AnyModel>(model: M, source: string | AnyModel = model): M & Transformer {
+  const methods: Transformer = {
+    transform: async (input, options) =>
+      (await transform(source, input, { ...options, inverse: false })).scores as Matrix,
+    inverseTransform: async (scores, options) =>
+      (await transform(source, scores, { ...options, inverse: true })).reconstruction as Matrix,
+  };
+  for (const [name, value] of Object.entries(methods)) Object.defineProperty(model, name, { value });
+  return model as M & Transformer;
+}
+
+/** The fields and arrays of a result folder. An array is read when it is first used. */
+export async function loadModel(folder: string): Promise<LoadedModel> {
+  if (typeof folder !== 'string') throw new InputError('Give loadModel the path of a result folder.');
+  const reader = new ResultReader(resolve(folder));
+  const contents = Object.getOwnPropertyDescriptors((await modelReader())(reader, { lasting: true }));
+  return withTransforms(Object.defineProperties({ ...reader.summary }, contents) as AnyModel, reader.folder);
+}
