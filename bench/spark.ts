@@ -1,9 +1,10 @@
 /** The comparison of Gittens et al. (2016): the same algorithms on Spark, and where its time goes. */
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import { fight, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES, type Verdict } from './duel.ts';
+import { type Agreement, fight, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES, type Verdict } from './duel.ts';
 import { run, type Words } from './process.ts';
-import { type Contender, rankwise } from './race.ts';
+import { type Contender, heat, rankwise } from './race.ts';
+import { ratingsSplit } from './ratings-split.ts';
 import type { Bench, Section } from './setup.ts';
 import { overheadBins } from './spark-events.ts';
 import { atLeast, type Row, seconds, size, type Table, times, tiny } from './table.ts';
@@ -36,6 +37,28 @@ export async function matrixJob(
   return fight(bench, { ours, peers, agreement: AGREEMENTS[job] });
 }
 
+/** About the penalty with the least held-out error on `ratings`, and the fewest iterations within 1% of that error. */
+const SPARK_ALS = ['--penalty', 0.04, '--max-iter', 3];
+
+const NO_WORSE: Agreement = {
+  what: 'held-out RMSE',
+  tolerance: 1e-3,
+  difference: (ours, theirs) => Math.max(0, ours.testRmse / theirs.testRmse - 1),
+};
+
+/** rankwise is timed with the fewest iterations that reach Spark's held-out error. */
+async function alsJob(bench: Bench): Promise<Verdict> {
+  const { train, test } = await ratingsSplit(bench);
+  const als = (options = ''): Contender => {
+    const contender = rankwise(bench, `als -k 50${options}`, train);
+    return { ...contender, command: [...contender.command, '--test', test] };
+  };
+  const peer = await onSpark(bench, 'als -k 50', train, '--test', test, ...SPARK_ALS);
+  const [trace, theirs] = await heat(bench, [als(), peer]);
+  const needed = 1 + trace.result.history.findIndex(({ testRmse }) => testRmse <= theirs.result.testRmse);
+  return fight(bench, { ours: als(needed ? ` --max-iter ${needed}` : ''), peers: [theirs], agreement: NO_WORSE });
+}
+
 function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
   const { total, launch, read, write } = ours.result.seconds;
   // A matrix is streamed anew in every pass, so its reading is part of the work. Ratings are read once.
@@ -48,6 +71,7 @@ function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
     'Memory, a rank': size(ours.result.peakMemory),
     "Spark's driver": size(theirs.result.peakMemory),
     'Answers agree to': tiny(difference),
+    'Held-out RMSE': ours.result.testRmse && [ours, theirs].map(({ result }) => result.testRmse.toFixed(4)).join(', '),
     Runs: `${ours.runs}, ${theirs.runs}`,
     "Spark's BLAS": theirs.result.blas,
   };
@@ -88,4 +112,5 @@ export const spark: Section = (bench) =>
     ['PCA of ocean, k = 20', async () => matrixJob(bench, 'pca', 20, await bench.workload('ocean.npy')), 15],
     ['NMF of events, k = 10', async () => matrixJob(bench, 'nmf', 10, await bench.workload('events.npy')), 15],
     ['CX of ocean, k = 20', async () => matrixJob(bench, 'cx', 20, await bench.workload('ocean.npy')), 15],
+    ['ALS of ratings, k = 50', () => alsJob(bench), 10],
   ]);
