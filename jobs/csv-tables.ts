@@ -3,11 +3,10 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { localFiles } from '../comm/storage.ts';
 import { type Cell, csvChunks } from '../formats/csv-writer.ts';
-import type { Axis } from '../formats/dataset.ts';
-import { KEPT_ROWS, type Labels, ROW_LABELS_FILE } from '../formats/result-reader.ts';
+import { KEPT_ROWS, type Labels } from '../formats/result-reader.ts';
 import type { CxOutcome } from './cx.ts';
 import type { SavedResult } from './extras.ts';
-import { componentName } from './job.ts';
+import { columnName, componentName } from './names.ts';
 import type { PcaOutcome } from './pca.ts';
 
 /** One side of an array. Its names may go on past the array's end. */
@@ -55,25 +54,8 @@ function* counting(name: (index: number) => Cell): Iterable<Cell> {
   for (let index = 0; ; index++) yield name(index);
 }
 
-/** Such as `latitude=-22.5 longitude=117.5`. */
-function gridPoint(axes: Axis[], column: number): string {
-  let rest = column;
-  const places = axes.toReversed().map(({ name, length, coordinates }) => {
-    const index = rest % length;
-    rest = (rest - index) / length;
-    return `${name}=${coordinates?.[index] ?? index}`;
-  });
-  return places.reverse().join(' ');
-}
-
-function columnSide({ columnNames, grid }: Labels): Side {
-  const name = (j: number): Cell => columnNames?.[j] ?? (grid ? gridPoint(grid.columnAxes, j) : j);
-  return { heading: 'column', names: () => counting(name) };
-}
-
 function rowSide(result: SavedResult, { rowHeading, grid }: Labels, kept?: Float64Array): Side {
-  if (result.has(ROW_LABELS_FILE))
-    return { heading: rowHeading || 'row', names: () => result.strings(ROW_LABELS_FILE) };
+  if (result.rowLabels) return { heading: rowHeading || 'row', names: () => result.rowLabels ?? [] };
   const { name, units, coordinates } = grid?.rowAxis ?? {};
   if (!coordinates) return { heading: 'row', names: () => kept ?? counting((i) => i) };
   return { heading: units ? `${name} (${units})` : `${name}`, names: () => coordinates };
@@ -97,7 +79,8 @@ function sidesOf(result: SavedResult): Record<SideName, Side> {
   const { labels, summary } = result;
   const { selectedColumns = [], selectedRows = [] } = summary as Partial<CxOutcome>;
   const kept = result.has(`${KEPT_ROWS}.npy`) ? result.array(KEPT_ROWS).values : undefined;
-  const [row, column] = [rowSide(result, labels, kept), columnSide(labels)];
+  const row = rowSide(result, labels, kept);
+  const column = { heading: 'column', names: () => counting((j) => columnName(labels, j) ?? j) };
   const component = { heading: 'component', names: () => counting((i) => componentName(summary, i)) };
   return {
     row,

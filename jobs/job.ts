@@ -106,8 +106,3 @@ export function requireK({ k }: { k?: number }): number {
   if (k === undefined) throw new InputError('Say how many components to compute, as in -k 10.');
   return k;
 }
-
-/** What tables and figures call component i. Like the summary, they count components from 1. */
-export function componentName({ command }: Run, i: number): string {
-  return `${command.endsWith('pca') ? 'PC' : 'component '}${i + 1}`;
-}

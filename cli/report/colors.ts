@@ -40,7 +40,8 @@ export class ColorScale {
   constructor(fields: Float64Array[]) {
     const [least, most] = extent(fields.flatMap(extent).filter(Number.isFinite));
     const peak = Math.max(-least, most, 0);
-    const limit = Math.max(peak / 3, ...fields.map(bulkLimit)) || 1;
+    const bulk = Math.max(peak / 3, ...fields.map(bulkLimit));
+    const limit = (peak > 1.5 * bulk ? bulk : peak) || 1;
     this.clipped = peak > limit;
     this.domain = [least < 0 ? -limit : 0, limit];
     this.palette = paletteOf(least < 0 ? DIVERGING : SEQUENTIAL);

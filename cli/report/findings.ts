@@ -2,13 +2,13 @@
 import { barX, ruleX, text } from '@observablehq/plot';
 import type { CxOutcome } from '../../jobs/cx.ts';
 import type { Labels, SavedResult } from '../../jobs/extras.ts';
-import { componentName } from '../../jobs/job.ts';
+import { componentName } from '../../jobs/names.ts';
 import type { NmfOutcome } from '../../jobs/nmf.ts';
 import type { PcaOutcome } from '../../jobs/pca.ts';
 import type { SvdOutcome } from '../../jobs/svd.ts';
 import { count } from '../terminal.ts';
 import { COLOR, chart, fitted, HALF, share, tick } from './chart.ts';
-import { columnName, curves, loadings, namedBars, signalAxis } from './loadings.ts';
+import { columnAxis, columnTitle, curves, loadings, namedBars } from './loadings.ts';
 import { maps, planeOf } from './maps.ts';
 import type { Figure } from './page.ts';
 import { type Scores, scatter, series } from './scores.ts';
@@ -27,12 +27,13 @@ function titledBy({ summary }: SavedResult, shares: number[]): (component: numbe
 }
 
 function pca(result: SavedResult<PcaOutcome>, labels: Labels): Figure[] {
-  const { explainedVarianceRatio: shares, explainedVarianceError, totalVariance } = result.summary;
+  const { explainedVarianceRatio: shares, explainedVarianceError, totalVariance, rotationMethod } = result.summary;
   const errors = explainedVarianceError?.map((error) => error / (totalVariance || 1));
   const titleOf = titledBy(result, shares);
   const [points, ...along] = scoreFigures({ result, array: 'scores', titleOf }, labels);
-  const components = loadings(result, labels, 'components', { title: 'Components', quantity: 'Loading', titleOf });
-  return [scree(shares, 'variance', errors), points, components, ...along];
+  const title = rotationMethod ? `Components after ${rotationMethod} rotation` : 'Components';
+  const components = loadings(result, labels, 'components', { title, quantity: 'Loading', titleOf });
+  return [scree(shares, 'variance', errors), points, ...components, ...along];
 }
 
 function svd(result: SavedResult<SvdOutcome>, labels: Labels): Figure[] {
@@ -41,7 +42,7 @@ function svd(result: SavedResult<SvdOutcome>, labels: Labels): Figure[] {
   const titleOf = titledBy(result, shares);
   const [points, ...along] = scoreFigures({ result, array: 'u', titleOf }, labels);
   const vectors = loadings(result, labels, 'vt', { title: 'Right singular vectors', quantity: 'Loading', titleOf });
-  return [scree(shares, 'squared norm'), { ...points, title: 'Left singular vectors' }, vectors, ...along];
+  return [scree(shares, 'squared norm'), { ...points, title: 'Left singular vectors' }, ...vectors, ...along];
 }
 
 function errorBars(errors: [name: string, error: number][]): Figure {
@@ -49,7 +50,7 @@ function errorBars(errors: [name: string, error: number][]): Figure {
     height: 70 + 36 * errors.length,
     marginLeft: 110,
     marginRight: 60,
-    x: { label: 'Relative error', domain: [0, Math.max(1, ...errors.map(([, error]) => error))] },
+    x: { label: 'Relative error', domain: [0, Math.max(...errors.map(([, error]) => error)) || 1], ticks: 4 },
     y: { label: null, domain: errors.map(([name]) => name), ticks: undefined, tickFormat: String, padding: 0.2 },
     marks: [
       barX(errors, { x: '1', y: '0', fill: COLOR.sky }),
@@ -64,47 +65,43 @@ function nmf(result: SavedResult<NmfOutcome>, labels: Labels): Figure[] {
   const { selectedColumns, relativeError } = result.summary;
   const titleOf = (i: number): string =>
     i < selectedColumns.length
-      ? fitted(`${i + 1}: ${columnName(labels, selectedColumns[i])}`, 150)
+      ? fitted(`${i + 1}: ${columnTitle(labels, selectedColumns[i])}`, 150)
       : componentName(result.summary, i);
   const rows = loadings(result, labels, 'h', { title: 'Rows of H', quantity: 'Weight', titleOf });
   const anchors =
     selectedColumns.length > 0 ? ' Each is named for its anchor, the column of the input that it multiplies.' : '';
-  return [{ ...rows, caption: rows.caption + anchors }, errorBars([['W·H', relativeError]])];
+  return [
+    ...rows.map((figure) => ({ ...figure, caption: figure.caption + anchors })),
+    errorBars([['W·H', relativeError]]),
+  ];
+}
+
+function leverage(scores: Float64Array, chosen: number[], labels: Labels): Figure {
+  const marked = chosen.slice(0, MOST_CHOSEN.marks);
+  const all = { title: 'Leverage scores', quantity: 'Leverage', vectors: [scores], titleOf: () => '', marked };
+  const plane = planeOf(labels.grid?.columnAxes ?? []);
+  const figure = plane ? maps(all, plane) : curves(all, columnAxis(labels, scores.length));
+  const which = marked.length < chosen.length ? `the ${marked.length} highest of ` : '';
+  return { ...figure, caption: `${figure.caption} Dots mark ${which}the chosen columns.` };
+}
+
+function chosenColumns(scores: Float64Array, chosen: number[], labels: Labels): Figure {
+  const top = chosen.slice(0, MOST_CHOSEN.bars);
+  const which = top.length < chosen.length ? `The first ${top.length} of ${count(chosen.length)}, in` : 'In';
+  const panel = namedBars(scores, top, labels, { quantity: 'Leverage', width: HALF });
+  return { title: 'Chosen columns', caption: `${which} order of leverage.`, panels: [panel] };
 }
 
 function cx(result: SavedResult<CxOutcome>, labels: Labels): Figure[] {
   const { selectedColumns, k, relativeError, bestRelativeError, curRelativeError } = result.summary;
   const { values } = result.array('leverage');
   const chosen = selectedColumns.toSorted((i, j) => values[j] - values[i]);
-  const quantity = 'Leverage';
-  const all = {
-    title: 'Leverage scores',
-    quantity,
-    vectors: [values],
-    titleOf: () => '',
-    marked: chosen.slice(0, MOST_CHOSEN.marks),
-  };
-  const plane = planeOf(labels.grid?.columnAxes ?? []);
-  const top = chosen.slice(0, MOST_CHOSEN.bars);
   const errors: [string, number][] = [
     [`Best at rank ${k}`, bestRelativeError],
     ['C·X', relativeError],
   ];
   if (curRelativeError !== undefined) errors.push(['C·U·R', curRelativeError]);
-  return [
-    plane
-      ? maps(all, plane)
-      : curves(all, signalAxis(labels, values.length) ?? { name: 'Column', length: values.length }),
-    {
-      title: 'Chosen columns',
-      caption:
-        top.length < chosen.length
-          ? `The ${top.length} of ${count(chosen.length)} with the highest leverage.`
-          : 'In order of leverage.',
-      panels: [namedBars(values, top, labels, { quantity, width: HALF })],
-    },
-    errorBars(errors),
-  ];
+  return [leverage(values, chosen, labels), chosenColumns(values, chosen, labels), errorBars(errors)];
 }
 
 function transform(result: SavedResult, labels: Labels): Figure[] {

@@ -1,5 +1,5 @@
 /** How an iterative method went: its convergence, or for ratings its learning curves. */
-import { line, type ScaleOptions } from '@observablehq/plot';
+import { line, type Markish, rect, type ScaleOptions } from '@observablehq/plot';
 import type { Outcome } from '../../jobs/job.ts';
 import { plural } from '../terminal.ts';
 import { COLOR, chart, extent, legend, range, wholeNumbers } from './chart.ts';
@@ -38,7 +38,13 @@ function decades(values: number[]): ScaleOptions {
   return { type: 'log', domain: [10 ** low, 10 ** high], ticks };
 }
 
-function curves(history: History, counter: string, measures: [string, Measure][], label: string): string {
+function curves(
+  history: History,
+  counter: string,
+  measures: [string, Measure][],
+  label: string,
+  under?: Markish,
+): string {
   const steps = history.map((record) => record[counter.toLowerCase()]);
   const { logarithmic } = measures[0][1];
   const series = measures.map(([field]) => {
@@ -50,6 +56,7 @@ function curves(history: History, counter: string, measures: [string, Measure][]
     x: wholeNumbers(counter, ...extent(steps)),
     y: { label, grid: true, nice: true, ...(logarithmic && decades(series[0].map(([, value]) => value))) },
     marks: [
+      under,
       series.map((points, i) => line(points, { stroke: measures[i][1].color ?? COLOR.blue, marker })),
       legend(measures.flatMap(([, { name, color }]) => (color ? [[name, color] as const] : []))),
     ],
@@ -60,17 +67,30 @@ function isDrawn(value: number | undefined, logarithmic = false): boolean {
   return Number.isFinite(value) && (!logarithmic || (value as number) > 0);
 }
 
+/** Those of the measures that the history has. */
+function recorded(history: History, measures: Record<string, Measure>): [string, Measure][] {
+  return Object.entries(measures).filter(([field, { logarithmic }]) =>
+    history.some((record) => isDrawn(record[field], logarithmic)),
+  );
+}
+
+function learningCurves(history: History): Figure {
+  const validated = history.findLast((record) => isDrawn(record.validationRmse))?.epoch ?? Infinity;
+  const last = history[history.length - 1].epoch;
+  const refit = validated < last ? rect([0], { x1: validated + 0.5, x2: last + 0.6, fillOpacity: 0.07 }) : null;
+  const note = refit ? ' In the shaded epochs the validation ratings have joined the training set.' : '';
+  return {
+    title: 'Learning curves',
+    caption: `The root mean square error of the predicted ratings.${note}`,
+    panels: [curves(history, 'Epoch', recorded(history, RMSE), 'RMSE', refit)],
+  };
+}
+
 export function historyFigures({ history = [], method, converged }: Outcome & { history?: History }): Figure[] {
-  const recorded = ([field, { logarithmic }]: [string, Measure]): boolean =>
-    history.some((record) => isDrawn(record[field], logarithmic));
-  const errors = Object.entries(RMSE).filter(recorded);
-  if (errors.length > 0) {
-    const caption = 'The root mean square error of the predicted ratings after each epoch.';
-    return [{ title: 'Learning curves', caption, panels: [curves(history, 'Epoch', errors, 'RMSE')] }];
-  }
-  const watched = Object.entries(PROGRESS).find(recorded);
+  if (recorded(history, RMSE).length > 0) return [learningCurves(history)];
+  const [watched] = recorded(history, PROGRESS);
   if (!watched) return [];
   const steps = plural(history[history.length - 1].iteration, 'iteration');
-  const caption = `The ${method} method ${converged ? `ended after ${steps}` : `had not converged after ${steps}`}.`;
+  const caption = `The ${method} method ${converged ? 'ended' : 'had not converged'} after ${steps}.`;
   return [{ title: 'Convergence', caption, panels: [curves(history, 'Iteration', [watched], watched[1].name)] }];
 }

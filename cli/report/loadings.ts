@@ -1,6 +1,7 @@
 /** Vectors with an entry for each column of the input, drawn in the way that suits those columns. */
 import { barX, dot, frame, line, ruleX, ruleY, text } from '@observablehq/plot';
 import type { Axis, Labels, SavedResult } from '../../jobs/extras.ts';
+import { columnName } from '../../jobs/names.ts';
 import { count } from '../terminal.ts';
 import { positionsAlong } from './axes.ts';
 import { COLOR, chart, extent, FULL, fitted, heading, range, textWidth } from './chart.ts';
@@ -21,12 +22,11 @@ export interface Vectors {
 const MOST = { images: 12, maps: 4, curves: 4, barPanels: 6, bars: 12 };
 /** Of very long vectors fewer are drawn, so that no more than this many entries are read. */
 const MOST_ENTRIES = 1 << 21;
-/** Between these widths, columns that have no names or numbered ones are likely to be a spectrum or a signal. */
-const SIGNAL_WIDTHS = [30, 5000];
-const NAME_ROOM = 150;
+/** Fewer columns than this are read more easily as bars than as a curve. */
+const LEAST_CURVE = 30;
 
-export function columnName({ columnNames }: Labels, column: number): string {
-  return columnNames?.[column] ?? `column ${column}`;
+export function columnTitle(labels: Labels, column: number): string {
+  return columnName(labels, column) ?? `column ${column}`;
 }
 
 /** Horizontal bars for some columns of a vector, each with its name. */
@@ -36,15 +36,15 @@ export function namedBars(
   labels: Labels,
   { title = '', quantity = '', width = FULL / 3 },
 ): string {
-  const names = columns.map((column) => columnName(labels, column));
-  const shown = names.map((name) => fitted(name, NAME_ROOM));
+  const names = columns.map((column) => columnTitle(labels, column));
+  const shown = names.map((name) => fitted(name, 0.48 * width));
   const [x, y] = [columns.map((column) => vector[column]), range(columns.length)];
   const [least, most] = extent([0, ...x]);
   return chart({
     width,
     height: 72 + 17 * columns.length,
     marginLeft: 16 + Math.max(0, ...shown.map((name) => textWidth(name))),
-    x: { label: quantity, ticks: 3, domain: [least, most > least ? most : 1], nice: true },
+    x: { label: quantity, ticks: 3, domain: [least, most > least ? most : 1] },
     y: { type: 'band', axis: null, padding: 0.2 },
     marks: [
       barX(x, { x1: 0, x2: x, y, fill: x.map((value) => (value < 0 ? COLOR.blue : COLOR.red)) }),
@@ -87,38 +87,54 @@ export function curves({ title, quantity, vectors, titleOf, marked = [] }: Vecto
       ],
     });
   });
-  const caption = `Across the ${count(axis.length)} columns.${marked.length > 0 ? ' Dots mark the chosen ones.' : ''}`;
-  return { title, caption, panels, wide: true };
+  return { title, caption: `Across the ${count(axis.length)} columns.`, panels, wide: true };
 }
 
-/** The axis along which the columns lie, if their order means something. */
-export function signalAxis({ grid, columnNames }: Labels, length: number): Axis | undefined {
+/** Whether neighbouring entries are alike, as along a spectrum or a signal. */
+function isSmooth(vector: Float64Array): boolean {
+  let [steps, sizes] = [0, 0];
+  for (let j = 1; j < vector.length; j++) {
+    steps += (vector[j] - vector[j - 1]) ** 2 || 0;
+    sizes += vector[j] ** 2 || 0;
+  }
+  return steps < 0.1 * sizes;
+}
+
+/** The axis that the columns lie along: the input's own, the numbers in names such as "nm 1100", or their positions. */
+export function columnAxis({ grid, columnNames = [] }: Labels, length: number): Axis {
   const own = grid?.columnAxes.find((axis) => axis.length === length && axis.coordinates);
-  if (own || length < SIGNAL_WIDTHS[0] || length > SIGNAL_WIDTHS[1]) return own;
-  const coordinates = columnNames?.map((name) => Number(/\d+(\.\d+)?/.exec(name)?.[0]));
-  const steps = coordinates?.slice(1).map((at, j) => at - coordinates[j]) ?? [];
-  const ordered = steps.every((step) => step > 0) || steps.every((step) => step < 0);
-  return ordered ? { name: 'Column', length, coordinates } : undefined;
+  if (own) return own;
+  const coordinates: number[] = [];
+  for (const name of columnNames) {
+    const at = Number(/\d+(\.\d+)?/.exec(name)?.[0]);
+    if (Number.isNaN(at)) break;
+    coordinates.push(at);
+  }
+  const rising = coordinates[1] > coordinates[0];
+  const ordered = coordinates.every((at, j) => j === 0 || (rising ? at > coordinates[j - 1] : at < coordinates[j - 1]));
+  return { name: 'Column', length, coordinates: coordinates.length === length && ordered ? coordinates : undefined };
 }
 
 /** The first rows of a k × n array. */
-export function loadings(result: SavedResult, labels: Labels, array: string, names: Omit<Vectors, 'vectors'>): Figure {
+export function loadings(
+  result: SavedResult,
+  labels: Labels,
+  array: string,
+  names: Omit<Vectors, 'vectors'>,
+): Figure[] {
   const [k, n] = result.shape(array);
-  const first = (most: number): Vectors => {
-    const rows = range(Math.min(k, most, Math.ceil(MOST_ENTRIES / n)));
-    const title = rows.length < k ? `${names.title}: the first ${rows.length} of ${count(k)}` : names.title;
-    return {
-      ...names,
-      title,
-      vectors: result.runs(
-        array,
-        rows.map((row) => row * n),
-        n,
-      ),
-    };
-  };
   const plane = planeOf(labels.grid?.columnAxes ?? []);
-  if (plane) return maps(first(plane.isMap ? MOST.maps : MOST.images), plane);
-  const axis = signalAxis(labels, n);
-  return axis ? curves(first(MOST.curves), axis) : topBars(first(MOST.barPanels), labels);
+  const wanted = plane ? MOST[plane.isMap ? 'maps' : 'images'] : MOST.barPanels;
+  const starts = range(Math.min(k, wanted, Math.ceil(MOST_ENTRIES / n))).map((row) => row * n);
+  const rows = result.runs(array, starts, n);
+  const first = (most: number): Vectors => {
+    const vectors = rows.slice(0, most);
+    const part = vectors.length < k ? `: the first ${vectors.length} of ${count(k)}` : '';
+    return { ...names, title: names.title + part, vectors };
+  };
+  if (plane) return [maps(first(wanted), plane)];
+  const continuous = labels.grid?.columnAxes[0].coordinates || (n >= LEAST_CURVE && isSmooth(rows[0]));
+  if (!continuous) return [topBars(first(wanted), labels)];
+  const drawn = curves(first(MOST.curves), columnAxis(labels, n));
+  return labels.columnNames ? [drawn, topBars(first(MOST.barPanels / 2), labels)] : [drawn];
 }

@@ -109,15 +109,15 @@ export function maps({ title, quantity, vectors, titleOf, marked = [] }: Vectors
   const [peak = 0] = others.length > 0 ? largest(vectors[0], 1) : [];
   const layer = layerOf(plane, peak);
   const fields = vectors.map((vector) => fieldOf(vector, plane, layer));
-  const rings = marked
+  const places = marked
     .filter((column) => layerOf(plane, column) === layer)
     .map((column) => [across, up].map((axis) => axis.centres[indexOn(axis, column)]));
 
   const colors = new ColorScale(fields);
   const [size, layout] = layoutOf(plane, fields.length);
   const panels = fields.map((field, i) => {
-    const ringed = rings.length > 0 ? dot(rings, { stroke: COLOR.blue, r: 3.5 }) : null;
-    return chart({ ...layout, marks: [colors.picture(field, across.cells.length, size), ringed, heading(titleOf(i))] });
+    const dots = places.length > 0 ? dot(places, { fill: 'white', stroke: COLOR.ink, strokeWidth: 1 }) : null;
+    return chart({ ...layout, marks: [colors.picture(field, across.cells.length, size), dots, heading(titleOf(i))] });
   });
 
   const held = others.map((axis) => `${fitted(axis.name, 200)} = ${tick(centresOf(axis)[indexOn(axis, peak)])}`);
@@ -127,7 +127,6 @@ export function maps({ title, quantity, vectors, titleOf, marked = [] }: Vectors
     Math.max(across.length, up.length) > MOST_PIXELS && `It is sampled at up to ${MOST_PIXELS} points a side.`,
     fields[0].includes(Number.NaN) && 'Grey cells have no data.',
     colors.clipped && 'A few cells lie beyond the colour scale.',
-    rings.length > 0 && 'Rings mark the chosen columns.',
   ];
   return { title, caption: notes.filter(Boolean).join(' '), panels: [...panels, colors.bar(quantity)], wide: true };
 }

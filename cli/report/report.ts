@@ -16,11 +16,17 @@ function settingsOf({ options }: Summary): string[] {
   return given.length > 0 ? [`Options: ${given.join(' ')}`] : [];
 }
 
+/** The factorizations have short names, which are acronyms. */
+function titleOf({ command, input }: Summary): string {
+  const file = input.replace(/^\/?([^/,]+\/)+/, '');
+  return command.length <= 4 ? `${command.toUpperCase()} of ${file}` : `rankwise ${command} ${file}`;
+}
+
 export function drawReport(result: SavedResult): string {
   const { summary } = result;
-  const { command, input, shape, method, ranks, notices, warnings } = summary;
+  const { input, shape, method, ranks, notices, warnings } = summary;
   return page({
-    title: `${command === 'transform' ? 'Transform' : command.toUpperCase()} of ${input.replace(/^\S*\//, '')}`,
+    title: titleOf(summary),
     subtitle: `${shape.map(count).join(' × ')}, by ${method}, on ${plural(ranks, 'rank')}`,
     warnings,
     figures: [...findings(result), ...historyFigures(summary), rankTimes(summary)],

@@ -10,8 +10,9 @@ const MOST_BARS = 60;
 export function scree(shares: number[], whole: string, errors?: number[]): Figure {
   let reached = 0;
   const points = shares.map((own, i) => {
-    reached += own;
-    return { at: i + 1, own, reached, low: Math.max(0, own - (errors?.[i] ?? 0)), high: own + (errors?.[i] ?? 0) };
+    reached = Math.min(1, reached + own);
+    const error = errors?.[i] ?? 0;
+    return { at: i + 1, own, reached, low: Math.max(0, own - error), high: Math.min(1, own + error) };
   });
   const few = shares.length <= MOST_BARS;
   const shown = outline(shares).map((i) => points[i]);
