@@ -67,6 +67,14 @@ INLINE const uint8_t *scan_digits(const uint8_t *at, uint64_t *whole) {
   return at;
 }
 
+// The same for a first run, with no branch on whether it has one digit or two, which is hard to predict.
+INLINE const uint8_t *scan_few_digits(const uint8_t *at, uint64_t *whole) {
+  if (!is_digit(*at)) return at;
+  uint64_t first = at[0] - '0', second = (uint8_t)(at[1] - '0'), two = second < 10;
+  *whole = first + ((9 * first + second) & -two);
+  return scan_digits(at + 1 + two, whole);
+}
+
 // The same, up to eight at a time, for runs that are likely to be long.
 INLINE const uint8_t *scan_many_digits(const uint8_t *at, const uint8_t *end, uint64_t *whole) {
   static const uint64_t TENS[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
@@ -118,7 +126,7 @@ INLINE bool scan_number(const uint8_t **cursor, const uint8_t *end, int decimal,
   bool negative = **cursor == '-';
   const uint8_t *start = *cursor + (negative | (**cursor == '+'));
   uint64_t w = 0;
-  const uint8_t *at = scan_digits(start, &w);
+  const uint8_t *at = scan_few_digits(start, &w);
   int64_t count = at - start, q = 0;
   if (*at == decimal) {
     const uint8_t *fraction = at + 1;

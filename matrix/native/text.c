@@ -1,6 +1,8 @@
 // Kernels that parse runs of plain lines. The twins are in kernels/text.ts.
 #include "decimal.h"
 
+#define LIKELY(condition) __builtin_expect(condition, 1)
+
 enum { IGNORED = -1, VACANT = -2, LABEL = -3 };
 
 typedef struct {
@@ -65,9 +67,16 @@ INLINE bool parse_record(Scanner *s, double *row, int32_t *label, const int32_t 
   skip_blanks(s);
   if (s->at[*s->at == '"'] == '#') return false;
   int unquoted_decimal = decimal == s->separator ? -1 : decimal;
+  int plain_separator = s->doubled || s->separator == ' ' ? -1 : s->separator;
   bool any = false;
   for (size_t j = 0; j < cells; j++) {
-    if (j > 0 && !take_separator(s)) return false;
+    // Most cells are a bare number straight after the separator.
+    if (j > 0 && LIKELY(*s->at == plain_separator)) s->at++;
+    else if (j > 0 && !take_separator(s)) return false;
+    if (LIKELY(targets[j] >= 0 && scan_number(&s->at, s->end, unquoted_decimal, &row[targets[j]]))) {
+      any = true;
+      continue;
+    }
     skip_blanks(s);
     if (targets[j] == IGNORED || targets[j] == LABEL) {
       int32_t start = offset_of(s);

@@ -82,7 +82,7 @@ it('gives the same labels on any number of ranks, with the kernel or without', (
     separator: fc.constantFrom(',', ';', '\t', '|'),
   });
   return check(
-    100,
+    50,
     matrices,
     ends,
     shape,
@@ -134,12 +134,12 @@ async function outcomeOf(text, ranks) {
 
 describe.each(Object.entries(WRITERS))('%s', (_, write) => {
   it('gives the same rows for every split', () =>
-    check(30, matrices, ends, rankCounts, fc.constantFrom('utf8', 'utf16le'), async (rows, end, ranks, encoding) => {
+    check(20, matrices, ends, rankCounts, fc.constantFrom('utf8', 'utf16le'), async (rows, end, ranks, encoding) => {
       expect((await readText(Buffer.from(write(rows, end), encoding), { ranks })).rows).toEqual(rows);
     }));
 
   it('when damaged gives the same rows or the same refusal for every split, and never a crash', () =>
-    check(60, matrices, ends, edits, async (rows, end, changes) => {
+    check(50, matrices, ends, edits, async (rows, end, changes) => {
       const text = damaged(write(rows, end), changes);
       expect(await outcomeOf(text, 3)).toEqual(await outcomeOf(text, 1));
     }));

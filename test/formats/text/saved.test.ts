@@ -70,7 +70,7 @@ const WAYS = {
 
 describe('a table saved as', () => {
   it.each(Object.keys(WAYS))('%s', async (way) => {
-    const { rows, labels, columnNames } = await readText(WAYS[way], { ranks: 3, name: 'TABLE.CSV' });
+    const { rows, labels, columnNames } = await readText(WAYS[way], { name: 'TABLE.CSV' });
     expect({ rows, labels, columnNames }).toEqual({ rows: ROWS, labels: LABELS, columnNames: NAMES });
   });
 

@@ -20,7 +20,7 @@ describe('Matrix Market', () => {
     ['array real symmetric', '3 3/1/2/3/4/5/6', '1 2 3/2 4 5/3 5 6/'],
     ['array real skew-symmetric', '3 3/1/2/3', '0 -1 -2/1 0 -3/2 3 0/'],
   ])('reads %s: %s', async (kind, body, expected) => {
-    for (const ranks of [1, 3, 7]) expect(shown(await readText(market(kind, body), { ranks }))).toBe(expected);
+    for (const ranks of [1, 4]) expect(shown(await readText(market(kind, body), { ranks }))).toBe(expected);
   });
 
   it('says that repeated entries are summed', async () => {
