@@ -34,6 +34,7 @@ const REASONS: Record<string, string> = {
   ENOTDIR: 'there is no such file',
   EACCES: 'permission is denied',
   EISDIR: 'it is a folder',
+  EEXIST: 'a file is in the way',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',

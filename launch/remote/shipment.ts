@@ -15,7 +15,7 @@ export interface Shipment {
 
 /** The packages that a rank may load from outside the bundle, and the parts of each that it needs. */
 const PACKAGES: Record<string, string[]> = {
-  h5wasm: ['package.json', 'LICENSE.txt', 'dist/node'],
+  h5wasm: ['package.json', 'LICENSE.txt', 'dist/esm'],
   'node-api-headers': ['.'],
 };
 

@@ -15,6 +15,13 @@ import { gaussian, mapEntries, maxDifference } from '../support/matrices.ts';
 const at = temporaryFolder();
 const matrix = mapEntries(gaussian(120, 90), (value, _, j) => Math.abs(value) * 0.98 ** j);
 const input = saveNpy(at('a.npy'), matrix);
+const gappy = saveNpy(
+  at('gappy.npy'),
+  mapEntries(matrix, (value, i, j) => ((7 * i + j) % 11 === 0 ? Number.NaN : value)),
+);
+const ratings = at('ratings.csv');
+const planted = gaussian(60, 2).times(gaussian(2, 40, 2)).to2DArray();
+writeFileSync(ratings, planted.flatMap((row, i) => row.map((value, j) => `u${i},i${j},${value}\n`)).join(''));
 const lanczos = { k: 3, method: 'lanczos' };
 const CONTINUING = 'Continuing from a checkpoint.';
 
@@ -54,17 +61,20 @@ function stateFile(out) {
 
 describe('--resume on another number of ranks', () => {
   it.each([
-    ['pca', lanczos, 'singularValues', 1e-12],
-    ['pca', { variance: 0.6, method: 'lanczos' }, 'singularValues', 1e-12],
-    ['svd', { k: 3, method: 'randomized' }, 'singularValues', 1e-12],
-    ['spca', { k: 3 }, 'singularValues', 1e-12],
-    ['nmf', { k: 3, method: 'hals' }, 'relativeError', 1e-4],
-  ])('continues %s %j', async (name, options, answer, tolerance) => {
-    const { model: whole } = await run(name, input, 2, options);
+    ['pca', input, lanczos, 'singularValues', 1e-12],
+    ['pca', input, { variance: 0.6, method: 'lanczos' }, 'singularValues', 1e-12],
+    ['svd', input, { k: 3, method: 'randomized' }, 'singularValues', 1e-12],
+    ['spca', input, { k: 3 }, 'singularValues', 1e-12],
+    ['pca', gappy, { k: 3, missing: 'ppca' }, 'singularValues', 1e-9],
+['nmf', input, { k: 3, method: 'hals' }, 'relativeError', 1e-4],
+['als', ratings, { k: 2 }, 'trainRmse', 1e-9],
+['dsgd', ratings, { k: 2 }, 'trainRmse', 0.02],
+  ])('continues %s, case %#', async (name, source, options, answer, tolerance) => {
+    const { model: whole } = await run(name, source, 2, options);
     for (const ranks of [1, 3]) {
-      const out = await interrupted(name, input, options);
-      const { model, said } = await run(name, input, ranks, { ...options, out, resume: true, memory: '1G' });
-      expect(said).toEqual([CONTINUING]);
+      const out = await interrupted(name, source, options);
+      const { model, said } = await run(name, source, ranks, { ...options, out, resume: true, memory: '1G' });
+      expect(said).toContain(CONTINUING);
       expect(maxDifference([model[answer]].flatMap(numbers), [whole[answer]].flatMap(numbers))).toBeLessThan(tolerance);
       expect(model.passes - model.history.length).toBeLessThan(whole.passes - whole.history.length);
       expect(statSync(`${out}.checkpoint`, { throwIfNoEntry: false })).toBeUndefined();

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
@@ -39,16 +39,21 @@ describe.skipIf(!hasNamespaces).concurrent('on hosts in network namespaces', () 
     expect(existsSync(caches[1])).toBe(false);
   });
 
-  it("sends a user's script, and finds rankwise in the cache", async () => {
+  it("sends a user's script, and keeps one copy of rankwise", async () => {
     const cache = join(cluster.hosts.bare.sshd.home, '.cache/rankwise');
-    const copy = join(cache, readdirSync(cache)[0]);
-    const { ino } = statSync(copy);
     const job = await succeeded(['run', ...on('bare,twin'), '--interface', 'lan', program('describe.mjs')], typed());
     expect(JSON.parse(job.stdout).map(({ server, sum }) => [server, sum])).toEqual([
       ['192.0.2.4', 3],
       ['192.0.2.2', 3],
     ]);
-    expect(statSync(copy).ino).toBe(ino);
+    expect(readdirSync(cache)).toHaveLength(2);
+  });
+
+  it('sends the HDF5 library too', async () => {
+    const args = ['pca', join(installRoot, 'test/fixtures/netcdf/field-nc4.nc'), '-k', '2', '--json'];
+    const jobs = await Promise.all([succeeded(args), succeeded([...args, ...on('bare')], typed())]);
+    const [here, there] = jobs.map(({ stdout }) => JSON.parse(stdout).singularValues);
+    expect(there).toEqual(here);
   });
 
   it('obeys --interface, even where it leads nowhere', async () => {
