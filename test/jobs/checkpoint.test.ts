@@ -20,7 +20,9 @@ const gappy = saveNpy(
   mapEntries(matrix, (value, i, j) => ((7 * i + j) % 11 === 0 ? Number.NaN : value)),
 );
 const ratings = at('ratings.csv');
-const planted = gaussian(60, 2).times(gaussian(2, 40, 2)).to2DArray();
+const planted = gaussian(60, 2)
+  .times(gaussian(2, 40, 2))
+  .to2DArray();
 writeFileSync(ratings, planted.flatMap((row, i) => row.map((value, j) => `u${i},i${j},${value}\n`)).join(''));
 const lanczos = { k: 3, method: 'lanczos' };
 const CONTINUING = 'Continuing from a checkpoint.';
@@ -66,9 +68,9 @@ describe('--resume on another number of ranks', () => {
     ['svd', input, { k: 3, method: 'randomized' }, 'singularValues', 1e-12],
     ['spca', input, { k: 3 }, 'singularValues', 1e-12],
     ['pca', gappy, { k: 3, missing: 'ppca' }, 'singularValues', 1e-9],
-['nmf', input, { k: 3, method: 'hals' }, 'relativeError', 1e-4],
-['als', ratings, { k: 2 }, 'trainRmse', 1e-9],
-['dsgd', ratings, { k: 2 }, 'trainRmse', 0.02],
+    ['nmf', input, { k: 3, method: 'hals' }, 'relativeError', 1e-4],
+    ['als', ratings, { k: 2 }, 'trainRmse', 1e-9],
+    ['dsgd', ratings, { k: 2 }, 'trainRmse', 0.02],
   ])('continues %s, case %#', async (name, source, options, answer, tolerance) => {
     const { model: whole } = await run(name, source, 2, options);
     for (const ranks of [1, 3]) {
