@@ -64,10 +64,12 @@ export async function onScheduledRanks(
   const flag = job && launcherFlag(options, job);
   if (!job || (flag && job.size === 1)) return work();
   if (flag)
-    throw new InputError(`${job.starter} has already started ${job.size} ranks. Leave out ${flag}, or ${job.starter}.`);
+    return endWith(
+      new InputError(`${job.starter} has already started ${job.size} ranks. Leave out ${flag}, or ${job.starter}.`),
+    );
   if (job.size === 1) return work((await import('../comm/memory.ts')).soloWorld());
   const stopped = (): Promise<void> => once(signal, 'abort').then(() => signal.throwIfAborted());
-  await together(job, options, (comm) => Promise.race([work(comm), stopped()]));
+  await together(job, options, (comm) => Promise.race([work(comm), stopped()])).catch(endWith);
 }
 
 /** Ends the command. Every rank of a scheduler's job meets the same bad usage, so they meet to report it once. */

@@ -13,8 +13,8 @@ export interface Pollable extends Watched {
   park(): void;
 }
 
-/** How long to poll in vain while holding the core, and while offering it to others between polls. */
-const HOLDING_MS = 0.3;
+/** How long to poll in vain while holding the core, and then while offering it to others between polls. */
+const HOLDING_MS = 0.06;
 const YIELDING_MS = 2;
 
 /** Polling holds up the event loop, and with it timers, signals and new connections, for no longer than this. */
@@ -28,7 +28,7 @@ const SETTLED = Promise.resolve();
 export class Poller {
   static #shared?: Poller;
   readonly #links = new Set<Pollable>();
-  #patience: number;
+  readonly #holding: number;
   #libc?: Libc;
   #rounds = 0;
   #isScheduled = false;
@@ -42,7 +42,7 @@ export class Poller {
 
   /** With more ranks than cores, a rank that held its core would hold up the one that it waits for. */
   private constructor(oversubscribed: boolean) {
-    this.#patience = oversubscribed ? 0 : HOLDING_MS;
+    this.#holding = oversubscribed ? 0 : HOLDING_MS;
   }
 
   /** Polling starts once the program has nothing left to do but wait, so that all its sends are already out. */
@@ -81,7 +81,6 @@ export class Poller {
 
   async #adoptLibc(): Promise<void> {
     this.#libc = await loadLibc();
-    if (this.#libc) this.#patience = YIELDING_MS;
   }
 
   /** Returns at the first progress, so that whoever waited for it can go on. */
@@ -89,12 +88,16 @@ export class Poller {
     const active: Pollable[] = [];
     for (const link of this.#links) if (link.isActive) active.push(link);
     if (active.length === 0) return false;
-    const deadline = performance.now() + (active.some((link) => link.needsLoop) ? 0 : this.#patience);
+    const needsLoop = active.some((link) => link.needsLoop);
+    const startedAt = performance.now();
     for (;;) {
       let hasMoved = false;
       for (const link of this.#libc?.ready(active) ?? active) hasMoved = link.poll() || hasMoved;
-      if (hasMoved || performance.now() >= deadline) return hasMoved;
-      this.#libc?.yield();
+      if (hasMoved || needsLoop) return hasMoved;
+      const waited = performance.now() - startedAt;
+      if (waited < this.#holding) continue;
+      if (!this.#libc || waited > YIELDING_MS) return false;
+      this.#libc.yield();
     }
   }
 }

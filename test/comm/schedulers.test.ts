@@ -5,7 +5,7 @@ import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { installRoot } from '../../comm/install.ts';
 import { schedulerJob } from '../../comm/scheduler.ts';
-import { type Outcome, run, starters } from './starters.ts';
+import { run, STEP, starters } from './starters.ts';
 
 // Inside the project, so that the bundled program finds koffi.
 const folder = mkdtempSync(join(installRoot, 'node_modules', '.rankwise-test-'));
@@ -16,7 +16,7 @@ const rank = (scenario: string, options = {}): string[] => [
   scenario,
   JSON.stringify(options),
 ];
-const printed = (line: string): Partial<Outcome> => ({ status: 0, stdout: `${line}\n` });
+const printed = (line: string) => ({ status: 0, stdout: `${line}\n` });
 
 beforeAll(async () => {
   const entryPoints = [join(import.meta.dirname, 'rank.ts')];
@@ -24,8 +24,6 @@ beforeAll(async () => {
   await build({ entryPoints, outfile: program, bundle: true, format: 'esm', platform: 'node', external });
 });
 afterAll(() => rmSync(folder, { recursive: true }));
-
-const STEP = { SLURM_JOB_ID: '9', SLURM_STEP_ID: '0', SLURM_STEP_NUM_NODES: '1', SLURM_STEP_NUM_TASKS: '2' };
 
 test.each([
   ['nothing', {}, undefined],
@@ -51,7 +49,7 @@ test.each([
 
 describe.concurrent('ranks that are started by hand', () => {
   const meeting = (): Record<string, string> => ({ ...STEP, RANKWISE_RENDEZVOUS: mkdtempSync(join(folder, 'meet-')) });
-  const start = (index: number, command: string[], env: Record<string, string>): Promise<Outcome> =>
+  const start = (index: number, command: string[], env: Record<string, string>) =>
     run(command, { ...env, SLURM_PROCID: String(index) });
   const privateFolder = (env: Record<string, string>): string =>
     join(env.RANKWISE_RENDEZVOUS, `rankwise-rendezvous-${process.getuid?.()}`);
