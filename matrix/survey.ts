@@ -63,7 +63,7 @@ async function merge(a: DistributedMatrix, local: Dense): Promise<Totals> {
   }
   const peak = highs.reduce((most, high, j) => Math.max(most, high, -lows[j]), 0);
   if (peak !== 0 && !(peak < LARGEST_MAGNITUDE && peak > 1 / LARGEST_MAGNITUDE)) {
-    const allowed = `between ${1 / LARGEST_MAGNITUDE} and ${LARGEST_MAGNITUDE}`;
+    const allowed = `between ${(1 / LARGEST_MAGNITUDE).toPrecision(1)} and ${LARGEST_MAGNITUDE}`;
     throw new InputError(
       `The values reach ${peak.toPrecision(2)} in size, which must be ${allowed}. Change their units.`,
     );
