@@ -9,22 +9,22 @@ import { historyFigures } from './history.ts';
 import { page } from './page.ts';
 import { rankTimes } from './phases.ts';
 
-function settingsOf({ options }: Summary): string[] {
+function settingsOf({ input, options }: Summary): string[] {
   const given = Object.entries(options).map(([name, value]) =>
     value === true ? flagOf(name) : `${flagOf(name)} ${value}`,
   );
-  return given.length > 0 ? [`Options: ${given.join(' ')}`] : [];
+  return [input && `Input: ${input}`, given.length > 0 ? `Options: ${given.join(' ')}` : ''].filter(Boolean);
 }
 
 /** The factorizations have short names, which are acronyms. */
 function titleOf({ command, input }: Summary): string {
   const file = input.replace(/^\/?([^/,]+\/)+/, '');
-  return command.length <= 4 ? `${command.toUpperCase()} of ${file}` : `rankwise ${command} ${file}`;
+  return command.length <= 4 ? `${command.toUpperCase()} of ${file}` : `rankwise ${command} ${file}`.trim();
 }
 
 export function drawReport(result: SavedResult): string {
   const { summary } = result;
-  const { input, shape, method, ranks, notices, warnings } = summary;
+  const { shape, method, ranks, notices, warnings } = summary;
   return page({
     title: titleOf(summary),
     subtitle: `${shape.map(count).join(' × ')}, by ${method}, on ${plural(ranks, 'rank')}`,
@@ -32,7 +32,7 @@ export function drawReport(result: SavedResult): string {
     figures: [...findings(result), ...historyFigures(summary), rankTimes(summary)],
     appendix: {
       Summary: findingsOf(summary),
-      'How it ran': [`Input: ${input}`, ...settingsOf(summary), ...notices, ...costsOf(summary)],
+      'How it ran': [...settingsOf(summary), ...notices, ...costsOf(summary)],
     },
   });
 }
