@@ -18,7 +18,7 @@ export const LEAST_NOISE = 1e-12;
 export const POSTERIOR_ROWS = 96;
 
 /** From this share of gaps on, a dense product is faster than one that visits the gaps alone. */
-const DENSE_GAPS = 0.15;
+const DENSE_GAPS = 0.06;
 
 export function packedLength(order: number): number {
   return (order * (order + 1)) / 2;

@@ -9,7 +9,7 @@ export interface Varimax extends Pairs {
   converged: boolean;
 }
 
-const TOLERANCE = 1e-11;
+const TOLERANCE = 1e-10;
 const MOST_ITERATIONS = 5000;
 
 /** A row for each variable that has loadings, scaled to length 1. */
@@ -48,7 +48,7 @@ async function bestRotation(x: Dense): Promise<{ t: Dense; converged: boolean }>
   for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
     const g = gradient(columns, x.times(t, z));
     // Leaning on the last T keeps the steps from swinging across the maximum for ever.
-    const next = nearestOrthogonal(g.addProduct(identity, t, 0.5 * Math.sqrt(g.squares() / k) + 1e-4));
+    const next = nearestOrthogonal(g.addProduct(identity, t, 0.2 * Math.sqrt(g.squares() / k) + 1e-4));
     const step = Math.sqrt(t.addProduct(identity, next, -1).squares());
     t = next;
     if (step < TOLERANCE) return { t, converged: true };

@@ -103,7 +103,7 @@ describe('--missing ppca', () => {
     for (const { change = 0 } of model.history) expect(change).toBeGreaterThan(-1e-13);
   });
 
-  it.each([0.03, 0.4])('gives the same on any number of ranks, with a share of %d missing', async (share) => {
+  it.each([0.02, 0.4])('gives the same on any number of ranks, with a share of %d missing', async (share) => {
     const input = withGaps(noisy, share);
     const [one, seven] = await Promise.all(
       [1, 7].map((ranks) => inRanks(ranks, pca, input, { ...options, scale: true, out: path(`${share}-${ranks}`) })),
