@@ -4,7 +4,7 @@ import type { Communicator } from '../comm/communicator.ts';
 import { serveTask } from '../comm/launcher-link.ts';
 import type { HostFacts, LinkSpeed, Probe } from './doctor.ts';
 
-const LATENCY = { bytes: 8, seconds: 0.1 };
+const LATENCY = { bytes: 8, seconds: 0.4 };
 const BANDWIDTH = { bytes: 4 << 20, seconds: 0.3 };
 const MIN_TRIPS = 3;
 
@@ -37,7 +37,9 @@ async function pingPong(comm: Communicator, peer: number, { bytes, seconds }: ty
     }
     times.push((performance.now() - start) / 2000);
   }
-  return times.sort((a, b) => a - b)[times.length >> 1];
+  // The early trips measure the connection's set-up and the compiler's warm-up.
+  const warm = times.slice(times.length >> 1).sort((a, b) => a - b);
+  return warm[warm.length >> 1];
 }
 
 /** One link at a time, so that the measurements do not disturb each other. */

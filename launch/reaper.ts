@@ -27,8 +27,8 @@ export function removeAtDeath(folder: string): () => void {
 }
 
 /**
- * Kills the processes in its care when this one dies, even by SIGKILL. A shell
- * starts in a millisecond where a watchdog thread would cost every rank tens of them.
+ * Kills the processes in its care when this one dies, even by SIGKILL. A shell starts in a millisecond,
+ * where a watchdog thread would cost every rank tens of them.
  */
 export class Reaper {
   private readonly victims = new Set<number>();

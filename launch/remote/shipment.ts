@@ -19,7 +19,7 @@ const PACKAGES: Record<string, string[]> = {
   'node-api-headers': ['.'],
 };
 
-export function isFile(path: string): boolean {
+function isFile(path: string): boolean {
   return existsSync(path) && statSync(path).isFile();
 }
 
