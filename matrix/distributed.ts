@@ -129,14 +129,8 @@ export class DistributedMatrix {
    * `adjust` may change the rows of A·X before they are used.
    */
   localGramianMultiply(x: Dense, adjust?: RowVisitor): Dense {
-    const times = this.sweep.multiplier(x);
-    const z = this.sweep.accumulator(x.cols);
-    this.pass(this.productRows(x.cols), (panel, start) => {
-      const operand = this.sweep.operand(panel);
-      const y = times(operand);
-      adjust?.(y, start);
-      z.add(operand, y);
-    });
+    const z = this.sweep.gramian(x, adjust);
+    this.pass(this.productRows(x.cols), (panel, start) => z.add(this.sweep.operand(panel), start));
     return z.total();
   }
 

@@ -10,6 +10,12 @@ const FEW_VECTORS = 6;
 
 export type Operand = Dense | SparsePanel;
 
+/** A sum over panels. Its total is valid until the next sum is begun. */
+interface Sum<Term extends unknown[]> {
+  add(...term: Term): void;
+  total(): Dense;
+}
+
 export class Sweep {
   private readonly spaces = {
     panel: new Workspace(),
@@ -43,38 +49,64 @@ export class Sweep {
 
   /** A function that gives Y = A·X for a panel, valid until its next call. X is overwritten. */
   multiplier(x: Dense): (panel: Operand) => Dense {
-    this.scale(x);
-    const offset = new Dense(1, x.cols);
-    if (this.propagated) kernels.accumulate(offset, this.propagated, x, 1);
+    const offset = this.prepare(x);
     const vectors = !this.sparse && x.cols < FEW_VECTORS ? x.transposed(this.spaces.x.take(x.cols, x.rows)) : undefined;
     return (panel) => {
       const y = this.spaces.y.take(panel.rows, x.cols);
       if (!(panel instanceof Dense)) kernels.sparseMultiply(y, panel, x);
       else if (vectors) kernels.dots(y, panel, vectors);
       else kernels.multiply(y, panel, x, 1, false);
-      if (this.propagated) kernels.widen(y, y, offset.values, constant(1, y.cols));
+      if (this.propagated) kernels.widen(y, y, offset, constant(1, y.cols));
       return y;
     };
   }
 
-  /** Sums Z = Aᵀ·Y over panels. The total is valid until the next accumulator is made. */
-  accumulator(width: number): { add(panel: Operand, y: Dense): void; total(): Dense } {
+  /** Sums Z = Aᵀ·Y over panels. */
+  accumulator(width: number): Sum<[panel: Operand, y: Dense]> {
+    const { partial, sumOfY, total } = this.begin(width);
+    const add = (panel: Operand, y: Dense): void => {
+      if (panel instanceof Dense) kernels.accumulate(partial, y, panel, 1);
+      else kernels.sparseAccumulate(partial, panel, y);
+      if (this.propagated) sumOfY.addProduct(Dense.ofRow(constant(1, y.rows)), y);
+    };
+    return { add, total };
+  }
+
+  /** Sums Z = Aᵀ·(A·X) over panels. X is overwritten. `adjust` may change the rows of A·X before they are used. */
+  gramian(x: Dense, adjust?: (y: Dense, start: number) => void): Sum<[panel: Operand, start: number]> {
+    if (this.sparse && !adjust) {
+      const [offset, { partial, sumOfY, total }] = [this.prepare(x), this.begin(x.cols)];
+      return { add: (panel) => kernels.sparseGramian(partial, panel as SparsePanel, x, offset, sumOfY.values), total };
+    }
+    const [times, z] = [this.multiplier(x), this.accumulator(x.cols)];
+    const add = (panel: Operand, start: number): void => {
+      const y = times(panel);
+      adjust?.(y, start);
+      z.add(panel, y);
+    };
+    return { add, total: z.total };
+  }
+
+  /** Takes the factor into X, and returns shiftᵀ·X, which is to be subtracted from each row of stored·X. */
+  private prepare(x: Dense): Float64Array {
+    const offset = new Dense(1, x.cols);
+    this.scale(x);
+    if (this.propagated) kernels.accumulate(offset, this.propagated, x, 1);
+    return offset.values;
+  }
+
+  /** Zeros for the sums of storedᵀ·Y, which for dense panels is transposed, and of Y's rows; and Z in terms of them. */
+  private begin(width: number): { partial: Dense; sumOfY: Dense; total(): Dense } {
     const cols = this.beforehand.shift.length;
     const z = this.spaces.z.take(cols, width);
-    const sum = (this.sparse ? z : this.spaces.zRows.take(width, cols)).fill(0);
+    const partial = (this.sparse ? z : this.spaces.zRows.take(width, cols)).fill(0);
     const sumOfY = new Dense(1, width);
-    return {
-      add: (panel, y) => {
-        if (panel instanceof Dense) kernels.accumulate(sum, y, panel, 1);
-        else kernels.sparseAccumulate(sum, panel, y);
-        if (this.propagated) sumOfY.addProduct(Dense.ofRow(constant(1, y.rows)), y);
-      },
-      total: () => {
-        if (!this.sparse) sum.transposed(z);
-        if (this.propagated) z.addProduct(this.propagated, sumOfY, -1);
-        return this.scale(z);
-      },
+    const total = (): Dense => {
+      if (!this.sparse) partial.transposed(z);
+      if (this.propagated) z.addProduct(this.propagated, sumOfY, -1);
+      return this.scale(z);
     };
+    return { partial, sumOfY, total };
   }
 
   private scale(matrix: Dense): Dense {

@@ -1,9 +1,12 @@
 /** Dense products. An output must not overlap an input. */
 import type { View } from './view.ts';
 
+function addScaled(y: Float64Array, to: number, factor: number, x: Float64Array, from: number, length: number): void {
+  for (let j = 0; j < length; j++) y[to + j] += factor * x[from + j];
+}
+
 function addRow(c: View, target: number, factor: number, b: View, source: number): void {
-  const [to, from] = [target * c.stride, source * b.stride];
-  for (let j = 0; j < c.cols; j++) c.values[to + j] += factor * b.values[from + j];
+  addScaled(c.values, target * c.stride, factor, b.values, source * b.stride, c.cols);
 }
 
 /** C = α·A·B, or C += α·A·B. */
@@ -42,11 +45,9 @@ export function rowDots(out: Float64Array, a: View, b: View): void {
 
 /** C += Aᵀ·A on and above the diagonal. What it leaves below the diagonal has no meaning. */
 export function gram(c: View, a: View): void {
-  for (let k = 0; k < a.rows; k++) {
-    const row = k * a.stride;
-    for (let i = 0; i < a.cols; i++) {
-      const factor = a.values[row + i];
-      for (let j = i; j < a.cols; j++) c.values[i * c.stride + j] += factor * a.values[row + j];
+  for (let i = 0; i < a.cols; i++) {
+    for (let k = 0, at = i; k < a.rows; k++, at += a.stride) {
+      addScaled(c.values, i * c.stride + i, a.values[at], a.values, at, a.cols - i);
     }
   }
 }

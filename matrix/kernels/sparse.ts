@@ -21,6 +21,17 @@ export function sparseAccumulate(z: View, { rows, offsets, indices, values }: Sp
   }
 }
 
+/** Both in one walk: Z += Aᵀ·Y for Y = A·X − offset, of which only the sum of the rows is kept, added to `sums`. */
+export function sparseGramian(z: View, a: SparsePanel, x: View, offset: Float64Array, sums: Float64Array): void {
+  const y = { rows: a.rows, cols: x.cols, stride: x.cols, values: new Float64Array(a.rows * x.cols) };
+  sparseMultiply(y, a, x);
+  for (let at = 0; at < y.values.length; at++) {
+    y.values[at] -= offset[at % y.cols];
+    sums[at % y.cols] += y.values[at];
+  }
+  sparseAccumulate(z, a, y);
+}
+
 /** C += Aᵀ·A on and above the diagonal. */
 export function sparseGram(c: View, { rows, offsets, indices, values }: SparsePanel): void {
   for (let i = 0; i < rows; i++) {

@@ -26,6 +26,7 @@ const Kernel TABLE[] = {
     {"gram", gram},
     {"sparseMultiply", sparse_multiply},
     {"sparseAccumulate", sparse_accumulate},
+    {"sparseGramian", sparse_gramian},
     {"sparseGram", sparse_gram},
     {"sparseSurvey", sparse_survey},
     {"densify", densify},

@@ -1,52 +1,85 @@
 // Kernels on compressed sparse rows. The twins are in kernels/sparse.ts.
 #include "vector.h"
 
-enum { LOOKAHEAD = 24 };  // How many entries early the row of the dense operand is fetched.
+// How many lines early a row of a dense operand is fetched, and the most vectors of columns that one walk carries.
+enum { LOOKAHEAD = 64, WALK_VECTORS = 4 };
 
-// One walk over A for `vectors` vectors of columns: Y = A·X when gathering, and X += Aᵀ·Y when not.
-INLINE void sparse_walk(bool gather, int vectors, size_t last, Sparse a, Matrix x, Matrix y) {
-  const int32_t *offsets = a.offsets.data, *indices = a.indices.data;
-  const double *values = a.values.data;
-  int32_t fetch_until = offsets[a.rows] - LOOKAHEAD;
-  for (size_t i = 0; i < a.rows; i++) {
-    Vector row[4];
-    UNROLLED for (int v = 0; v < vectors; v++) row[v] = gather ? (Vector){0} : load_some(row_of(y, i) + v * LANES, last);
-    for (int32_t e = offsets[i], end = offsets[i + 1]; e < end; e++) {
-      if (e < fetch_until) {
-        const double *later = row_of(x, indices[e + LOOKAHEAD]);
-        UNROLLED for (int j = 0; j < vectors * LANES; j += 8) __builtin_prefetch(later + j);
-      }
-      double *other = row_of(x, indices[e]), value = values[e];
-      UNROLLED for (int v = 0; v < vectors; v++, other += LANES) {
-        if (gather) row[v] += value * load_some(other, last);
-        else store_some(other, load_some(other, last) + value * row[v], last);
-      }
+// Y = A·X when gathering, and Z += Aᵀ·Y when scattering. A walk that does both subtracts `offset` from each row of Y,
+// and keeps only the sum of those rows.
+typedef struct {
+  Sparse a;
+  Matrix x, y, z;
+  const double *offset;
+  double *sums;
+} Walk;
+
+INLINE void fetch_row(const double *row, int vectors) {
+  UNROLLED for (int j = 0; j < vectors * LANES; j += 8) __builtin_prefetch(row + j, 0, 2);
+}
+
+INLINE void walk_columns(bool gather, bool scatter, int vectors, size_t last, Walk w, size_t j) {
+  const int32_t *offsets = w.a.offsets.data, *indices = w.a.indices.data;
+  const double *values = w.a.values.data;
+  int32_t lead = LOOKAHEAD / ((vectors * LANES + 7) / 8), fetch_until = offsets[w.a.rows] - lead;
+  Vector row[WALK_VECTORS], sums[WALK_VECTORS] = {0};
+  for (size_t i = 0; i < w.a.rows; i++) {
+    int32_t start = offsets[i], end = offsets[i + 1], ahead = end <= fetch_until ? lead : 0;
+    UNROLLED for (int v = 0; v < vectors; v++) {
+      if (!gather) row[v] = load_some(row_of(w.y, i) + j + v * LANES, last);
+      else row[v] = scatter ? -load_some(w.offset + j + v * LANES, last) : (Vector){0};
     }
-    if (gather) UNROLLED for (int v = 0; v < vectors; v++) store_some(row_of(y, i) + v * LANES, row[v], last);
+    for (int32_t e = start; gather && e < end; e++) {
+      fetch_row(row_of(w.x, indices[e + ahead]) + j, vectors);
+      const double *from = row_of(w.x, indices[e]) + j;
+      UNROLLED for (int v = 0; v < vectors; v++) row[v] += values[e] * load_some(from + v * LANES, last);
+    }
+    for (int32_t e = start; scatter && e < end; e++) {
+      fetch_row(row_of(w.z, indices[e + ahead]) + j, vectors);
+      double *to = row_of(w.z, indices[e]) + j, value = values[e];
+      UNROLLED for (int v = 0; v < vectors; v++, to += LANES) store_some(to, load_some(to, last) + value * row[v], last);
+    }
+    UNROLLED for (int v = 0; v < vectors && gather; v++) {
+      if (scatter) sums[v] += row[v];
+      else store_some(row_of(w.y, i) + j + v * LANES, row[v], last);
+    }
+  }
+  UNROLLED for (int v = 0; v < vectors && gather && scatter; v++) {
+    store_some(w.sums + j + v * LANES, load_some(w.sums + j + v * LANES, last) + sums[v], last);
   }
 }
 
-INLINE void sparse_product(Call *call, bool gather, Sparse a, Matrix x, Matrix y) {
-  if (!require(call, y.rows == a.rows && x.rows == a.cols && x.cols == y.cols, "shapes do not match")) return;
-  for (size_t j = 0; j < x.cols;) {
-    Matrix xs = part_of(x, 0, j, x.rows, x.cols), ys = part_of(y, 0, j, y.rows, y.cols);
-    if (xs.cols >= 4 * LANES) sparse_walk(gather, 4, LANES, a, xs, ys), j += 4 * LANES;
-    else if (xs.cols >= 2 * LANES) sparse_walk(gather, 2, LANES, a, xs, ys), j += 2 * LANES;
-    else if (xs.cols >= LANES) sparse_walk(gather, 1, LANES, a, xs, ys), j += LANES;
-    else sparse_walk(gather, 1, xs.cols, a, xs, ys), j += LANES;
+INLINE void walk(bool gather, bool scatter, Walk w, size_t width) {
+  for (size_t j = 0; j < width;) {
+    if (width - j >= 4 * LANES) walk_columns(gather, scatter, 4, LANES, w, j), j += 4 * LANES;
+    else if (width - j >= 2 * LANES) walk_columns(gather, scatter, 2, LANES, w, j), j += 2 * LANES;
+    else if (width - j >= LANES) walk_columns(gather, scatter, 1, LANES, w, j), j += LANES;
+    else walk_columns(gather, scatter, 1, width - j, w, j), j += LANES;
   }
 }
 
 static void sparse_multiply(Call *call) {
-  Matrix y = take_matrix(call);
-  Sparse a = take_sparse(call, y);
-  sparse_product(call, true, a, take_matrix(call), y);
+  Walk w = {.y = take_matrix(call)};
+  w.a = take_sparse(call, w.y), w.x = take_matrix(call);
+  if (!require(call, w.y.rows == w.a.rows && w.x.rows == w.a.cols && w.x.cols == w.y.cols, "shapes do not match")) return;
+  walk(true, false, w, w.y.cols);
 }
 
 static void sparse_accumulate(Call *call) {
-  Matrix z = take_matrix(call);
-  Sparse a = take_sparse(call, z);
-  sparse_product(call, false, a, z, take_matrix(call));
+  Walk w = {.z = take_matrix(call)};
+  w.a = take_sparse(call, w.z), w.y = take_matrix(call);
+  if (!require(call, w.y.rows == w.a.rows && w.z.rows == w.a.cols && w.z.cols == w.y.cols, "shapes do not match")) return;
+  walk(false, true, w, w.z.cols);
+}
+
+static void sparse_gramian(Call *call) {
+  Walk w = {.z = take_matrix(call)};
+  w.a = take_sparse(call, w.z), w.x = take_matrix(call);
+  w.offset = take_doubles(call, w.x.cols), w.sums = take_doubles(call, w.x.cols);
+  size_t bytes = w.x.cols * sizeof(double);
+  bool apart = disjoint(w.sums, bytes, w.a.offsets.data, w.a.offsets.bytes) && disjoint(w.sums, bytes, w.a.indices.data, w.a.indices.bytes);
+  require(call, apart, "the sums overlap the sparse matrix");
+  if (!require(call, w.x.rows == w.a.cols && w.z.rows == w.a.cols && w.z.cols == w.x.cols, "shapes do not match")) return;
+  walk(true, true, w, w.z.cols);
 }
 
 static void sparse_gram(Call *call) {

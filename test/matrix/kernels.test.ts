@@ -41,6 +41,7 @@ const CASES = {
   transpose: ({ dense }, m, n) => [dense(n, m), dense(m, n)],
   descend: ({ dense }, m, n, k) => [dense(m % 30, n), dense(m % 30, n), dominant(dense(m % 30, m % 30)), k % 3],
   sparseMultiply: ({ dense, sparse }, m, n, k) => [dense(m, n), sparse(m, k), dense(k, n)],
+  sparseGramian: ({ dense, sparse, vector }, m, n, k) => [dense(k, n), sparse(m, k), dense(k, n), vector(n), vector(n)],
   sparseAccumulate: ({ dense, sparse }, m, n, k) => [dense(k, n), sparse(m, k), dense(m, n)],
   sparseGram: ({ dense, sparse }, m, n) => [dense(n % 90, n % 90), sparse(m, n % 90)],
   sparseSurvey: ({ dense, sparse }, m, n) => [dense(n, 5), sparse(m, n)],
