@@ -22,6 +22,17 @@ export { InputError } from './comm/errors.ts';
 export { init } from './comm/init.ts';
 export { loadModel, transform } from './jobs/load-model.ts';
 export type {
+  AlsOptions,
+  DsgdOptions,
+  PredictOptions,
+  PredictResult,
+  RatingsSource,
+  RecommendOptions,
+  RecommendResult,
+} from './jobs/ratings/library.ts';
+export { als, dsgd, predict, recommend } from './jobs/ratings/library.ts';
+export type { RatingsModel } from './jobs/ratings/model.ts';
+export type {
   CxModel,
   LoadedModel,
   MatrixSource,

@@ -8,11 +8,10 @@ import { Dense } from '../matrix/dense.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import type { SparsePanel } from '../matrix/panel.ts';
 import { exchange, groupByUser, swapped } from '../matrix/ratings.ts';
-import { env } from './ratings/penalty.ts';
 import { type Problem, type Side, share, squaredError } from './ratings/problem.ts';
 import type { Epoch, Method, Sweep, TrainOptions } from './ratings/train.ts';
 
-const CONJUGATE_STEPS = env('CG', 3);
+const CONJUGATE_STEPS = 3;
 /** With bounds, a row is solved so many times, each with the entries that the last left on their bound held there. */
 const BOUNDED_ROUNDS = 3;
 

@@ -8,15 +8,15 @@ import type { Dense } from '../matrix/dense.ts';
 import type { Factors } from '../matrix/factors.ts';
 import { CURVATURE, FIXED, PER_RATING } from '../matrix/kernels/factors.ts';
 import { kernels } from '../matrix/kernels/index.ts';
-import { env } from './ratings/penalty.ts';
-import { type Problem, permutation, type Side, share } from './ratings/problem.ts';
+import { permutation } from '../matrix/random.ts';
+import { type Problem, type Side, share } from './ratings/problem.ts';
 import { cutTiles } from './ratings/tiles.ts';
 import type { Epoch, Method, Sweep, TrainOptions } from './ratings/train.ts';
 
 /** At a step of 1, an epoch moves a row that has many ratings so many times as far as Newton's method would. */
-const REACH = env('RE', 4);
+const REACH = 4;
 /** Nor does one rating move a row by more than about this share of what would remove its error. */
-const MOST_PER_RATING = env('MO', 0.5);
+const MOST_PER_RATING = 0.5;
 
 /**
  * The terms and the pace of a side. A column's step is divided by its curvature, the penalty included, and a row's by
@@ -44,9 +44,9 @@ async function prepare(problem: Problem, { random }: TrainOptions): Promise<Swee
   const { comm, users, items } = problem;
   const { rank, size } = comm;
   const [w, h] = [users.factors, items.factors] as (Factors & { values: Float32Array })[];
-  const shuffles = random.stream(2).stream(rank);
-  const train = cutTiles(problem.train, items.ranges, w, shuffles.stream(0));
-  const validation = cutTiles(problem.validation, items.ranges, w, shuffles.stream(0));
+  const shuffles = random.stream(-1).stream(rank);
+  const train = cutTiles(problem.train, items.ranges, h, shuffles.stream(0));
+  const validation = cutTiles(problem.validation, items.ranges, h, shuffles.stream(0));
 
   return async ({ epoch, step, terms, closing }: Epoch) => {
     const steps = [...stepsOf(users, terms.users, closing), ...stepsOf(items, terms.items, closing)] as const;

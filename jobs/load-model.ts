@@ -17,6 +17,7 @@ import {
   type TransformOptions,
   type TransformResult,
 } from './model.ts';
+import { type RatingsModel, withPredictions } from './ratings/model.ts';
 import { modelArrays } from './saved-model.ts';
 import { transformJob } from './transform.ts';
 
@@ -82,5 +83,7 @@ export async function loadModel(folder: string): Promise<LoadedModel> {
   if (typeof folder !== 'string') throw new InputError('Give loadModel the path of a result folder.');
   const reader = new ResultReader(resolve(folder));
   const contents = Object.getOwnPropertyDescriptors((await modelReader())(reader, { lasting: true }));
-  return withTransforms(Object.defineProperties({ ...reader.summary }, contents) as AnyModel, reader.folder);
+  const model = Object.defineProperties({ ...reader.summary }, contents) as AnyModel;
+  if ('userFactors' in model) withPredictions(model as RatingsModel);
+  return withTransforms(model, reader.folder);
 }

@@ -8,6 +8,7 @@ import type { MatrixSource, OptionsOf } from './library.ts';
 import type { NmfOutcome } from './nmf.ts';
 import type { PcaOutcome } from './pca.ts';
 import type { QrOutcome } from './qr.ts';
+import type { RatingsModel } from './ratings/model.ts';
 import type { SvdOutcome } from './svd.ts';
 import type { TransformOutcome, transformJob } from './transform.ts';
 
@@ -42,7 +43,10 @@ export type CxModel = Model<CxOutcome, { c: Matrix; x: Matrix; leverage: Float64
   Transformer;
 export type AnyModel = Model<Outcome, object>;
 /** Which of the optional fields it has depends on its `command`. */
-export type LoadedModel = AnyModel & Transformer & Partial<PcaModel & SvdModel & QrModel & NmfModel & CxModel>;
+export type LoadedModel = AnyModel &
+  Transformer &
+  Partial<PcaModel & SvdModel & QrModel & NmfModel & CxModel> &
+  Partial<Omit<RatingsModel, 'mean' | 'history'>>;
 
 export type TransformOptions = OptionsOf<typeof transformJob>;
 /** It has `reconstruction` with `inverse`, and `scores` without. */
@@ -54,8 +58,12 @@ function defineLazily(target: object, name: string, make: () => unknown): void {
   Object.defineProperty(target, name, { enumerable: true, configurable: true, get: () => (value ??= make()) });
 }
 
-function camel(name: string): string {
+export function camel(name: string): string {
   return name.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+function integersOf({ buffer, byteOffset, length }: Uint8Array): Int32Array {
+  return new Int32Array(buffer, byteOffset, Math.floor(length / 4));
 }
 
 /** Gives a function that turns a job's arrays into properties. Those of a `lasting` folder are read only when used. */
@@ -75,13 +83,17 @@ export async function modelReader(): Promise<
     const { columnNames, grid } = (files.includes(LABELS_FILE) ? json(LABELS_FILE) : {}) as Labels;
     const contents = { ...(columnNames && { columnNames }), ...(grid && { grid }) };
     for (const file of files) {
-      const [, name, kind] = /^(.*)\.(npy|json)$/.exec(file) ?? [];
+      const [, name, kind] = /^(.*)\.(npy|json|bin)$/.exec(file) ?? [];
       if (!kind || file === LABELS_FILE) continue;
-      const load = (): unknown =>
-        kind === 'json' ? json(file) : onDisk ? source.array(name) : source.arrays.get(name);
+      const load = (): unknown => {
+        if (kind === 'npy') return onDisk ? source.array(name) : source.arrays.get(name);
+        return kind === 'json'
+          ? json(file)
+          : integersOf(onDisk ? source.bytes(file) : (source.values.get(file) as Uint8Array));
+      };
       const loaded = lasting ? undefined : load();
       defineLazily(contents, camel(name), () =>
-        kind === 'json' ? (loaded ?? load()) : publicArray((loaded ?? load()) as StoredArray),
+        kind === 'npy' ? publicArray((loaded ?? load()) as StoredArray) : (loaded ?? load()),
       );
     }
     return contents;

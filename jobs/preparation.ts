@@ -135,7 +135,7 @@ export class Preparation {
     if (Array.isArray(input))
       return input.length > 0 || !this.request.model
         ? resolveInputs(input, this.scratchFolder)
-        : { name: '', files: [], paths: [], bytes: 0 };
+        : { name: this.request.model, files: [], paths: [], bytes: 0 };
     const [name, size] = ['the matrix', input.values.byteLength];
     if (!spool) return { name, files: [], paths: [], bytes: size };
     const path = join(this.scratchFolder(), 'matrix.npy');

@@ -32,3 +32,14 @@ export class Random {
     return Math.sqrt(-2 * Math.log(this.uniform(2 * index))) * Math.cos(2 * Math.PI * this.uniform(2 * index + 1));
   }
 }
+
+/** The numbers below `length` in random order. */
+export function permutation(length: number, random: Random): Int32Array {
+  const order = new Int32Array(length);
+  for (let i = 0; i < length; i++) {
+    const j = Math.floor(random.uniform(i) * (i + 1));
+    order[i] = order[j];
+    order[j] = i;
+  }
+  return order;
+}

@@ -1,5 +1,6 @@
 /** The known entries of a matrix of users by items, and how they reach the ranks that own them. */
 import type { Communicator } from '../comm/communicator.ts';
+import { alignedZeros } from './dense.ts';
 import type { SparsePanel } from './panel.ts';
 import type { Range } from './partition.ts';
 
@@ -11,7 +12,9 @@ export interface Ratings {
 }
 
 export function allocateRatings(count: number): Ratings {
-  return { users: new Int32Array(count), items: new Int32Array(count), values: new Float64Array(count) };
+  const { buffer, byteOffset } = alignedZeros(2 * count);
+  const [users, items] = [8, 12].map((bytes) => new Int32Array(buffer, byteOffset + bytes * count, count));
+  return { users, items, values: new Float64Array(buffer, byteOffset, count) };
 }
 
 /** Ratings [start, end), sharing their memory. */
@@ -107,13 +110,8 @@ function scatter({ users, items, values }: Ratings, first: number, next: Int32Ar
 export function groupByUser(parts: Ratings[], { start, end }: Range, [users, cols]: [number, number]): SparsePanel {
   const offsets = offsetsOf(countUsers(parts, users).subarray(start, end));
   const rows = end - start;
-  const grouped = {
-    rows,
-    cols,
-    offsets,
-    indices: new Int32Array(offsets[rows]),
-    values: new Float64Array(offsets[rows]),
-  };
+  const { items: indices, values } = allocateRatings(offsets[rows]);
+  const grouped = { rows, cols, offsets, indices, values };
   const next = offsets.slice();
   for (const part of parts) scatter(part, start, next, grouped);
   return grouped;

@@ -12,6 +12,7 @@ import type { Problem, Side } from './problem.ts';
 
 /** A factor that is weaker than this is nothing but rounding. */
 const NEGLIGIBLE = 1e-7;
+const LONGEST_PERIOD = 3;
 
 /** The weighted mean of x·xᵀ over a side's rows of factors, or with `diagonal` only that of it, as a row. */
 async function gramianOf(
@@ -89,4 +90,10 @@ export async function balance(
   users.factors.scale(users.held, toward(ofUsers));
   items.factors.scale(items.held, toward(ofItems));
   return strengths;
+}
+
+/** Rotations are this many epochs apart. One costs O(k²) for a row and O(k³) besides, and an epoch O(k) for a rating. */
+export function rotationPeriod({ k, sizes, users, items }: Problem): number {
+  const rowsPerRating = 1 / users.meanCount + 1 / items.meanCount;
+  return Math.ceil(Math.min(LONGEST_PERIOD, (k / 4) * (rowsPerRating + (20 * k) / sizes.train)));
 }

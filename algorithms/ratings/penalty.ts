@@ -22,8 +22,6 @@ export interface Weighting {
   fixed: number;
 }
 
-const env = (name: string, value: number): number => Number(process.env[name] ?? value);
-
 /** Weights in proportion to n let noise into the rows that have few ratings, and equal weights into those with many. */
 export function weightingOf({ meanCount }: Side, { lambda, lambdaScaling }: PenaltyOptions): Weighting {
   if (lambda === undefined) return { perRating: 0.5, fixed: 0.5 * meanCount };
@@ -72,4 +70,3 @@ export function termsOf(
   terms.row(LEAST).fill(-Infinity, nonnegative ? k : 0);
   return terms;
 }
-export { env };

@@ -5,7 +5,7 @@ import { sum } from '../../matrix/dense.ts';
 import { Factors, type Precision } from '../../matrix/factors.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import type { Range } from '../../matrix/partition.ts';
-import type { Random } from '../../matrix/random.ts';
+import { permutation, type Random } from '../../matrix/random.ts';
 import { balancedRanges, type Ratings, renumber } from '../../matrix/ratings.ts';
 import { countAll, type OwnedRatings, type Sets } from './sets.ts';
 
@@ -36,17 +36,6 @@ export interface Problem extends Sets {
   /** A rating is mean + scale × its value here. */
   mean: number;
   scale: number;
-}
-
-/** The numbers below `length`, with the first `shuffled` of them in random order (Fisher and Yates). */
-export function permutation(length: number, random: Random, shuffled: number = length): Int32Array {
-  const order = new Int32Array(length).map((_, i) => i);
-  for (let i = 1; i < shuffled; i++) {
-    const j = Math.floor(random.uniform(i) * (i + 1));
-    order[i] = order[j];
-    order[j] = i;
-  }
-  return order;
 }
 
 function moments(values: Float64Array, origin: number, sums: Float64Array): Float64Array {
@@ -101,7 +90,8 @@ export async function pose(
   sets: Sets,
   { k, precision, knownItems, random }: { k: number; precision: Precision; knownItems: number; random: Random },
 ): Promise<Problem> {
-  const itemRows = permutation(n, random, knownItems);
+  const itemRows = new Int32Array(n).map((_, item) => item);
+  itemRows.set(permutation(knownItems, random));
   const all = [sets.train, sets.validation, sets.test];
   for (const { items } of all) renumber(items, itemRows);
   const [train, validation, test] = await comm.allreduce(Float64Array.from(all, ({ values }) => values.length));
@@ -115,6 +105,28 @@ export async function pose(
     itemRows,
     sizes: { train, validation, test },
   };
+}
+
+/**
+ * Random factors of about this strength. Those that must not be negative are mostly small, so that they differ. A row
+ * without training ratings stays zero, and so predicts the mean and the other side's bias.
+ */
+export function initialize(
+  { users, items }: Problem,
+  strength: number,
+  { random, nonnegative }: { random: Random; nonnegative?: boolean },
+): void {
+  const size = Math.sqrt((nonnegative ? 9 : 12) * strength);
+  for (const [index, { factors, held, counts }] of [users, items].entries()) {
+    const { values, cols, k, oneColumn } = factors;
+    for (let i = held.start; i < held.end; i++) {
+      values[i * cols + oneColumn] = 1;
+      if (counts.train[i] === 0) continue;
+      const draws = random.stream(2 * i + index);
+      for (let f = 0; f < k; f++)
+        values[i * cols + f] = size * (nonnegative ? draws.uniform(f) ** 4 : draws.uniform(f) - 0.5);
+    }
+  }
 }
 
 /** Of this rank's ratings. */

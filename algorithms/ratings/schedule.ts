@@ -1,19 +1,18 @@
 /** How training responds to the error on the validation set: when to loosen the penalty, shorten the step, and stop. */
-import { env } from './penalty.ts';
 
-/** An epoch that lowers the error by less than this share has reached a plateau. */
-const PLATEAU = env('PL', 0.01);
+/** An epoch that lowers the error by less than this share has reached a plateau. Bounds make all progress slower. */
+const PLATEAU = { free: 0.01, bounded: 0.002 };
 /** At a plateau, the penalty and the step are multiplied by these. */
-const LOOSEN = env('LO', 0.9);
-const SHORTEN = env('SH', 0.75);
+const [LOOSEN, SHORTEN] = [0.9, 0.75];
+/** While no factor has begun to grow, the penalty is loosened down to this before training gives up on them. */
+const LOOSEST_DORMANT = 0.25;
 /** Training ends after so many epochs in a row without a gain. */
-const PATIENCE = env('PA', 3);
+const PATIENCE = 3;
 /** An exact fit, as far as float32 can tell. */
 const LEAST_NOISE = 1e-7;
 
 /** Errors are in standard units, in which the mean alone has an error of 1. */
 export interface Schedule {
-  epoch: number;
   /** The latest error. */
   error: number;
   /** The lowest error so far, which stands for the deviation of the noise. */
@@ -26,21 +25,37 @@ export interface Schedule {
   stale: number;
 }
 
-export function firstSchedule(step = 1): Schedule {
-  return { epoch: 0, error: Infinity, noise: 1, tightness: 1, step, stale: 0 };
+export interface Observation {
+  error: number;
+  /** Whether every factor is still too weak to matter. */
+  dormant: boolean;
 }
 
-/** Without a validation set the error is that of training, which a looser penalty would always lower. */
-export function advance(before: Schedule, error: number, tol: number, validated: boolean): Schedule {
-  const plateau = error > (1 - PLATEAU) * before.error;
+export interface Rules {
+  tol: number;
+  bounded: boolean;
+  /** Whether the penalty may be loosened: not if it is given, nor on the word of the training error. */
+  adaptive: boolean;
+}
+
+export function firstSchedule(step = 1): Schedule {
+  return { error: Infinity, noise: 1, tightness: 1, step, stale: 0 };
+}
+
+export function advance(
+  before: Schedule,
+  { error, dormant }: Observation,
+  { tol, bounded, adaptive }: Rules,
+): Schedule {
+  const plateau = error > (1 - PLATEAU[bounded ? 'bounded' : 'free']) * before.error;
+  const waiting = dormant && adaptive && before.tightness > LOOSEST_DORMANT;
   const gained = error < (1 - tol) * before.noise && error > LEAST_NOISE;
   return {
-    epoch: before.epoch + 1,
     error,
     noise: Math.max(Math.min(error, before.noise), LEAST_NOISE),
-    tightness: before.tightness * (plateau && validated ? LOOSEN : 1),
-    step: before.step * (plateau ? SHORTEN : 1),
-    stale: gained ? 0 : before.stale + 1,
+    tightness: before.tightness * (plateau && adaptive ? LOOSEN : 1),
+    step: before.step * (plateau ? (waiting ? LOOSEN : SHORTEN) : 1),
+    stale: gained || waiting ? 0 : before.stale + 1,
   };
 }
 

@@ -7,20 +7,19 @@
 import type { Dense } from '../../matrix/dense.ts';
 import type { Precision } from '../../matrix/factors.ts';
 import type { Meter } from '../../matrix/meter.ts';
-import type { Random } from '../../matrix/random.ts';
 import type { Ratings } from '../../matrix/ratings.ts';
 import { noCheckpoint } from '../checkpoint.ts';
 import type { SolverOptions } from '../solver.ts';
-import { balance } from './balance.ts';
-import { env, noiseEdge, type PenaltyOptions, termsOf } from './penalty.ts';
-import { type Problem, type Side, squaredError } from './problem.ts';
+import { balance, rotationPeriod } from './balance.ts';
+import { noiseEdge, type PenaltyOptions, termsOf } from './penalty.ts';
+import { initialize, type Problem, type Side, squaredError } from './problem.ts';
 import { advance, firstSchedule, hasSettled, type Schedule } from './schedule.ts';
 import { Snapshot, type StoredFactors } from './snapshot.ts';
 
-const DEFAULTS = { tol: env('TOL', 3e-4), maxIter: 100 };
-const CLOSING_EPOCHS = env('CL', 2);
+const DEFAULTS = { tol: 3e-4, maxIter: 100 };
+const CLOSING_EPOCHS = 2;
 /** The strength of a factor at the start, and the least that it is left with, as a share of the edge. */
-const [FIRST_STRENGTH, LEAST_STRENGTH] = [env('FS', 0.1), env('LS', 0.05)];
+const [FIRST_STRENGTH, LEAST_STRENGTH] = [0.1, 0.05];
 /** An error that is this many times that of the mean alone shows that the steps are too long. */
 const DIVERGED = 2;
 
@@ -28,7 +27,9 @@ export interface TrainOptions extends SolverOptions, PenaltyOptions {
   step?: number;
 }
 
-export interface Epoch extends Pick<Schedule, 'epoch' | 'step'> {
+export interface Epoch {
+  epoch: number;
+  step: number;
   terms: Record<'users' | 'items', Dense>;
   /** Whether the validation set is trained on too. */
   closing: boolean;
@@ -69,24 +70,13 @@ interface State {
   bestFactors: StoredFactors;
 }
 
-/** Rows without training ratings keep factors of zero, so that they predict the mean and the other side's bias. */
-function initialize({ factors, held, counts }: Side, size: number, signed: boolean, random: Random): void {
-  const { values, cols, k, oneColumn } = factors;
-  const lowest = signed ? -0.5 : 0;
-  for (let i = held.start; i < held.end; i++) {
-    values[i * cols + oneColumn] = 1;
-    if (counts.train[i] === 0) continue;
-    const draws = random.stream(i);
-    for (let f = 0; f < k; f++) values[i * cols + f] = size * (lowest + draws.uniform(f));
-  }
-}
-
 class Trainer {
   readonly history: EpochRecord[] = [];
   private schedule: Schedule;
   private bestSchedule: Schedule;
   private readonly best: Snapshot;
   private readonly validated: boolean;
+  private dormant = true;
 
   constructor(
     private readonly problem: Problem,
@@ -94,19 +84,16 @@ class Trainer {
     private readonly meter: Meter,
     private readonly options: TrainOptions,
   ) {
-    const { users, items, sizes } = problem;
-    const signed = !options.nonnegative;
-    const size = Math.sqrt((signed ? 12 : 3) * FIRST_STRENGTH * noiseEdge(problem, 1));
-    initialize(users, size, signed, options.random.stream(0));
-    initialize(items, size, signed, options.random.stream(1));
+    initialize(problem, FIRST_STRENGTH * noiseEdge(problem, 1), options);
     this.schedule = this.bestSchedule = firstSchedule(options.step);
     this.best = new Snapshot(problem);
-    this.validated = sizes.validation > 0;
+    this.validated = problem.sizes.validation > 0;
   }
 
   /** Trains until the error settles, and returns whether it did so within `limit` epochs. */
   async search(name: string, limit: number): Promise<boolean> {
-    const { checkpoint = noCheckpoint, tol = DEFAULTS.tol } = this.options;
+    const { checkpoint = noCheckpoint, tol = DEFAULTS.tol, nonnegative = false, lambda } = this.options;
+    const rules = { tol, bounded: nonnegative, adaptive: this.validated && lambda === undefined };
     this.resume(await checkpoint.restore<State>(name));
     while (!hasSettled(this.schedule) && this.history.length < limit) {
       const record = await this.epoch(false);
@@ -116,7 +103,7 @@ class Trainer {
         this.bestSchedule = { ...this.schedule, error };
         this.best.take();
       }
-      this.schedule = advance(this.schedule, error, tol, this.validated);
+      this.schedule = advance(this.schedule, { error, dormant: this.dormant }, rules);
       await checkpoint.offer(name, () => this.state());
     }
     return hasSettled(this.schedule);
@@ -125,7 +112,7 @@ class Trainer {
   /** Goes back to the best model, and trains it on the validation set too. */
   async close(epochs: number): Promise<void> {
     this.best.restore();
-    this.schedule = { ...this.bestSchedule, step: this.schedule.step * env('CS', 1) };
+    this.schedule = { ...this.bestSchedule, step: this.schedule.step };
     for (const end = this.history.length + epochs; this.history.length < end; ) await this.epoch(true);
   }
 
@@ -161,15 +148,9 @@ class Trainer {
     const { problem, options } = this;
     const { noise, tightness } = this.schedule;
     const edge = tightness * noiseEdge(problem, noise);
-    const strengths = await balance(problem, options, closing ? 0 : LEAST_STRENGTH * edge, !options.nonnegative);
-    if (env('V', 0) && !problem.comm.rank)
-      console.error(
-        this.history.at(-1)?.validationRmse?.toFixed(4),
-        this.history.at(-1)?.testRmse?.toFixed(4),
-        tightness.toFixed(2),
-        this.schedule.step.toFixed(2),
-        Array.from(strengths.slice(0, 14), (c) => (c / edge).toFixed(2)).join(' '),
-      );
+    const rotate = !options.nonnegative && this.history.length % rotationPeriod(problem) === 0;
+    const strengths = await balance(problem, options, closing ? 0 : LEAST_STRENGTH * edge, rotate);
+    this.dormant = strengths.every((strength) => strength < FIRST_STRENGTH * edge);
     const termsFor = (side: Side): Dense => termsOf(problem, side, { strengths, noise, edge }, options);
     return { users: termsFor(problem.users), items: termsFor(problem.items) };
   }

@@ -3,7 +3,7 @@ import { InputError } from '../../comm/errors.ts';
 import { listNames, selectColumns } from '../columns.ts';
 import type { RatingsContext } from './part.ts';
 
-/** The usual names of each, once they are in lower case and have only their letters left. */
+/** The usual names of each, once they are in lower case and in one word. */
 const NAMES = [
   /^(?:(?:user|customer|cust|reviewer|member|person|account|visitor)s?(?:id|name|index|idx)?|uid)$/,
   /^(?:(?:item|movie|film|product|book|song|track|artist|anime|business|game|joke)s?(?:id|name|index|idx)?|iid|asin|isbn|sku)$/,
@@ -12,7 +12,7 @@ const NAMES = [
 
 /** For the user, the item and the rating: the first column that is called so, or −1. */
 export function positionsByName(names: string[]): number[] {
-  const plain = names.map((name) => name.toLowerCase().replace(/[^a-z]/g, ''));
+  const plain = names.map((name) => name.toLowerCase().replace(/[\s_.-]/g, ''));
   return NAMES.map((pattern) => plain.findIndex((name) => pattern.test(name)));
 }
 

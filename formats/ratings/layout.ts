@@ -55,15 +55,18 @@ export function ratingsLayout(file: TextFile, options: ReadOptions): Layout {
   return detectLayout(file, { ...options, separator, header: options.header ?? (isData ? false : undefined) });
 }
 
-/** A first row names the columns if it has a usual name, or text above ratings or other numbers that are not ids. */
+/** Whether a first row has the usual names of both ids, or a name above a number where no id would be text. */
+function isHeader(first: string[], second: string[] = []): boolean {
+  const named = positionsByName(first).slice(0, 2);
+  const headsNumber = (cell: string, j: number): boolean =>
+    (j > 1 || named.includes(j)) && kindOf(cell) === 'text' && kindOf(second[j] ?? '') === 'value';
+  return !named.includes(-1) || first.some(headsNumber);
+}
+
 export function pairsLayout(file: TextFile, options: ReadOptions): Layout {
   const { separator, rows } = firstRows(file, options, 2);
   const [{ cells }, below] = rows;
-  const headsNumbers = cells.some(
-    (cell, j) => j > 1 && kindOf(cell) === 'text' && kindOf(below?.cells[j] ?? '') === 'value',
-  );
-  const header =
-    options.header ?? (choosesByName(options) || headsNumbers || positionsByName(cells).some((j) => j >= 0));
+  const header = options.header ?? (choosesByName(options) || isHeader(cells, below?.cells));
   const sample = rows.slice(Number(header));
   if (sample.length === 0) throw new InputError(`${file.name} has no pairs below its header. Check the file.`);
   const names = header ? cells : undefined;

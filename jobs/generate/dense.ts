@@ -1,8 +1,8 @@
 /** Stand-ins for the dense data of Gittens et al. (2016). */
 import { orthonormalize } from '../../algorithms/orthonormalize.ts';
 import { Dense, sum } from '../../matrix/dense.ts';
-import type { Random } from '../../matrix/random.ts';
-import { type DenseRows, fillNormal, permutation, type Size } from './workload.ts';
+import { permutation, type Random } from '../../matrix/random.ts';
+import { type DenseRows, fillNormal, type Size } from './workload.ts';
 
 /** Mean 10, unit noise, and `rank` orthogonal directions, of which the i-th has deviation 30/√i. */
 export async function ocean({ rows, cols, rank }: Size, random: Random): Promise<DenseRows> {

@@ -1,6 +1,6 @@
 /** Stand-ins for the tweets of Elgamal et al. (2015), and for MovieLens 10M. */
-import type { Random } from '../../matrix/random.ts';
-import { fillNormal, permutation, type Size, type SparseRow, type SparseRows, zipf } from './workload.ts';
+import { permutation, type Random } from '../../matrix/random.ts';
+import { fillNormal, type Size, type SparseRow, type SparseRows, zipf } from './workload.ts';
 
 /** How often a column that is taken is drawn anew, before the next free one is used. */
 const REDRAWS = 16;

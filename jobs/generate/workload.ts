@@ -46,17 +46,6 @@ export function fillNormal(out: Float64Array, random: Random): Float64Array {
   return out;
 }
 
-/** The numbers below `length` in random order. */
-export function permutation(length: number, random: Random): Int32Array {
-  const order = new Int32Array(length);
-  for (let i = 0; i < length; i++) {
-    const j = Math.floor(random.uniform(i) * (i + 1));
-    order[i] = order[j];
-    order[j] = i;
-  }
-  return order;
-}
-
 /** Maps a uniform number to a place r below `length`, with probability close to proportional to 1 / (r + offset). */
 export function zipf(length: number, offset = 1): (uniform: number) => number {
   const span = Math.log1p(length / offset);

@@ -5,6 +5,7 @@ import {
   type Recommender,
   UNKNOWN,
 } from '../../algorithms/ratings/recommender.ts';
+import { InputError } from '../../comm/errors.ts';
 import { listNames } from '../../formats/columns.ts';
 import { type Cell, csvChunks } from '../../formats/csv-writer.ts';
 import type { RatingsPart } from '../../formats/ratings/part.ts';
@@ -108,7 +109,9 @@ export async function recommend(
   context: JobContext,
   { user, top = DEFAULT_TOP }: RecommendValues,
 ): Promise<RecommendOutcome> {
-  const { comm, meter, sink, solver } = context;
+  const { comm, meter, sink, solver, task } = context;
+  if (task.inputs.files.length > 0)
+    throw new InputError(`recommend takes no file, but was given ${task.inputs.name}. Name users with --user.`);
   const [model, outcome] = load(context);
   const named = user as string[] | undefined;
   const unknown = named?.filter((id) => model.users.rowOf(id) === UNKNOWN) ?? [];

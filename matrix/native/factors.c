@@ -117,17 +117,26 @@ INLINE Floats descended(bool bounded, Floats x, Floats other, const Steps *steps
   return bounded ? at_least(steps->least, moved) : moved;
 }
 
+INLINE float error_of(const Problem *p, size_t e, size_t bytes) {
+  const Floats *w = row_for(p->w, p->users, e, bytes), *h = row_for(p->h, p->items, e, bytes);
+  return (float)((const double *)p->values.data)[e] - dot_floats(w, h, bytes / sizeof(Floats));
+}
+
 // `steps` has those of the users' columns, and then those of the items'.
 INLINE double sgd_walk(bool bounded, size_t bytes, Problem p, const Steps *restrict steps, const float *user_pace, const float *item_pace) {
   const int32_t *users = p.users.data, *items = p.items.data;
   size_t vectors = bytes / sizeof(Floats);
   double sum = 0;
+  float early = 0;
   for (size_t e = 0; e < p.count; e++) {
     fetch_ahead(&p, e, bytes);
     Floats *w = row_for(p.w, p.users, e, bytes), *h = row_for(p.h, p.items, e, bytes);
     const float *of_user = user_pace + 2 * (size_t)users[e], *of_item = item_pace + 2 * (size_t)items[e];
     float user_rate = of_user[0], user_share = of_user[1], item_rate = of_item[0], item_share = of_item[1];
-    float error = (float)((const double *)p.values.data)[e] - dot_floats(w, h, vectors);
+    // A rating's error is worked out during the step before it, and again if that step changed one of its rows.
+    bool changed = e == 0 || users[e] == users[e - 1] || items[e] == items[e - 1];
+    float error = changed ? error_of(&p, e, bytes) : early;
+    if (e + 1 < p.count) early = error_of(&p, e + 1, bytes);
     UNROLLED for (size_t v = 0; v < vectors; v++) {
       Floats x = w[v], y = h[v];
       w[v] = descended(bounded, x, y, steps + v, user_rate, user_share, error);

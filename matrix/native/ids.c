@@ -14,6 +14,14 @@ INLINE bool mark_id(const Scanner *s, const uint8_t *start, bool ascii, int32_t 
   return true;
 }
 
+// Most ids are digits, which can be passed over a word at a time.
+INLINE bool skip_cell(Scanner *s) {
+  uint64_t unused = 0;
+  const uint8_t *after = scan_many_digits(s->at, s->end, &unused);
+  bool all_digits = *after == s->separator && (!s->doubled || after[1] == s->separator);
+  return all_digits ? (s->at = after, true) : skip_text(s);
+}
+
 INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array roles, int decimal, bool ascii) {
   if (*s->at == '#') return false;
   for (size_t j = 0; j < roles.length; j++) {
@@ -25,7 +33,7 @@ INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array rol
       bool quoted = take_byte(s, '"');
       if (!scan_number(&s->at, s->end, quoted || decimal != s->separator ? decimal : -1, value) || !isfinite(*value)) return false;
       if (quoted && !take_byte(s, '"')) return false;
-    } else if (!skip_text(s)) return false;
+    } else if (!skip_cell(s)) return false;
     if ((role == USER || role == ITEM) && !mark_id(s, start, ascii, spans[role])) return false;
   }
   skip_blanks(s);

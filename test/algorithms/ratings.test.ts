@@ -1,0 +1,193 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { als } from '../../algorithms/als.ts';
+import { dsgd } from '../../algorithms/dsgd.ts';
+import { pose } from '../../algorithms/ratings/problem.ts';
+import { distribute, split } from '../../algorithms/ratings/sets.ts';
+import { train } from '../../algorithms/ratings/train.ts';
+import { runInMemory } from '../../comm/memory.ts';
+import { Meter } from '../../matrix/meter.ts';
+import { Random } from '../../matrix/random.ts';
+import { write } from '../support/datasets.ts';
+import { maxDifference } from '../support/matrices.ts';
+import { fit, METHODS, plantedRatings, rmseOf } from '../support/ratings.ts';
+
+const NOISE = 0.2;
+const planted = plantedRatings({ noise: NOISE });
+const small = plantedRatings({ users: 80, items: 50 });
+const factorsOf = (model) => [...model.userFactors.to1DArray(), ...model.itemFactors.to1DArray(), ...model.itemBiases];
+
+describe.each(METHODS)('%s', (method) => {
+  it.each([1, 3])('comes within 5% of the noise on %i ranks, with factors to spare', async (ranks) => {
+    const model = await fit(method, planted, { k: 10, holdout: 0.2, ranks });
+    expect(model.testRmse).toBeLessThan(1.05 * NOISE);
+    expect(model.converged).toBe(true);
+    expect(model.ratings.test / planted.length).toBeCloseTo(0.2, 1);
+  });
+
+  it('does the same on ratings that are multiplied by 20 and shifted', async () => {
+    const plain = await fit(method, small, { k: 5, holdout: 0.2 });
+    const scaled = await fit(
+      method,
+      small.map(([user, item, value]) => [user, item, 20 * value + 1e9]),
+      { k: 5, holdout: 0.2 },
+    );
+    expect(scaled.testRmse / 20).toBeCloseTo(plain.testRmse, 4);
+  });
+
+  it('repeats itself for a seed and a number of ranks', async () => {
+    const [first, again, other] = await Promise.all(
+      [1, 1, 2].map((seed) => fit(method, small, { k: 4, ranks: 3, seed })),
+    );
+    expect(factorsOf(again)).toEqual(factorsOf(first));
+    expect(factorsOf(other)).not.toEqual(factorsOf(first));
+  });
+
+  it('reports the errors of the model that it returns, and is not swayed by the test set', async () => {
+    const [test, rest] = [small.filter((_, i) => i % 10 === 0), small.filter((_, i) => i % 10 > 0)];
+    const model = await fit(method, rest, { k: 4, ranks: 2, test });
+    expect(model.testRmse).toBeCloseTo(rmseOf(model, test), 6);
+    expect(model.trainRmse).toBeCloseTo(rmseOf(model, rest), 6);
+    expect(model.history.map(({ epoch }) => epoch - 1)).toEqual([...model.history.keys()]);
+    expect(Object.keys(model.history[0])).toEqual(['epoch', 'trainRmse', 'validationRmse', 'testRmse', 'seconds']);
+    const other = await fit(method, rest, { k: 4, ranks: 2, test: [['ghost', 'phantom', 99]] });
+    expect(maxDifference(factorsOf(other), factorsOf(model))).toBeLessThan(1e-9);
+  });
+
+  it('keeps the factors from being negative', async () => {
+    const model = await fit(method, plantedRatings({ factor: Math.abs }), {
+      k: 5,
+      holdout: 0.2,
+      nonnegative: true,
+      ranks: 2,
+    });
+    expect(Math.min(model.userFactors.min(), model.itemFactors.min())).toBeGreaterThanOrEqual(0);
+    expect(model.testRmse).toBeLessThan(1.12 * NOISE);
+  });
+
+  it.each([
+    ['its ones', (i, j) => i === j],
+    ['all its entries', () => true],
+  ])('gives a finite model of 15 factors for the 10 × 10 identity, from %s', async (_, known) => {
+    const all = Array.from({ length: 100 }, (_, at) => [Math.floor(at / 10), at % 10, Number(at % 11 === 0)]);
+    for (const lambda of [undefined, 0]) {
+      const model = await fit(
+        method,
+        all.filter(([i, j]) => known(i, j)),
+        { k: 15, ranks: 4, lambda },
+      );
+      expect(factorsOf(model).every(Number.isFinite)).toBe(true);
+      expect(model.trainRmse).toBeLessThan(0.31);
+    }
+  });
+
+  it('fits one rating on three ranks', async () => {
+    expect((await fit(method, [[7, 9, 4]], { k: 2, ranks: 3 })).predict(7, 9)).toBeCloseTo(4, 1);
+  });
+
+  it('falls back on the mean and the known bias for those seen only in the test set', async () => {
+    const test = [
+      ['new', 3, 4],
+      [5, 'novel', 2],
+      ['new', 'novel', 1],
+    ];
+    const model = await fit(method, small, { k: 3, ranks: 2, test });
+    expect(model).toMatchObject({ unseen: { users: 2, items: 2 }, shape: [80, 50] });
+    expect(model.predict('new', 3)).toBe(model.mean + model.itemBiases[3]);
+    expect(model.testRmse).toBeCloseTo(rmseOf(model, test), 6);
+    expect(model.notices.join()).toMatch(/2 have a user and 2 an item .* predicted by the mean/);
+  });
+
+  it('warns at the iteration limit', async () => {
+    const model = await fit(method, small, { k: 3, maxIter: 4 });
+    expect([model.converged, model.history.length]).toEqual([false, 4]);
+    expect(model.warnings[0]).toMatch(/--max-iter/);
+  });
+});
+
+it('gives the same ALS factors on any number of ranks', async () => {
+  const [one, ...others] = await Promise.all(
+    [1, 2, 7].map((ranks) => fit('als', small, { k: 8, holdout: 0.1, ranks })),
+  );
+  for (const other of others) expect(maxDifference(factorsOf(other), factorsOf(one))).toBeLessThan(1e-9);
+});
+
+it.each([
+  ['count', 0.05],
+  ['none', 2],
+])('solves the normal equations of ALS with λ scaled by %s', async (lambdaScaling, lambda) => {
+  const model = await fit('als', small, { k: 3, lambda, lambdaScaling, validation: 0, tol: 1e-12 });
+  const own = small.filter(([, item]) => item === 7);
+  for (let f = 0; f < 3; f++) {
+    const pull = own.reduce(
+      (sum, [user, item, value]) => sum + (value - model.predict(user, item)) * model.userFactors.get(user, f),
+      0,
+    );
+    expect(pull).toBeCloseTo(lambda * (lambdaScaling === 'count' ? own.length : 1) * model.itemFactors.get(7, f), 2);
+  }
+});
+
+it.each([8, 1e9])('recovers from a step of %d', async (step) => {
+  const model = await fit('dsgd', planted, { k: 5, holdout: 0.2, step, ranks: 2 });
+  expect(model.testRmse).toBeLessThan(1.05 * NOISE);
+  expect(model.warnings[0]).toMatch(/made the error grow/);
+});
+
+it('counts the last of repeated ratings, and never both trains and tests on a pair', async () => {
+  const earlier = small.map(([user, item]) => [user, item, -50]);
+  const [once, twice] = await Promise.all(
+    [small, [...earlier, ...small]].map((rows) => fit('als', rows, { k: 3, holdout: 0.2, ranks: 3 })),
+  );
+  expect([twice.ratings, factorsOf(twice)]).toEqual([once.ratings, factorsOf(once)]);
+  expect(twice.notices[0]).toMatch(`again later: ${small.length} of`);
+  const { ratings, notices } = await fit('als', small, { k: 3, test: small.slice(0, 30), ranks: 2 });
+  expect([ratings.train + ratings.validation, ratings.test]).toEqual([small.length - 30, 30]);
+  expect(notices[0]).toMatch(/same user and item: 30 of/);
+});
+
+describe('a checkpoint', () => {
+  async function run(method, ranks, state) {
+    const saved = [];
+    const [training] = await runInMemory(ranks, async (comm) => {
+      const rows = comm.rank === 0 ? small : [];
+      const [users, items] = [0, 1].map((j) => Int32Array.from(rows, (row) => row[j]));
+      const owned = await distribute(
+        comm,
+        [{ users, items, values: Float64Array.from(rows, (row) => row[2]) }],
+        [80, 50],
+      );
+      const options = { k: 4, random: Random.seeded(0), holdout: 0.1, precision: method.precision, knownItems: 50 };
+      const problem = await pose(comm, owned, await split(comm, owned, options), options);
+      const offer = async (_, take) => {
+        const taken = structuredClone(await take());
+        if (comm.rank === 0) saved.push(taken);
+      };
+      return train(problem, method, new Meter(comm), { ...options, checkpoint: { restore: async () => state, offer } });
+    });
+    return { saved, errors: training.history.map(({ testRmse }) => testRmse) };
+  }
+
+  it.each([
+    ['dsgd', dsgd, 2],
+    ['als', als, 3],
+  ])('lets %s go on as if it had not stopped', async (_, method, ranks) => {
+    const whole = await run(method, 2);
+    const resumed = await run(method, ranks, whole.saved[3]);
+    expect(resumed.saved.length).toBe(whole.saved.length - 4);
+    expect(maxDifference(resumed.errors, whole.errors)).toBeLessThan(1e-10);
+  });
+});
+
+const movieLens = join(process.env.RANKWISE_DATA ?? '', 'ratings/ml-latest-small/ratings.csv');
+
+describe.skipIf(!existsSync(movieLens))('MovieLens, with every tenth rating held out', () => {
+  it.each([1, 2, 4])('is predicted well on %i ranks', async (ranks) => {
+    const [header, ...rows] = readFileSync(movieLens, 'utf8').trim().split('\n');
+    const [ratings, test] = [false, true].map((held) =>
+      write(`${held}.csv`, [header, ...rows.filter((_, i) => (i % 10 === 9) === held)].join('\n')),
+    );
+    expect((await fit('als', ratings, { k: 20, test, ranks })).testRmse).toBeLessThan(0.845);
+    expect((await fit('dsgd', ratings, { k: 20, test, ranks })).testRmse).toBeLessThan(0.85);
+  });
+});

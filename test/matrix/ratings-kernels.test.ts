@@ -1,0 +1,128 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { Dense } from '../../matrix/dense.ts';
+import { CURVATURE, LEAST } from '../../matrix/kernels/factors.ts';
+import { availableKernels, kernelSet } from '../../matrix/kernels/index.ts';
+import * as twins from '../../matrix/kernels/twins.ts';
+import { Random } from '../../matrix/random.ts';
+import { groupByUser } from '../../matrix/ratings.ts';
+import { gaussian, maxDifference } from '../support/matrices.ts';
+
+const [USERS, ITEMS, COUNT] = [9, 14, 150];
+
+/** So few users and items that neighbouring ratings often share one. */
+function problem(cols, type, bounded) {
+  const random = Random.seeded(cols);
+  const [w, h] = [USERS, ITEMS].map(
+    (rows) =>
+      new Dense(
+        rows,
+        cols,
+        type.from(gaussian(rows, cols, rows).values, (x) => Math.abs(x) / 8),
+      ),
+  );
+  const [users, items] = [USERS, ITEMS].map((rows) =>
+    new Int32Array(COUNT).map((_, e) => rows * random.stream(rows).uniform(e)),
+  );
+  const terms = Dense.build(4, cols, (i, f) => 0.1 + random.stream(i).uniform(f));
+  terms
+    .row(LEAST)
+    .fill(-Infinity)
+    .fill(bounded ? 0 : -Infinity, 4);
+  terms.set(CURVATURE, 3, 0);
+  const pace = new Float32Array(2 * ITEMS).map((_, i) => random.uniform(i) / 20);
+  return { w, h, users, items, values: gaussian(1, COUNT).values, terms, pace };
+}
+
+const sgd = (kernels, { w, h, users, items, values, terms, pace }) =>
+  kernels.sgd(w, h, users, items, values, terms, pace, terms, pace, 0.5);
+const squaredError = (kernels, { w, h, users, items, values }) => kernels.squaredError(w, h, users, items, values);
+
+function solveRows(kernels, p, countOf = (length, i) => Math.min(length, 3 * i)) {
+  const rows = groupByUser([p], { start: 0, end: USERS }, [USERS, ITEMS]);
+  const counts = new Int32Array(USERS).map((_, i) => countOf(rows.offsets[i + 1] - rows.offsets[i], i));
+  kernels.solveRows(p.w, rows, counts, p.h, p.terms, 3);
+  return 0;
+}
+
+/** Parses some lines, and numbers their users. */
+function parse(kernels, line, separator, ascii) {
+  const [users, items, consumed, slots, bounds] = [16, 16, 1, 16, 9].map((length) => new Int32Array(length));
+  const [text, values, pool] = [Buffer.from(`${line}\n`), new Float64Array(8), new Uint8Array(999)];
+  const marks = Uint8Array.of(0x2e, separator.charCodeAt(0), separator.length);
+  const count = kernels.parseRatings(users, items, values, consumed, text, marks, Int32Array.of(0, -1, 2, 1), ascii);
+  const numbers = new Int32Array(count);
+  const known = kernels.intern(numbers, slots, bounds, pool, 0, text, users);
+  return [consumed, items.slice(0, 2 * count), values.slice(0, count), numbers, known, slots, bounds].join(' ');
+}
+
+describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernels for ratings', (name) => {
+  const kernels = kernelSet(name);
+
+  it.each([
+    ['sgd', sgd, Float32Array, 1e-4],
+    ['squaredError in float32', squaredError, Float32Array, 1e-4],
+    ['squaredError', squaredError, Float64Array, 1e-11],
+    ['solveRows', solveRows, Float64Array, 1e-11],
+  ])('match their twins: %s', (_, run, type, tolerance) => {
+    for (const cols of [16, 32, 48, 64, 144]) {
+      for (const bounded of [false, true]) {
+        const [ours, theirs] = [kernels, twins].map((set) => {
+          const p = problem(cols, type, bounded);
+          return [run(set, p), ...p.w.values, ...p.h.values];
+        });
+        expect(maxDifference(ours, theirs)).toBeLessThan(tolerance);
+      }
+    }
+  });
+
+  it('parse and number ids as their twins do', () => {
+    const id = fc.constantFrom(
+      '1',
+      '12345678',
+      '123456789',
+      'a b ',
+      ' é',
+      '"q,"',
+      '7"x"',
+      'a-rather-long-name-1',
+      '#',
+      '',
+      '3:',
+    );
+    const record = fc.tuple(id, id, fc.constantFrom('4', '2.5', '"1e2"', '-0.5 ', 'NA', '1e999'), id);
+    const property = fc.property(
+      fc.array(record),
+      fc.constantFrom(',', '\t', '::', ' '),
+      fc.boolean(),
+      (records, separator, ascii) => {
+        const text = records.map((cells) => cells.join(separator)).join('\r\n');
+        expect(parse(kernels, text, separator, ascii)).toBe(parse(twins, text, separator, ascii));
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 500 });
+  });
+
+  it('refuse bad arguments', () => {
+    const p = problem(16, Float32Array, false);
+    expect(() => sgd(kernels, { ...p, items: p.items.with(5, ITEMS) })).toThrow(/out of range/);
+    expect(() => squaredError(kernels, { ...p, users: p.users.with(5, -1) })).toThrow(/out of range/);
+    expect(() => sgd(kernels, { ...p, pace: new Float32Array(3) })).toThrow(/too short/);
+    expect(() => sgd(kernels, problem(16, Float64Array, false))).toThrow(/wrong type/);
+    expect(() => sgd(kernels, problem(10, Float32Array, false))).toThrow(/cache lines/);
+    expect(() => solveRows(kernels, problem(8, Float64Array, false), (length) => length + 1)).toThrow(/count/);
+    const intern = (slots, end) => () =>
+      kernels.intern(
+        new Int32Array(1),
+        slots,
+        new Int32Array(4),
+        new Uint8Array(2),
+        0,
+        Buffer.from('abc'),
+        Int32Array.of(0, end),
+      );
+    expect(intern(new Int32Array(4), 4)).toThrow(/span/);
+    expect(intern(new Int32Array(4), 3)).toThrow(/too short/);
+    expect(intern(new Int32Array(4).fill(9), 1)).toThrow(/damaged/);
+  });
+});
