@@ -1,4 +1,5 @@
 /** The transport as the collectives use it: arrays and values, with the bytes and the waiting counted. */
+import { performance } from 'node:perf_hooks';
 import { createArray, type TypedArray, typeOf } from './arrays.ts';
 import { butterfly, type Step } from './collectives/topology.ts';
 import type { Meter } from './meter.ts';
@@ -53,7 +54,9 @@ export class Channel {
   async exchange(data: ArrayBufferView, to: number, into: ArrayBufferView, from: number, stamp = 0): Promise<Message> {
     const receiving = this.#transport.receive(from, 2 * COLLECTIVE, into);
     const sending = this.send(data, to, stamp);
-    return (await Promise.all([this.#await(receiving), sending]))[0];
+    const readyAt = performance.now();
+    const [message] = await Promise.all([receiving, sending]);
+    return this.#countWait(message, readyAt);
   }
 
   async sendValue(value: unknown, to: number, tag = COLLECTIVE): Promise<void> {
@@ -82,7 +85,10 @@ export class Channel {
 
   async #await(receiving: Promise<Message>): Promise<Message> {
     const readyAt = performance.now();
-    const message = await receiving;
+    return this.#countWait(await receiving, readyAt);
+  }
+
+  #countWait(message: Message, readyAt: number): Message {
     this.#meter.waited += Math.max(0, message.arrivedAt - readyAt);
     return message;
   }

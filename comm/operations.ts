@@ -1,4 +1,5 @@
 /** What all of a communicator's operations share: their order, their clock, and what a failure does to the rest. */
+import { performance } from 'node:perf_hooks';
 import type { Channel } from './channel.ts';
 import { agree } from './collectives/agree.ts';
 import { MismatchError, messageOf, PeerLostError } from './errors.ts';

@@ -8,9 +8,12 @@ import { agree } from './agree.ts';
 import { allgatherSlices } from './allgather.ts';
 import { reduceScatter } from './reduce-scatter.ts';
 
-export async function allreduce(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
-  const { shortBytes, segmentBytes } = channel.tuning;
-  if (array.byteLength <= shortBytes) return agree(channel, call, array, op);
+export function allreduce(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
+  return (array.byteLength <= channel.tuning.shortBytes ? agree : aroundRing)(channel, call, array, op);
+}
+
+async function aroundRing(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
+  const { segmentBytes } = channel.tuning;
   await agree(channel, call);
   // With one segment per rank in a block, a reduced segment is sent on before it leaves the cache.
   const blockLength = channel.size * Math.floor(segmentBytes / array.BYTES_PER_ELEMENT);

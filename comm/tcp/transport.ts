@@ -48,9 +48,9 @@ export class TcpTransport implements Transport {
     });
   }
 
-  async send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
-    if (to === this.rank) return this.#link(to).inbox.deliver(tag, stamp, data);
-    await this.#use(to).send(tag, data, stamp);
+  send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
+    if (to !== this.rank) return this.#use(to).send(tag, data, stamp);
+    return Promise.resolve(this.#link(to).inbox.deliver(tag, stamp, data));
   }
 
   receive(from: number, tag: number, into?: ArrayBufferView): Promise<Message> {
