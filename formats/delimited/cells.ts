@@ -12,10 +12,6 @@ export function kindOf(cell: string): CellKind {
   return isMissing(cell) ? 'missing' : 'text';
 }
 
-export function hasValue(cells: string[]): boolean {
-  return cells.some((cell) => kindOf(cell) === 'value');
-}
-
 /** A third is enough, so that a column of measurements with many bad cells is an error and not a label. */
 export function holdsValues(kinds: CellKind[]): boolean {
   let balance = 0;
@@ -43,6 +39,6 @@ export function isComment(cells: string[], shape?: RowShape): boolean {
   if (shape && cells.length !== shape.width && /^(?:%|\/\/)/.test(first)) return true;
   if (!first.startsWith('#') || isMissing(first)) return false;
   if (!shape?.labelled || cells.length !== shape.width) return true;
-  const rest = cells.slice(1);
-  return first === '#' ? rest.some((cell) => kindOf(cell) !== 'value') : /^#\s/.test(first) || !hasValue(rest);
+  const rest = cells.slice(1).map(kindOf);
+  return first === '#' ? rest.some((kind) => kind !== 'value') : /^#\s/.test(first) || !rest.includes('value');
 }

@@ -48,7 +48,9 @@ function findHeader(above: Row[], body: Body): { row: Row; names: string[] } | u
   for (const row of above) {
     const names = alignNames(row.cells, body);
     const texts = columns.map((j) => names?.[j] ?? '').filter(isText);
-    if (!names || 2 * texts.length <= columns.length) continue;
+    // An empty corner stands above an index.
+    const unnamed = Number(columns[0] === 0 && row.cells[0] === '');
+    if (!names || 2 * texts.length <= columns.length - unnamed) continue;
     const units = 2 * texts.filter(isUnit).length >= texts.length;
     if (best && (columns.length === 1 || units || texts.some(isNearlyNumeric))) continue;
     const merit = new Set(names.filter(isText)).size;

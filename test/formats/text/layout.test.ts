@@ -25,6 +25,7 @@ describe('the first row', () => {
     ['numbers above dates', 'when,7,3\n2024-01-01,1,2\n2024-01-02,2,1\n', '7,3'],
     ['codes unlike the data', '31,7,12\n.1,.2,.1\n.2,.1,.5\n.3,.3,.2\n', '31,7,12'],
     ['words and numbers', 'age,sex,1,2\n30,1,.5,.2\n41,0,.1,.7\n', 'age,sex,1,2'],
+    ['a pandas Series', ',weight\n0,1\n1,0.5\n2,2\n', 'weight'],
     ['sodium', 'Na,K\n1,2\n4,5\n', 'Na,K'],
     ['a comment', '#a\tb\n1\t2\n4\t5\n', 'a,b'],
     ['data', '5,1,3\n1,2,3\n4,5,7\n', undefined],
