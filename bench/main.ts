@@ -8,6 +8,7 @@ import { messageOf } from '../comm/errors.ts';
 import { allreduce } from './allreduce.ts';
 import { formats } from './formats.ts';
 import { cx, nmf, pca, tiny } from './jobs.ts';
+import { kernels } from './kernels.ts';
 import { memory } from './memory.ts';
 import { model } from './model.ts';
 import { ownFile } from './own-file.ts';
@@ -24,6 +25,7 @@ const SECTIONS: Record<string, Section> = {
   tiny,
   formats,
   'second-rank': secondRank,
+  kernels,
   model,
   allreduce,
   spca,

@@ -23,11 +23,8 @@ function denseRate(side = 192): number {
 
 function sparseRate(width: number): number {
   const a = tweetPanel(50_000);
-  const [x, z, y] = [a.cols, a.cols, a.rows].map((rows) => new Dense(rows, width).fill(1));
-  const { time } = fastest(() => {
-    kernels.sparseMultiply(y, a, x);
-    kernels.sparseAccumulate(z, a, y);
-  });
+  const [x, z, offset, sums] = [a.cols, a.cols, 1, 1].map((rows) => new Dense(rows, width).fill(1));
+  const { time } = fastest(() => kernels.sparseGramian(z, a, x, offset.values, sums.values));
   return (4 * width * a.values.length) / time;
 }
 

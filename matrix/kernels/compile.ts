@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { nativeSources } from './addon.ts';
 
-const INSTRUCTION_SETS: Record<string, string[]> = {
+export const INSTRUCTION_SETS: Record<string, string[]> = {
   generic: [],
   ...(process.arch === 'x64' && {
     avx2: ['-mavx2', '-mfma'],
