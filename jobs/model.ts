@@ -5,6 +5,7 @@ import type { MemorySink } from '../formats/result-sink.ts';
 import type { CxOutcome } from './cx.ts';
 import type { Outcome, Summary } from './job.ts';
 import type { MatrixSource, OptionsOf } from './library.ts';
+import { matrixClass } from './matrix-class.ts';
 import type { NmfOutcome } from './nmf.ts';
 import type { PcaOutcome } from './pca.ts';
 import type { QrOutcome } from './qr.ts';
@@ -70,7 +71,7 @@ function integersOf({ buffer, byteOffset, length }: Uint8Array): Int32Array {
 export async function modelReader(): Promise<
   (source: ResultReader | MemorySink, options: { lasting: boolean }) => object
 > {
-  const { Matrix } = await import('ml-matrix');
+  const Matrix = await matrixClass();
   const publicArray = ({ shape, values }: StoredArray): Matrix | Float64Array =>
     shape.length === 1 ? values : Matrix.from1DArray(shape[0], shape[1], values);
 

@@ -1,4 +1,5 @@
 /** A model of ratings as the library returns it. Each of its arrays has the name of its file, in camel case. */
+
 import { join } from 'node:path';
 import type { Matrix } from 'ml-matrix';
 import type { Recommendation, Recommender } from '../../algorithms/ratings/recommender.ts';
@@ -8,6 +9,7 @@ import { npyHeader } from '../../formats/npy-header.ts';
 import { SUMMARY_FILE } from '../../formats/result-reader.ts';
 import { writeFile, writeJson } from '../../formats/result-sink.ts';
 import { Dense } from '../../matrix/dense.ts';
+import { matrixClass } from '../matrix-class.ts';
 import { camel, type Model } from '../model.ts';
 import { type ModelSource, RATED_FILE, readModel } from './files.ts';
 import { DEFAULT_TOP, type Id, type RatingsOutcome, RECOMMEND } from './jobs.ts';
@@ -81,7 +83,7 @@ export function withPredictions(model: RatingsModel): RatingsModel {
 
 /** A model with only this rank's users would take the others for unknown, so every rank gets them all. */
 export async function completed(model: RatingsModel, comm: Communicator): Promise<RatingsModel> {
-  const { Matrix } = await import('ml-matrix');
+  const Matrix = await matrixClass();
   const joined = async (own: ArrayBufferView): Promise<ArrayBuffer> =>
     new Uint8Array(Buffer.concat(await comm.allgather(bytesOf(own)))).buffer;
   const factors = new Float64Array(await joined(Float64Array.from(model.userFactors.to1DArray())));
