@@ -12,6 +12,7 @@ import { kernels } from './kernels.ts';
 import { memory } from './memory.ts';
 import { model } from './model.ts';
 import { ownFile } from './own-file.ts';
+import { ratings } from './ratings.ts';
 import { secondRank } from './second-rank.ts';
 import { Bench, CACHE, type Section } from './setup.ts';
 import { spark } from './spark.ts';
@@ -22,6 +23,7 @@ const SECTIONS: Record<string, Section> = {
   pca,
   nmf,
   cx,
+  ratings,
   tiny,
   formats,
   'second-rank': secondRank,

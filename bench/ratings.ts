@@ -1,0 +1,105 @@
+/** Ratings: against a native SGD, on more ranks, and Table 1 of Parthasarathy and Tea-mangkornpan (2016). */
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { progress, run, type Words } from './process.ts';
+import { type Contender, heat, race, rankwise, repeat, runOnce, type Timing } from './race.ts';
+import { ratingsSplit } from './ratings-split.ts';
+import { type Bench, CACHE, type Section } from './setup.ts';
+import { atLeast, atMost, decimal, type Row, seconds, size, type Table, times } from './table.ts';
+
+type Split = Awaited<ReturnType<typeof ratingsSplit>>;
+
+/** About the penalty and step with the least held-out error on `ratings`, and the fewest epochs within 1% of that. */
+const LIBMF_SETTINGS = ['--penalty', 0.015, '--step', 0.1, '--max-iter', 4];
+const MOVIELENS_1M = { rows: 6040, cols: 3883, entries: 1_000_000 };
+const TABLE_RANKS = { full: [10, 20, 50, 100, 200, 400], quick: [10, 100] };
+
+/** PyPI's package builds LIBMF without vectors or OpenMP, so it is built here with the flags of LIBMF's own Makefile. */
+async function buildLibmf(bench: Bench): Promise<string> {
+  const folder = join(CACHE, 'libmf');
+  if (existsSync(folder)) return folder;
+  progress('building LIBMF');
+  const flags = `-O3 -march=native -fopenmp -DUSEOMP${process.arch === 'x64' ? ' -DUSEAVX' : ''}`;
+  const install = ['install', '--no-deps', '--no-cache-dir', '--no-binary', 'libmf', '--target', folder, 'libmf==0.9.2'];
+  await run([await bench.interpreter(), '-m', 'pip', ...install], { CFLAGS: flags, CXXFLAGS: flags, LDFLAGS: '-fopenmp' });
+  return folder;
+}
+
+export function fitting(bench: Bench, job: string, { train, test }: Split, ranks?: number): Contender {
+  const contender = rankwise(bench, job, train, ranks);
+  return { ...contender, command: [...contender.command, '--test', test] };
+}
+
+/** The run of `job` with the lowest --max-iter that reaches an error. `whole` is its run without a limit. */
+export async function reaching(bench: Bench, job: string, split: Split, whole: Timing, rmse: number): Promise<Timing> {
+  const { history } = whole.result;
+  const first = history.findIndex(({ testRmse }) => testRmse <= rmse) + 1;
+  for (let limit = first; first > 0 && limit < history.length; limit++) {
+    const timing = await runOnce(bench, fitting(bench, `${job} --max-iter ${limit}`, split));
+    if (timing.result.testRmse <= rmse) return timing;
+  }
+  return whole;
+}
+
+async function againstLibmf(bench: Bench, split: Split, whole: Timing): Promise<Table> {
+  const options: Words = ['--library', await buildLibmf(bench), '--test', split.test, ...LIBMF_SETTINGS];
+  const command = await bench.python('libmf_sgd.py', 'sgd', split.train, '-k', 50, ...options);
+  const [first] = await heat(bench, [{ name: 'LIBMF', input: split.train, command }]);
+  const rmse = first.result.testRmse;
+  const [peer, ours] = await repeat(bench, [first, await reaching(bench, 'dsgd -k 50', split, whole, rmse)]);
+  const [als] = await heat(bench, [fitting(bench, 'als -k 50', split)]);
+  const rowOf = (timing: Timing): Row => ({
+    Program: timing.contender.name,
+    Time: seconds(timing.seconds),
+    'Held-out RMSE': atMost(decimal, timing.result.testRmse, timing === ours ? rmse : undefined),
+    'Faster than LIBMF': atLeast(times, peer.seconds / timing.seconds, timing === ours ? 1 : undefined),
+    Memory: atMost(size, timing.result.peakMemory, timing === peer ? undefined : 1e9),
+    Runs: timing.runs,
+  });
+  const note = "The second row stops at LIBMF's error. The last two run until they converge.";
+  return { title: 'Ratings against a native SGD, k = 50', note, rows: [peer, ours, whole, als].map(rowOf) };
+}
+
+function medianEpoch({ result }: Timing): number {
+  return result.history.map((epoch) => epoch.seconds).sort((a, b) => a - b)[result.history.length >> 1];
+}
+
+async function perEpoch(bench: Bench, split: Split): Promise<Table> {
+  const rows: Row[] = [];
+  for (const job of ['dsgd -k 50 --max-iter 9', 'als -k 50 --max-iter 3']) {
+    const [one, two] = await race(bench, [1, 2].map((ranks) => fitting(bench, job, split, ranks)));
+    rows.push({
+      Method: one.result.method,
+      'One rank': seconds(medianEpoch(one)),
+      'Two ranks': seconds(medianEpoch(two)),
+      'Speed-up': atLeast(times, medianEpoch(one) / medianEpoch(two), 1.6),
+    });
+  }
+  return { title: 'An epoch over the ratings, k = 50', note: 'DSGD on one rank is sequential SGD.', rows };
+}
+
+async function tableOne(bench: Bench): Promise<Table> {
+  const { rows: users, cols, entries } = MOVIELENS_1M;
+  const split = await ratingsSplit(bench, { rows: bench.scaled(users), cols, entries: bench.scaled(entries) });
+  const rows: Row[] = [];
+  for (const k of TABLE_RANKS[bench.settings.quick ? 'quick' : 'full']) {
+    const row: Row = { k };
+    for (const name of ['ALS', 'DSGD']) {
+      const { seconds: time, result } = await runOnce(bench, fitting(bench, `${name.toLowerCase()} -k ${k}`, split));
+      row[name] = seconds(time);
+      row[`${name}'s epochs`] = result.history.length;
+      row[`${name}'s RMSE`] = decimal(result.testRmse);
+    }
+    rows.push(row);
+  }
+  const note = "The paper's Table 1, on generated ratings with the shape of MovieLens 1M: the time to convergence.";
+  return { title: 'ALS against DSGD on a million ratings', note, rows };
+}
+
+export const ratings: Section = async function* (bench) {
+  const split = await ratingsSplit(bench);
+  const [whole] = await heat(bench, [fitting(bench, 'dsgd -k 50', split)]);
+  yield await againstLibmf(bench, split, whole);
+  yield await perEpoch(bench, split);
+  yield await tableOne(bench);
+};
