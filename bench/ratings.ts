@@ -20,8 +20,21 @@ async function buildLibmf(bench: Bench): Promise<string> {
   if (existsSync(folder)) return folder;
   progress('building LIBMF');
   const flags = `-O3 -march=native -fopenmp -DUSEOMP${process.arch === 'x64' ? ' -DUSEAVX' : ''}`;
-  const install = ['install', '--no-deps', '--no-cache-dir', '--no-binary', 'libmf', '--target', folder, 'libmf==0.9.2'];
-  await run([await bench.interpreter(), '-m', 'pip', ...install], { CFLAGS: flags, CXXFLAGS: flags, LDFLAGS: '-fopenmp' });
+  const install = [
+    'install',
+    '--no-deps',
+    '--no-cache-dir',
+    '--no-binary',
+    'libmf',
+    '--target',
+    folder,
+    'libmf==0.9.2',
+  ];
+  await run([await bench.interpreter(), '-m', 'pip', ...install], {
+    CFLAGS: flags,
+    CXXFLAGS: flags,
+    LDFLAGS: '-fopenmp',
+  });
   return folder;
 }
 
@@ -67,7 +80,10 @@ function medianEpoch({ result }: Timing): number {
 async function perEpoch(bench: Bench, split: Split): Promise<Table> {
   const rows: Row[] = [];
   for (const job of ['dsgd -k 50 --max-iter 9', 'als -k 50 --max-iter 3']) {
-    const [one, two] = await race(bench, [1, 2].map((ranks) => fitting(bench, job, split, ranks)));
+    const [one, two] = await race(
+      bench,
+      [1, 2].map((ranks) => fitting(bench, job, split, ranks)),
+    );
     rows.push({
       Method: one.result.method,
       'One rank': seconds(medianEpoch(one)),
