@@ -126,7 +126,7 @@ async function expect(y: DistributedMatrix, { w, noise }: Model): Promise<Expect
   return { regressions: new Dense(own.length / cols, cols, own), moments: overAll.values, squares, deviance };
 }
 
-/** Lower triangular, with [z, 1]ᵀ·fold standing for [z, 1]ᵀ once z is standard normal again. */
+/** F = [L mean; 0 1], where L·Lᵀ is the covariance of z. Coefficients·F are those for a z that is standard again. */
 function folding(moments: Float64Array, k: number): Dense {
   const average = (i: number, j: number): number => moments[packedLength(i) + j] / moments[packedLength(k) + k];
   const covariance = Dense.build(k, k, (i, j) => average(i, j) - average(k, i) * average(k, j));
@@ -165,17 +165,24 @@ function requireRoom(a: DistributedMatrix, k: number): void {
   a.context.budget.require(bytes, `--missing ppca on ${a.cols} columns`, 'Lower k, or use --missing drop.');
 }
 
+/** What standardizes the columns, and the sum of squares of the observed values after that. */
+function scaling(
+  { counts, squares }: Observed,
+  options: PpcaOptions,
+): { scale?: Float64Array; factor: Float64Array; total: number } {
+  const scale = options.scale ? squares.map((total, j) => Math.sqrt(total / (counts[j] - 1)) || 1) : undefined;
+  const factor = squares.map((total, j) => (total > 0 ? (options.weights?.[j] ?? 1) / (scale?.[j] ?? 1) : 0));
+  const total = sum(squares.map((own, j) => own * factor[j] ** 2));
+  if (total > 0 && factor.length > 1) return { scale, factor, total };
+  throw new InputError('--missing ppca needs two columns or more, and some values that vary. Use --missing drop.');
+}
+
 export async function ppca(a: DistributedMatrix, observed: Observed, options: PpcaOptions): Promise<Ppca> {
   const { k, tol = 1e-6, maxIter = 500, checkpoint = noCheckpoint } = options;
   checkRank(a, k);
   requireRoom(a, k);
-  const { counts, squares } = observed;
-  const scale = options.scale ? squares.map((total, j) => Math.sqrt(total / (counts[j] - 1)) || 1) : undefined;
-  const factor = squares.map((total, j) => (total > 0 ? (options.weights?.[j] ?? 1) / (scale?.[j] ?? 1) : 0));
-  const [total, count] = [sum(squares.map((own, j) => own * factor[j] ** 2)), sum(counts)];
-  if (total === 0 || a.cols < 2) {
-    throw new InputError('--missing ppca needs two columns or more, and some values that vary. Use --missing drop.');
-  }
+  const { scale, factor, total } = scaling(observed, options);
+  const count = sum(observed.counts);
 
   // With n − 1 latent variables the model already has every covariance, and the noise is the last eigenvalue.
   const latent = Math.min(k, a.cols - 1);

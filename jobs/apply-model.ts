@@ -79,6 +79,7 @@ async function openRows(
 
 export async function applyModel(context: JobContext, options: TransformOptions): Promise<TransformOutcome> {
   const { comm, task, storage, sink } = context;
+  if (task.inputs.bytes === 0) throw new InputError('Name an input after the model: rankwise transform MODEL INPUT');
   const model = await onRoot(comm, async () => readModel(new ResultReader(task.model as string, storage)));
   const { command, shape, selectedColumns, positionalNames, options: trained } = model.summary;
   checkOptions(model.summary, options);

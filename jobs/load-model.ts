@@ -6,7 +6,7 @@ import type { Matrix } from 'ml-matrix';
 import { InputError } from '../comm/errors.ts';
 import { bytesOf, localFiles } from '../comm/storage.ts';
 import { npyHeader } from '../formats/npy-header.ts';
-import { LABELS_FILE, ResultReader, SUMMARY_FILE } from '../formats/result-reader.ts';
+import { LABELS_FILE, ResultReader, type StoredArray, SUMMARY_FILE } from '../formats/result-reader.ts';
 import { writeFile, writeJson } from '../formats/result-sink.ts';
 import { call, type MatrixSource } from './library.ts';
 import {
@@ -21,21 +21,22 @@ import { type RatingsModel, withPredictions } from './ratings/model.ts';
 import { modelArrays } from './saved-model.ts';
 import { transformJob } from './transform.ts';
 
+function stored(array: Matrix | Float64Array): StoredArray {
+  if (ArrayBuffer.isView(array)) return { shape: [array.length], values: array };
+  return { shape: [array.rows, array.columns], values: Float64Array.from(array.to1DArray()) };
+}
+
 /** Writes what `transform` needs of a model that is in memory. Its masked columns are those that are NaN. */
 function save(model: AnyModel, folder: string): void {
-  const fields = model as unknown as Record<string, Matrix | Float64Array | undefined>;
-  const files = [LABELS_FILE];
-  let maskedColumns: number[] = [];
-  for (const name of modelArrays(model.command)) {
-    const array = fields[name];
-    if (!array) continue;
-    const isVector = ArrayBuffer.isView(array);
-    const values = isVector ? array : Float64Array.from(array.to1DArray());
-    const header = npyHeader('<f8', isVector ? [array.length] : [array.rows, array.columns]);
-    writeFile(localFiles, join(folder, `${name}.npy`), [header, bytesOf(values)]);
-    if (files.push(`${name}.npy`) > 2) continue;
-    maskedColumns = Array.from(values.subarray(0, model.shape[1]).keys()).filter((j) => Number.isNaN(values[j]));
+  const fields = model as unknown as Record<string, Matrix | Float64Array>;
+  const names = modelArrays(model.command).filter((name) => fields[name]);
+  const arrays = names.map((name) => stored(fields[name]));
+  const files = names.map((name) => `${name}.npy`);
+  for (const [at, { shape, values }] of arrays.entries()) {
+    writeFile(localFiles, join(folder, files[at]), [npyHeader('<f8', shape), bytesOf(values)]);
   }
+  const firstRow = Array.from(arrays[0]?.values.subarray(0, model.shape[1]) ?? []);
+  const maskedColumns = firstRow.flatMap((value, j) => (Number.isNaN(value) ? [j] : []));
   const labels = {
     columnNames: model.columnNames,
     grid: model.grid,
@@ -44,7 +45,7 @@ function save(model: AnyModel, folder: string): void {
   writeJson(localFiles, join(folder, LABELS_FILE), labels);
   // The arrays are the properties with getters, and some are too large to be read for nothing.
   const plain = Object.entries(Object.getOwnPropertyDescriptors(model)).map(([name, { value }]) => [name, value]);
-  writeJson(localFiles, join(folder, SUMMARY_FILE), { ...Object.fromEntries(plain), files });
+  writeJson(localFiles, join(folder, SUMMARY_FILE), { ...Object.fromEntries(plain), files: [...files, LABELS_FILE] });
 }
 
 /** Scores for new rows, or with `inverse` a reconstruction. `model` is a result folder, or what a call returned. */
@@ -53,7 +54,7 @@ export async function transform(
   input: MatrixSource,
   options: TransformOptions = {},
 ): Promise<TransformResult> {
-  if (typeof model === 'string') return call(transformJob, input ?? [], options, { model });
+  if (typeof model === 'string') return call(transformJob, input, options, { model });
   if (typeof model?.command !== 'string') {
     throw new InputError('The model must be the path of a result folder, or what pca, svd, nmf or cx returned.');
   }

@@ -145,6 +145,7 @@ it('refuses what it cannot use', async () => {
   await refusal((await svd(rows, { k: 2 })).transform(rows, { missing: 'ppca' }), /needs a model from pca/);
   await refusal((await nmf(rows, { k: 2, ...HERE })).transform([rows[0].with(3, -1)]), /--negative clip/);
   await refusal(transform(await qr(rows), rows), /is a result of qr/);
+  await refusal(transform(model, undefined, HERE), /Name an input/);
   await refusal(loadModel(path('absent')), /not a rankwise result/);
 });
 
