@@ -1,4 +1,5 @@
 /** Transposition across ranks. A run of one rank's rows becomes a strip of columns on every rank. */
+import { type ArrayType, createArray, typeOf } from '../comm/arrays.ts';
 import type { Communicator } from '../comm/communicator.ts';
 import { InputError } from '../comm/errors.ts';
 import { transposeInto } from './copy.ts';
@@ -14,25 +15,14 @@ const ROUND_BYTES = 1 << 22;
 /** A row of this size is allowed under any budget. */
 const SMALL_ROW_BYTES = 1 << 26;
 
-const TYPES: NumericArrayType[] = [
-  Float64Array,
-  Float32Array,
-  Int32Array,
-  Uint32Array,
-  Int16Array,
-  Uint16Array,
-  Int8Array,
-  Uint8Array,
-];
-
 /** The type that all panels have, or else float64. */
 async function commonType(comm: Communicator, block: RowBlock): Promise<NumericArrayType> {
-  const seen = new Set<number>();
+  const seen = new Set<ArrayType>();
   for (const { values } of densePanels(block)) {
-    if (seen.add(TYPES.indexOf(values.constructor as NumericArrayType)).has(0)) break;
+    if (seen.add(typeOf(values)).has('Float64Array')) break;
   }
   const [first, ...others] = new Set((await comm.allgather([...seen])).flat());
-  return (others.length === 0 && TYPES[first]) || Float64Array;
+  return first && others.length === 0 ? (createArray(first, 0).constructor as NumericArrayType) : Float64Array;
 }
 
 /** The transposes of runs of `width` rows, in turn and in the same memory. */

@@ -3,6 +3,7 @@ import {
   type DensePanel,
   entriesOf,
   isSparse,
+  mapPanels,
   type NumericArrayType,
   type Panel,
   type RowBlock,
@@ -112,13 +113,8 @@ export function stackBlocks(blocks: RowBlock[], cols: number, sparse: boolean): 
 
 /** The same rows, with more to do when they are closed. */
 export function closingWith(block: RowBlock, close: () => void): RowBlock {
-  const { rows, cols, sparse, entries } = block;
   return {
-    rows,
-    cols,
-    sparse,
-    entries,
-    panels: (maxRows) => block.panels(maxRows),
+    ...mapPanels(block, (panel) => panel),
     close() {
       block.close();
       close();

@@ -2,7 +2,7 @@
 import h5wasm, { type Group, type Dataset as Hdf5Dataset, type Metadata } from 'h5wasm';
 import { InputError, messageOf } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
-import { damaged } from '../binary/bytes.ts';
+import { damaged, readBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import type { Attribute } from '../fields/variable.ts';
 
@@ -27,6 +27,10 @@ const EXPLANATIONS: [string, string][] = [
   ['external raw data file', 'keeps its values in other files. Copy them into it with h5repack -l CONTI'],
 ];
 
+const HEAP_SIGNATURE = 'GCOL\x01\0\0\0';
+/** Of a global heap, and of each object in it. */
+const HEAP_HEADER_BYTES = 16;
+
 let mounted = 0;
 
 /** As NumPy would name it, such as `<f8`. */
@@ -42,6 +46,17 @@ export function isText({ type }: Metadata): boolean {
 /** The library delivers little-endian values whatever is stored. */
 export function readerFor(metadata: Metadata): ElementReader {
   return new ElementReader(elementOf(`<${dtypeOf(metadata).slice(1)}`));
+}
+
+/** A global heap has no checksum, and the library never leaves one in which a step to the next object is 0. */
+function checkHeap(source: ByteSource, position: number): void {
+  const heap = readBytes(source, position, readBytes(source, position + 8, 4).readUInt32LE());
+  for (let at = HEAP_HEADER_BYTES; at + HEAP_HEADER_BYTES <= heap.length; ) {
+    const [isFreeSpace, size] = [heap.readUInt16LE(at) === 0, heap.readUInt32LE(at + 8)];
+    const step = isFreeSpace ? size : HEAP_HEADER_BYTES + 8 * Math.ceil(size / 8);
+    at += step;
+    if (step === 0 || at > heap.length) throw damaged(source.name, 'the objects in a heap do not fit it');
+  }
 }
 
 export class Hdf5File {
@@ -158,7 +173,9 @@ export class Hdf5File {
     const count = Math.max(0, Math.min(length, this.source.size - position));
     this.lastRead = position;
     try {
-      this.source.read(new Uint8Array(heap.buffer, offset, count), position);
+      const bytes = Buffer.from(heap.buffer, offset, count);
+      this.source.read(bytes, position);
+      if (bytes.toString('latin1', 0, 8) === HEAP_SIGNATURE) checkHeap(this.source, position);
     } catch (error) {
       this.readFailure = error;
       throw error;

@@ -101,6 +101,12 @@ describe('NetCDF', () => {
     expect(notices[0]).toMatch(/differ in their units \("K", "C"\)/);
   });
 
+  test('a heap object of no length is an error, not an endless loop', async () => {
+    const bytes = readFileSync(netcdf('field-nc4'));
+    const first = bytes.indexOf('GCOL') + 16;
+    await expectRefusal(write('heap.nc', bytes.fill(0, first, first + 16)), /is damaged: the objects in a heap/);
+  });
+
   test('a choice is asked for, and a field with no values is refused', async () => {
     await expectRefusal(netcdf('conventions-nc4'), /several arrays: default-fill \(2\), packed \(2\)/);
     await expectRefusal(netcdf('field-cdf1'), /Every value .* is missing/, { columns: ['1', '5'] });
