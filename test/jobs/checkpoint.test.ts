@@ -35,7 +35,7 @@ async function run(name, source, ranks, options) {
   const job = JOBS.find((each) => each.name === name);
   const said = [];
   const onWarning = (message) => said.push(message);
-  const [model] = await runInMemory(ranks, (comm) => call(job, source, { ...options, comm, onWarning }));
+  const [model] = await runInMemory(ranks, (comm) => call(job, source, { ...options, report: false, comm, onWarning }));
   return { model, said };
 }
 

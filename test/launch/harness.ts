@@ -107,7 +107,7 @@ export function saveNoise(path: string, seed = 1): string {
   return saveNpy(path, gaussian(300, 160, seed));
 }
 
-export const LANCZOS: string[] = ['-k', '4', '--method', 'lanczos'];
+export const LANCZOS: string[] = ['-k', '4', '--method', 'lanczos', '--no-report'];
 
 /** Compares two result folders of a PCA, to Lanczos's tolerance over the gaps in the noise's spectrum. */
 export function expectSamePca(actual: string, expected: string): void {

@@ -9,7 +9,7 @@ import { allEnd, expectSamePca, finished, Job, LANCZOS, preloading, saveNoise, u
 const at = temporaryFolder();
 const input = saveNoise(at('noise.npy'));
 const RANKS = 2;
-const options = { k: 4, method: 'lanczos', ranks: RANKS, checkpointInterval: 0, onWarning() {} };
+const options = { k: 4, method: 'lanczos', ranks: RANKS, checkpointInterval: 0, report: false, onWarning() {} };
 const stalling = ['-n', `${RANKS}`, '--checkpoint-interval', '0', '-x', preloading('stall.mjs')];
 
 let whole;
