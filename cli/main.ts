@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 /** The `rankwise` command. Its exit status is 0 when done, 2 for bad input or usage, and 1 for anything else. */
 import { constants } from 'node:os';
-import { codeOf, InputError, messageOf } from '../comm/errors.ts';
+import { codeOf, messageOf } from '../comm/errors.ts';
 import { JOBS } from '../jobs/registry.ts';
 import { parseArguments } from './arguments.ts';
 import type { Command } from './command.ts';
@@ -10,7 +10,8 @@ import { generateCommand } from './generate-command.ts';
 import { jobCommand } from './job-command.ts';
 import { runCommand } from './run-command.ts';
 import { scaleCommand } from './scale-command.ts';
-import { clearProgress, say } from './terminal.ts';
+import { endWith } from './scheduled.ts';
+import { say } from './terminal.ts';
 
 const COMMANDS: Command[] = [...JOBS.map(jobCommand), runCommand, doctorCommand, generateCommand, scaleCommand];
 
@@ -32,8 +33,5 @@ try {
   const [command, invocation] = parseArguments(process.argv.slice(2), COMMANDS) ?? [];
   if (command && invocation) await command.run({ ...invocation, signal: interruption.signal });
 } catch (error) {
-  clearProgress();
-  if (codeOf(error) !== 'EPIPE')
-    say('error', process.env.RANKWISE_TRACE && error instanceof Error ? `${error.stack}` : messageOf(error));
-  process.exit(process.exitCode ?? (error instanceof InputError ? 2 : 1));
+  await endWith(error);
 }

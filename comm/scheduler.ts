@@ -16,7 +16,7 @@ function whole(text: string | undefined): number {
 }
 
 /** mpirun and mpiexec come first: inside an allocation, their ranks inherit the step of a daemon that srun started. */
-export function schedulerJob(env: NodeJS.ProcessEnv = process.env): SchedulerJob | undefined {
+export function schedulerJob(env: Record<string, string | undefined> = process.env): SchedulerJob | undefined {
   if (env.RANKWISE_RANK !== undefined) return undefined;
   const isStep = whole(env.SLURM_STEP_ID) < FIRST_SPECIAL_STEP && env.SLURM_PTY_PORT === undefined;
   const stepSize = isStep ? whole(env.SLURM_STEP_NUM_TASKS) : Number.NaN;
