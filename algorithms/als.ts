@@ -11,9 +11,9 @@ import { exchange, groupByUser, swapped } from '../matrix/ratings.ts';
 import { type Problem, type Side, share, squaredError } from './ratings/problem.ts';
 import type { Epoch, Method, Sweep, TrainOptions } from './ratings/train.ts';
 
-const CONJUGATE_STEPS = 3;
+const CONJUGATE_STEPS = 2;
 /** With bounds, a row is solved so many times, each with the entries that the last left on their bound held there. */
-const BOUNDED_ROUNDS = 3;
+const BOUNDED_ROUNDS = 4;
 
 function denseOf({ factors: { rows, cols, values } }: Side): Dense {
   return new Dense(rows, cols, values as Float64Array);

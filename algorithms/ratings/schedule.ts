@@ -7,7 +7,7 @@ const [LOOSEN, SHORTEN] = [0.9, 0.75];
 /** While no factor has begun to grow, the penalty is loosened down to this before training gives up on them. */
 const LOOSEST_DORMANT = 0.25;
 /** Training ends after so many epochs in a row without a gain. */
-const PATIENCE = 3;
+const PATIENCE = { free: 3, bounded: 6 };
 /** An exact fit, as far as float32 can tell. */
 const LEAST_NOISE = 1e-7;
 
@@ -33,7 +33,7 @@ export interface Observation {
 
 export interface Rules {
   tol: number;
-  bounded: boolean;
+  constraint: 'free' | 'bounded';
   /** Whether the penalty may be loosened: not if it is given, nor on the word of the training error. */
   adaptive: boolean;
 }
@@ -45,9 +45,9 @@ export function firstSchedule(step = 1): Schedule {
 export function advance(
   before: Schedule,
   { error, dormant }: Observation,
-  { tol, bounded, adaptive }: Rules,
+  { tol, constraint, adaptive }: Rules,
 ): Schedule {
-  const plateau = error > (1 - PLATEAU[bounded ? 'bounded' : 'free']) * before.error;
+  const plateau = error > (1 - PLATEAU[constraint]) * before.error;
   const waiting = dormant && adaptive && before.tightness > LOOSEST_DORMANT;
   const gained = error < (1 - tol) * before.noise && error > LEAST_NOISE;
   return {
@@ -59,6 +59,6 @@ export function advance(
   };
 }
 
-export function hasSettled({ stale }: Schedule): boolean {
-  return stale >= PATIENCE;
+export function hasSettled({ stale }: Schedule, { constraint }: Rules): boolean {
+  return stale >= PATIENCE[constraint];
 }

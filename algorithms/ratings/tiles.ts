@@ -1,8 +1,8 @@
 /** The order in which SGD visits ratings: random, but among so few users and items at a time that they stay in cache. */
 import type { Factors } from '../../matrix/factors.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
-import type { Random } from '../../matrix/random.ts';
-import { allocateRatings, copyRating, offsetsOf, ownersOf, type Ratings, sliceRatings } from '../../matrix/ratings.ts';
+import { permutation, type Random } from '../../matrix/random.ts';
+import { allocateRatings, offsetsOf, ownersOf, type Ratings, sliceRatings } from '../../matrix/ratings.ts';
 
 /** The factors of a strip of users take up at most so many bytes, and so do those of a band of items. */
 const CACHE_BYTES = 1 << 17;
@@ -15,22 +15,34 @@ function endOfStrip(users: Int32Array, start: number, mostUsers: number): number
   return end;
 }
 
-/** Sorts a strip by band of items, in random order within each, and returns where the bands start. */
-function shuffleByBand(strip: Ratings, bandOf: Int32Array, bands: number, spare: Ratings, random: Random): Int32Array {
-  const { length } = strip.items;
+/** Fills `order` with positions sorted by band of items, at random within each, and returns where the bands start. */
+function orderByBand(
+  order: Int32Array,
+  items: Int32Array,
+  bandOf: Int32Array,
+  bands: number,
+  random: Random,
+): Int32Array {
   const counts = new Int32Array(bands);
-  for (let e = 0; e < length; e++) counts[bandOf[strip.items[e]]]++;
+  for (let e = 0; e < items.length; e++) counts[bandOf[items[e]]]++;
   const offsets = offsetsOf(counts);
   const next = offsets.slice();
-  for (const name of ['users', 'items', 'values'] as const) spare[name].set(strip[name]);
-  for (let e = 0; e < length; e++) {
-    const band = bandOf[spare.items[e]];
-    const end = next[band]++;
-    const place = offsets[band] + Math.floor(random.uniform(e) * (end + 1 - offsets[band]));
-    copyRating(strip, place, strip, end);
-    copyRating(spare, e, strip, place);
-  }
+  const shuffled = permutation(items.length, random);
+  for (let at = 0; at < items.length; at++) order[next[bandOf[items[shuffled[at]]]]++] = shuffled[at];
   return offsets;
+}
+
+function reorder({ users, items, values }: Ratings, order: Int32Array, spare: Ratings): void {
+  const { users: oldUsers, items: oldItems, values: oldValues } = spare;
+  oldUsers.set(users);
+  oldItems.set(items);
+  oldValues.set(values);
+  for (let at = 0; at < users.length; at++) {
+    const e = order[at];
+    users[at] = oldUsers[e];
+    items[at] = oldItems[e];
+    values[at] = oldValues[e];
+  }
 }
 
 function cut({ start, end }: Range, parts: number): Range[] {
@@ -48,12 +60,13 @@ export function cutTiles(
   const cachedRows = Math.ceil(CACHE_BYTES / (cols * values.BYTES_PER_ELEMENT));
   const perBlock = Math.ceil(rows / blocks.length / cachedRows);
   const bands = blocks.flatMap((block) => cut(block, perBlock));
-  const [bandOf, spare] = [ownersOf(bands), allocateRatings(STRIP_RATINGS)];
+  const [bandOf, order, spare] = [ownersOf(bands), new Int32Array(STRIP_RATINGS), allocateRatings(STRIP_RATINGS)];
   const tiles = blocks.map((): Ratings[] => []);
   for (let start = 0, end = 0; start < ratings.users.length; start = end) {
     end = endOfStrip(ratings.users, start, cachedRows);
     const strip = sliceRatings(ratings, start, end);
-    const offsets = shuffleByBand(strip, bandOf, bands.length, spare, random.stream(start));
+    const offsets = orderByBand(order, strip.items, bandOf, bands.length, random.stream(start));
+    reorder(strip, order, spare);
     for (const [block, list] of tiles.entries()) {
       list.push(sliceRatings(strip, offsets[block * perBlock], offsets[(block + 1) * perBlock]));
     }

@@ -13,13 +13,13 @@ import type { SolverOptions } from '../solver.ts';
 import { balance, rotationPeriod } from './balance.ts';
 import { noiseEdge, type PenaltyOptions, termsOf } from './penalty.ts';
 import { initialize, type Problem, type Side, squaredError } from './problem.ts';
-import { advance, firstSchedule, hasSettled, type Schedule } from './schedule.ts';
+import { advance, firstSchedule, hasSettled, type Rules, type Schedule } from './schedule.ts';
 import { Snapshot, type StoredFactors } from './snapshot.ts';
 
 const DEFAULTS = { tol: 3e-4, maxIter: 100 };
 const CLOSING_EPOCHS = 2;
-/** The strength of a factor at the start, and the least that it is left with, as a share of the edge. */
-const [FIRST_STRENGTH, LEAST_STRENGTH] = [0.1, 0.05];
+/** As shares of the edge: a factor's strength at the start, the least that it is left with, and the least that matters. */
+const STRENGTH = { first: 0.5, least: 0.05, awake: 0.1 };
 /** An error that is this many times that of the mean alone shows that the steps are too long. */
 const DIVERGED = 2;
 
@@ -84,7 +84,7 @@ class Trainer {
     private readonly meter: Meter,
     private readonly options: TrainOptions,
   ) {
-    initialize(problem, FIRST_STRENGTH * noiseEdge(problem, 1), options);
+    initialize(problem, STRENGTH.first * noiseEdge(problem, 1), options);
     this.schedule = this.bestSchedule = firstSchedule(options.step);
     this.best = new Snapshot(problem);
     this.validated = problem.sizes.validation > 0;
@@ -92,10 +92,14 @@ class Trainer {
 
   /** Trains until the error settles, and returns whether it did so within `limit` epochs. */
   async search(name: string, limit: number): Promise<boolean> {
-    const { checkpoint = noCheckpoint, tol = DEFAULTS.tol, nonnegative = false, lambda } = this.options;
-    const rules = { tol, bounded: nonnegative, adaptive: this.validated && lambda === undefined };
+    const { checkpoint = noCheckpoint, tol = DEFAULTS.tol, nonnegative, lambda } = this.options;
+    const rules: Rules = {
+      tol,
+      constraint: nonnegative ? 'bounded' : 'free',
+      adaptive: this.validated && lambda === undefined,
+    };
     this.resume(await checkpoint.restore<State>(name));
-    while (!hasSettled(this.schedule) && this.history.length < limit) {
+    while (!hasSettled(this.schedule, rules) && this.history.length < limit) {
       const record = await this.epoch(false);
       if (!record) continue;
       const error = (record.validationRmse ?? record.trainRmse) / this.problem.scale;
@@ -106,7 +110,7 @@ class Trainer {
       this.schedule = advance(this.schedule, { error, dormant: this.dormant }, rules);
       await checkpoint.offer(name, () => this.state());
     }
-    return hasSettled(this.schedule);
+    return hasSettled(this.schedule, rules);
   }
 
   /** Goes back to the best model, and trains it on the validation set too. */
@@ -149,8 +153,8 @@ class Trainer {
     const { noise, tightness } = this.schedule;
     const edge = tightness * noiseEdge(problem, noise);
     const rotate = !options.nonnegative && this.history.length % rotationPeriod(problem) === 0;
-    const strengths = await balance(problem, options, closing ? 0 : LEAST_STRENGTH * edge, rotate);
-    this.dormant = strengths.every((strength) => strength < FIRST_STRENGTH * edge);
+    const strengths = await balance(problem, options, closing ? 0 : STRENGTH.least * edge, rotate);
+    this.dormant = strengths.every((strength) => strength < STRENGTH.awake * edge);
     const termsFor = (side: Side): Dense => termsOf(problem, side, { strengths, noise, edge }, options);
     return { users: termsFor(problem.users), items: termsFor(problem.items) };
   }

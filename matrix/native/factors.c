@@ -2,7 +2,7 @@
 #include "vector.h"
 
 enum { CURVATURE, PER_RATING, FIXED, LEAST, TERMS };
-enum { LINE = 64, FLOATS = 2 * LANES, RATINGS_AHEAD = 8 };
+enum { LINE = 64, FLOATS = 2 * LANES, RATINGS_AHEAD = 8, CACHED_BYTES = 1 << 19 };
 
 typedef float Floats __attribute__((vector_size(sizeof(Vector)), aligned(4), may_alias));
 typedef int32_t FloatMask __attribute__((vector_size(sizeof(Vector))));
@@ -203,9 +203,10 @@ INLINE void add_ratings(int width, double *gradient, const double *x, const Ridg
 
 static void gradient_of(double *gradient, const double *x, Ridge r, const double *targets) {
   for (size_t f = 0; f < r.y.cols; f++) gradient[f] = r.penalty[f] * x[f];
-  size_t e = 0;
+  // The first pass, which has the targets, leaves all but the longest lists of rows in cache.
+  size_t e = 0, fetched = targets || r.count * r.y.cols * sizeof(double) > CACHED_BYTES ? r.count : 0;
   for (; e + 4 <= r.count; e += 4) {
-    for (size_t later = e + RATINGS_AHEAD; later < smaller(e + RATINGS_AHEAD + 4, r.count); later++) {
+    for (size_t later = e + RATINGS_AHEAD; later < smaller(e + RATINGS_AHEAD + 4, fetched); later++) {
       fetch(row_of(r.y, r.picks[later]), r.y.cols * sizeof(double));
     }
     add_ratings(4, gradient, x, &r, targets, e);

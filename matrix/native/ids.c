@@ -99,12 +99,17 @@ static void intern(Call *call) {
 
   const uint8_t *text_end = (const uint8_t *)text.data + text.length;
   uint8_t *kept = pool.data;
-  uint32_t *slot = slots.data, *bound = bounds.data;
+  uint32_t *slot = slots.data, *bound = bounds.data, *number = numbers.data;
   const uint32_t *span = spans.data;
   for (size_t e = 0; e < numbers.length; e++, span += 2) {
     if (span[0] > span[1] || span[1] > text.length) return (void)require(call, false, "a span is out of range");
     const uint8_t *id = (const uint8_t *)text.data + span[0];
     size_t length = span[1] - span[0], probes = 0, at = 0;
+    // Files are often sorted by one of their ids.
+    if (e > 0 && length == span[-1] - span[-2] && same_bytes(id, text_end, (const uint8_t *)text.data + span[-2], text_end, length)) {
+      number[e] = number[e - 1];
+      continue;
+    }
     for (size_t i = 0; i < length; i += 8) {
       uint64_t word = word_at(id + i, id + length, text_end);
       at = stir(stir((uint32_t)at, (uint32_t)word), (uint32_t)(word >> 32));
@@ -121,7 +126,7 @@ static void intern(Call *call) {
       bound[count + 1] = bound[count] + (uint32_t)length;
       slot[at] = (uint32_t)++count;
     }
-    ((int32_t *)numbers.data)[e] = (int32_t)slot[at] - 1;
+    number[e] = slot[at] - 1;
   }
   call->result = (double)count;
 }
