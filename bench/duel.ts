@@ -40,7 +40,8 @@ export const SAME_CX_ERRORS: Agreement = {
 };
 
 export interface Duel {
-  ours: Contender;
+  /** A timing stands for a contender that has had its first run. */
+  ours: Contender | Timing;
   /** The peer under several settings. Each runs once, and the fastest that agrees goes on. */
   peers: (Contender | Timing)[];
   agreement: Agreement;

@@ -2,9 +2,8 @@
  * Whole processes against each other: a file in and results on disk, in alternating runs, by the median.
  * Every contender leaves a result.json, with rankwise's names for what it found.
  */
-import { createReadStream, readFileSync, rmSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { finished } from 'node:stream/promises';
 import type { Summary } from '../jobs/job.ts';
 import { progress, run, type Words } from './process.ts';
 import { type Bench, RANKWISE } from './setup.ts';
@@ -56,13 +55,18 @@ export async function pythonPeer(bench: Bench, name: string, job: string, input:
   return { name, input, command: await bench.python(script, ...args, input) };
 }
 
-/** Brings the file into the operating system's cache, so that whoever goes first does not pay for the disk. */
-function warm(path: string): Promise<void> {
-  return finished(createReadStream(path, { highWaterMark: 1 << 22 }).resume());
+const passing = Buffer.alloc(1 << 20);
+
+/** Brings the file into the operating system's cache. The run before may have pushed it out, or left it to age. */
+function warm(path: string): void {
+  const file = openSync(path, 'r');
+  while (readSync(file, passing) > 0);
+  closeSync(file);
 }
 
 export async function runOnce(bench: Bench, contender: Contender): Promise<Timing> {
   const folder = bench.scratch('result');
+  warm(contender.input);
   const start = performance.now();
   await run([...contender.command, '-o', folder], contender.env);
   const seconds = (performance.now() - start) / 1000;
@@ -74,7 +78,6 @@ export async function runOnce(bench: Bench, contender: Contender): Promise<Timin
 
 /** One run of each that has not had one. */
 export async function heat(bench: Bench, contenders: (Contender | Timing)[]): Promise<Timing[]> {
-  for (const input of new Set(contenders.flatMap((each) => ('input' in each ? each.input : [])))) await warm(input);
   const timings: Timing[] = [];
   for (const each of contenders) timings.push('input' in each ? await runOnce(bench, each) : each);
   return timings;

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Agreement, fight, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES, type Verdict } from './duel.ts';
 import { run, type Words } from './process.ts';
-import { type Contender, heat, rankwise } from './race.ts';
+import { type Contender, heat, rankwise, runOnce } from './race.ts';
 import { ratingsSplit } from './ratings-split.ts';
 import type { Bench, Section } from './setup.ts';
 import { overheadBins } from './spark-events.ts';
@@ -49,14 +49,13 @@ const NO_WORSE: Agreement = {
 /** rankwise is timed with the fewest iterations that reach Spark's held-out error. */
 async function alsJob(bench: Bench): Promise<Verdict> {
   const { train, test } = await ratingsSplit(bench);
-  const als = (options = ''): Contender => {
-    const contender = rankwise(bench, `als -k 50${options}`, train);
-    return { ...contender, command: [...contender.command, '--test', test] };
-  };
-  const peer = await onSpark(bench, 'als -k 50', train, '--test', test, ...SPARK_ALS);
-  const [trace, theirs] = await heat(bench, [als(), peer]);
-  const needed = 1 + trace.result.history.findIndex(({ testRmse }) => testRmse <= theirs.result.testRmse);
-  return fight(bench, { ours: als(needed ? ` --max-iter ${needed}` : ''), peers: [theirs], agreement: NO_WORSE });
+  const [theirs] = await heat(bench, [await onSpark(bench, 'als -k 50', train, '--test', test, ...SPARK_ALS)]);
+  for (let iterations = 1; ; iterations++) {
+    const als = rankwise(bench, `als -k 50 --max-iter ${iterations}`, train);
+    const ours = await runOnce(bench, { ...als, command: [...als.command, '--test', test] });
+    if (ours.result.testRmse <= theirs.result.testRmse || ours.result.converged)
+      return fight(bench, { ours, peers: [theirs], agreement: NO_WORSE });
+  }
 }
 
 function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
