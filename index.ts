@@ -1,7 +1,7 @@
 /** The library. docs/library.md is its guide. */
 import { cxJob } from './jobs/cx.ts';
-import { call, type MatrixSource, type OptionsOf } from './jobs/library.ts';
-import { withTransforms } from './jobs/load-model.ts';
+import { call, type MatrixSource, type OptionsOf } from './jobs/library/call.ts';
+import { withTransforms } from './jobs/library/load-model.ts';
 import type {
   CxModel,
   LoadedModel,
@@ -11,7 +11,7 @@ import type {
   SvdModel,
   TransformOptions,
   TransformResult,
-} from './jobs/model.ts';
+} from './jobs/library/model.ts';
 import { nmfJob } from './jobs/nmf.ts';
 import { pcaJob, spcaJob } from './jobs/pca.ts';
 import { qrJob } from './jobs/qr.ts';
@@ -20,7 +20,7 @@ import { svdJob } from './jobs/svd.ts';
 export type { Communicator } from './comm/communicator.ts';
 export { InputError } from './comm/errors.ts';
 export { init } from './comm/init.ts';
-export { loadModel, transform } from './jobs/load-model.ts';
+export { loadModel, transform } from './jobs/library/load-model.ts';
 export type {
   AlsOptions,
   DsgdOptions,

@@ -7,7 +7,7 @@ import { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { reflectorRows, type StackShape, WIDTH } from '../matrix/kernels/reflector-blocks.ts';
-import { PanelStore } from '../matrix/panel-store.ts';
+import { PanelStore } from '../matrix/stores/panel-store.ts';
 import { denseTotals, type Totals } from '../matrix/survey.ts';
 import { Workspace } from '../matrix/workspace.ts';
 

@@ -1,7 +1,7 @@
 /** The cost model: its measured rates, how it compares with runs here, and what it projects for the papers' data. */
 import { rmSync, writeFileSync } from 'node:fs';
 import { bytesOf } from '../comm/storage.ts';
-import { doctor } from '../jobs/doctor.ts';
+import { doctor } from '../jobs/doctor/doctor.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { type Costs, costsOf, type Machine, type Problem } from './cost-model.ts';

@@ -1,5 +1,5 @@
 import { InputError } from '../comm/errors.ts';
-import type { Diagnosis, HostReport } from '../jobs/doctor.ts';
+import type { Diagnosis, HostReport } from '../jobs/doctor/doctor.ts';
 import { flag } from '../jobs/option.ts';
 import { PLACEMENT } from '../jobs/options.ts';
 import type { Command } from './command.ts';
@@ -44,7 +44,7 @@ export const doctorCommand: Command = {
   },
   async run({ operands, options: { json, ...placement }, signal }) {
     if (operands.length > 0) throw new InputError(`doctor takes no operands. Did you mean --hostfile ${operands[0]}?`);
-    const diagnosis = await (await import('../jobs/doctor.ts')).doctor(placement, signal);
+    const diagnosis = await (await import('../jobs/doctor/doctor.ts')).doctor(placement, signal);
     console.log(json ? JSON.stringify(diagnosis, undefined, 2) : describe(diagnosis));
     for (const warning of diagnosis.warnings) say('warning', warning);
     for (const problem of diagnosis.problems) say('error', problem);

@@ -1,12 +1,12 @@
 /** The short account of a job that goes to standard output. */
 import type { CxOutcome } from '../jobs/cx.ts';
+import type { MatrixOutcome } from '../jobs/input/matrix-input.ts';
 import type { Summary } from '../jobs/job.ts';
-import type { MatrixOutcome } from '../jobs/matrix-input.ts';
 import type { NmfOutcome } from '../jobs/nmf.ts';
 import type { PcaOutcome } from '../jobs/pca.ts';
 import type { QrOutcome } from '../jobs/qr.ts';
 import type { SvdOutcome } from '../jobs/svd.ts';
-import type { TransformOutcome } from '../jobs/transform.ts';
+import type { TransformOutcome } from '../jobs/transform/transform.ts';
 import { fitted, predict, recommend } from './ratings.ts';
 import { bytes, count, figure, percent, plain, plural, some, table } from './terminal.ts';
 

@@ -1,8 +1,8 @@
 /** LIBSVM and SVMlight: each line is a label and then `index:value` pairs. The labels are not part of the matrix. */
 import { InputError } from '../comm/errors.ts';
 import { kernels } from '../matrix/kernels/index.ts';
-import { PanelStore } from '../matrix/panel-store.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
+import { PanelStore } from '../matrix/stores/panel-store.ts';
 import type { ReadContext, Reader } from './dataset.ts';
 import { longestSide } from './text/coordinates.ts';
 import type { TextFile } from './text/encoding.ts';

@@ -1,9 +1,9 @@
 /** Matrix Market (Boisvert, Pozo and Remington, 1996): coordinate files become sparse rows, and arrays dense ones. */
 import { kernels } from '../matrix/kernels/index.ts';
 import type { RowBlock, SparsePanel } from '../matrix/panel.ts';
-import { PanelStore } from '../matrix/panel-store.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
-import { Triplets } from '../matrix/triplets.ts';
+import { Triplets } from '../matrix/sparse/triplets.ts';
+import { PanelStore } from '../matrix/stores/panel-store.ts';
 import type { ReadContext, Reader } from './dataset.ts';
 import { type Coordinates, checkCount, checkDeclared, readCoordinates } from './text/coordinates.ts';
 import type { TextFile } from './text/encoding.ts';

@@ -4,7 +4,7 @@ import type { ByteSource } from '../comm/storage.ts';
 import { transposeInto } from '../matrix/copy.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
-import { StripStore } from '../matrix/strip-store.ts';
+import { StripStore } from '../matrix/stores/strip-store.ts';
 import { pickDense } from '../matrix/views.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { describeShape, gridOf, product, type StoredRows, shareOf, storedBlock, unnamedAxes } from './binary/array.ts';

@@ -1,6 +1,6 @@
 import { cx } from '../algorithms/cx.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './input/matrix-input.ts';
 import { defineJob, requireK } from './job.ts';
-import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './matrix-input.ts';
 import { choice, flag, whole } from './option.ts';
 import { COMPONENTS, MISSING, SUBSPACE } from './options.ts';
 

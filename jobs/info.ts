@@ -1,7 +1,7 @@
 import type { Labels } from '../formats/result-reader.ts';
 import { pickRows } from '../matrix/select.ts';
+import { MATRIX_OPTIONS, withMatrix } from './input/matrix-input.ts';
 import { defineJob, type Outcome } from './job.ts';
-import { MATRIX_OPTIONS, withMatrix } from './matrix-input.ts';
 
 export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
   inputFormat: string;

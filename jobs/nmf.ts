@@ -1,6 +1,6 @@
 import { NMF_METHODS, nmf } from '../algorithms/nmf.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './input/matrix-input.ts';
 import { defineJob, requireK } from './job.ts';
-import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './matrix-input.ts';
 import { choice } from './option.ts';
 import { COMPONENTS, MISSING } from './options.ts';
 

@@ -6,7 +6,6 @@ import { InputError } from '../comm/errors.ts';
 import type { ResultSink } from '../formats/result-sink.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { RowVisitor } from '../matrix/distributed.ts';
-import { defineJob, type JobContext, requireK } from './job.ts';
 import {
   type InputFacts,
   MATRIX_OPTIONS,
@@ -15,7 +14,8 @@ import {
   noteUnused,
   REMEDIES,
   withMatrix,
-} from './matrix-input.ts';
+} from './input/matrix-input.ts';
+import { defineJob, type JobContext, requireK } from './job.ts';
 import { choice, flag, number, numbers, type Values } from './option.ts';
 import { COMPONENTS, type CommonOptions, MISSING_IN_PCA, SUBSPACE } from './options.ts';
 
@@ -156,7 +156,7 @@ async function analyse(
   const { rows, cols } = input.a;
   const given = options.weights;
   const weights =
-    given === undefined ? given : await (await import('./weights.ts')).columnWeights(context, input, given);
+    given === undefined ? given : await (await import('./input/weights.ts')).columnWeights(context, input, given);
   const fit = await (options.missing === 'ppca' ? fitWithGaps : fitComplete)(context, input, { ...options, weights });
   const { outcome, mean, scale, vectors: axes, totalSquares } = fit;
   if (totalSquares === 0) context.solver.warn('Every column is constant, so there is no variance to explain.');

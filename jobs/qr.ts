@@ -1,7 +1,7 @@
 import { diagonalOf } from '../algorithms/small/eigen.ts';
 import { tsqr, tsqrBytes } from '../algorithms/tsqr.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './input/matrix-input.ts';
 import { defineJob } from './job.ts';
-import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './matrix-input.ts';
 import { MISSING } from './options.ts';
 
 export interface QrOutcome extends MatrixOutcome {

@@ -6,7 +6,7 @@ import { pcaJob, spcaJob } from './pca.ts';
 import { qrJob } from './qr.ts';
 import { alsJob, dsgdJob, predictJob, recommendJob } from './ratings/jobs.ts';
 import { svdJob } from './svd.ts';
-import { transformJob } from './transform.ts';
+import { transformJob } from './transform/transform.ts';
 
 /** In the order of the command's help. */
 export const JOBS: Job[] = [

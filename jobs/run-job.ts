@@ -12,7 +12,7 @@ import { MemorySink } from '../formats/result-sink.ts';
 import { launch } from '../launch/launch.ts';
 import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
-import { Extras } from './extras.ts';
+import { Extras } from './extras/extras.ts';
 import { inputPaths, type Summary } from './job.ts';
 import { onRoot } from './on-root.ts';
 import { pick } from './option.ts';

@@ -1,6 +1,6 @@
 import { leftVectors } from '../algorithms/pca.ts';
+import { MATRIX_OPTIONS, withMatrix } from './input/matrix-input.ts';
 import { defineJob, requireK } from './job.ts';
-import { MATRIX_OPTIONS, withMatrix } from './matrix-input.ts';
 import { COMPONENTS, MISSING } from './options.ts';
 import { factorize, METHOD, type SingularOutcome } from './pca.ts';
 

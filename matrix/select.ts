@@ -2,9 +2,9 @@
 import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
 import { isSparse, type Panel, sliceRows } from './panel.ts';
-import { PanelStore } from './panel-store.ts';
 import type { Random } from './random.ts';
 import { widen } from './standardize.ts';
+import { PanelStore } from './stores/panel-store.ts';
 import { Workspace } from './workspace.ts';
 
 /** One pass that shows distinct columns of the stored values, exactly as they are. */

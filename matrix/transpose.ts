@@ -6,8 +6,8 @@ import { transposeInto } from './copy.ts';
 import type { DensePanel, NumericArray, NumericArrayType, RowBlock } from './panel.ts';
 import { evenShare } from './partition.ts';
 import type { MemoryBudget } from './scratch.ts';
-import { StripStore } from './strip-store.ts';
-import { Triplets } from './triplets.ts';
+import { Triplets } from './sparse/triplets.ts';
+import { StripStore } from './stores/strip-store.ts';
 import { densePanels, sparsePanels } from './views.ts';
 
 /** What a rank sends, and receives, in one round. */

@@ -9,9 +9,9 @@ import {
   type RowBlock,
   type SparsePanel,
 } from './panel.ts';
-import { PanelStore } from './panel-store.ts';
 import type { MemoryBudget } from './scratch.ts';
-import { SparseRows } from './sparse-rows.ts';
+import { SparseRows } from './sparse/sparse-rows.ts';
+import { PanelStore } from './stores/panel-store.ts';
 import { Workspace } from './workspace.ts';
 
 const PANEL_VALUES = 1 << 16;

@@ -1,4 +1,4 @@
-/** Builds what jobs/report-bundle.ts loads. Every job waits for its report, so this bundle is made to start quickly. */
+/** Builds what jobs/extras/report-bundle.ts loads. Every job waits for its report, so this bundle is made to start quickly. */
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -43,6 +43,6 @@ export async function saveReportBytecode(): Promise<void> {
   } finally {
     rmSync(out, { recursive: true, force: true });
   }
-  const { BYTECODE_PATH, script } = await import('../jobs/report-bundle.ts');
+  const { BYTECODE_PATH, script } = await import('../jobs/extras/report-bundle.ts');
   writeFileSync(BYTECODE_PATH, script.createCachedData());
 }

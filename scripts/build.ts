@@ -9,7 +9,7 @@ const programs = {
   index: 'index.ts',
   cli: 'cli/main.ts',
   rank: 'jobs/rank.ts',
-  'doctor-rank': 'jobs/doctor-rank.ts',
+  'doctor-rank': 'jobs/doctor/rank.ts',
   preload: 'launch/preload.ts',
 };
 

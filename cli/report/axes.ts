@@ -1,5 +1,5 @@
 /** What the axes of gridded data mean, by the CF conventions. */
-import type { Axis } from '../../jobs/extras.ts';
+import type { Axis } from '../../jobs/extras/extras.ts';
 import { extent, fitted, tick } from './chart.ts';
 
 const DAYS: Record<string, number> = { day: 1, hour: 1 / 24, minute: 1 / 1440, second: 1 / 86_400 };

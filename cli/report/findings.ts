@@ -1,8 +1,8 @@
 /** The figures that are particular to each job. */
 import { barX, ruleX, text } from '@observablehq/plot';
 import type { CxOutcome } from '../../jobs/cx.ts';
-import type { Labels, SavedResult } from '../../jobs/extras.ts';
-import { componentName } from '../../jobs/names.ts';
+import type { Labels, SavedResult } from '../../jobs/extras/extras.ts';
+import { componentName } from '../../jobs/extras/names.ts';
 import type { NmfOutcome } from '../../jobs/nmf.ts';
 import type { PcaOutcome } from '../../jobs/pca.ts';
 import type { SvdOutcome } from '../../jobs/svd.ts';

@@ -1,7 +1,7 @@
 /** Vectors with an entry for each column of the input, drawn in the way that suits those columns. */
 import { barX, dot, frame, line, ruleX, ruleY, text } from '@observablehq/plot';
-import type { Axis, Labels, SavedResult } from '../../jobs/extras.ts';
-import { columnName } from '../../jobs/names.ts';
+import type { Axis, Labels, SavedResult } from '../../jobs/extras/extras.ts';
+import { columnName } from '../../jobs/extras/names.ts';
 import { count } from '../terminal.ts';
 import { positionsAlong } from './axes.ts';
 import { COLOR, chart, extent, FULL, fitted, heading, range, textWidth } from './chart.ts';

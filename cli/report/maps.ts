@@ -1,6 +1,6 @@
 /** Vectors folded back onto their grid: maps where it has coordinates, and images where it has none. */
 import { dot, type PlotOptions } from '@observablehq/plot';
-import type { Axis } from '../../jobs/extras.ts';
+import type { Axis } from '../../jobs/extras/extras.ts';
 import { isLatitude, isLongitude, mapAxis } from './axes.ts';
 import { COLOR, chart, extent, FULL, fitted, heading, range, tick } from './chart.ts';
 import { ColorScale } from './colors.ts';

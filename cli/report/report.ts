@@ -1,5 +1,5 @@
 /** report.html: what a job found, and how it ran. docs/report.md describes it. */
-import type { SavedResult } from '../../jobs/extras.ts';
+import type { SavedResult } from '../../jobs/extras/extras.ts';
 import type { Summary } from '../../jobs/job.ts';
 import { flagOf } from '../../jobs/option.ts';
 import { costsOf, findingsOf } from '../summary.ts';

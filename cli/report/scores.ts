@@ -1,6 +1,6 @@
 /** The rows in the space of the components: as points, or as series along the rows' axis. */
 import { dot, frame, line, ruleY } from '@observablehq/plot';
-import type { Axis, SavedResult } from '../../jobs/extras.ts';
+import type { Axis, SavedResult } from '../../jobs/extras/extras.ts';
 import { count } from '../terminal.ts';
 import { positionsAlong } from './axes.ts';
 import { COLOR, chart, extent, FULL, heading, MARGINS, range } from './chart.ts';

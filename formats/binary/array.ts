@@ -4,7 +4,7 @@ import { InputError } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
 import type { RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
-import { rawBlock } from '../../matrix/raw-block.ts';
+import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import type { Axis, Grid } from '../dataset.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';

@@ -2,8 +2,8 @@
 import { InputError } from '../../comm/errors.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
-import { SparseRows } from '../../matrix/sparse-rows.ts';
-import { Triplets } from '../../matrix/triplets.ts';
+import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
+import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';
 import { MAX_COLUMNS } from './array.ts';
 import { damaged } from './bytes.ts';

@@ -1,8 +1,8 @@
 /** One rank's rows of a table. The kernel parses runs of plain records, and each other record is parsed here. */
 import { kernels } from '../../matrix/kernels/index.ts';
 import { IGNORED, VACANT } from '../../matrix/kernels/text.ts';
-import { PanelStore } from '../../matrix/panel-store.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
+import { PanelStore } from '../../matrix/stores/panel-store.ts';
 import { LineFault, quote } from '../text/faults.ts';
 import { LabelStore } from '../text/labels.ts';
 import type { Lines } from '../text/lines.ts';

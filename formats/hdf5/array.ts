@@ -4,7 +4,7 @@ import { InputError } from '../../comm/errors.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { StripStore } from '../../matrix/strip-store.ts';
+import { StripStore } from '../../matrix/stores/strip-store.ts';
 import { closingWith } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { describeShape, product, storedBlock } from '../binary/array.ts';

@@ -1,7 +1,7 @@
 /** A sparse matrix written as one entry a line, with rows and columns counted from 1. */
 import { InputError } from '../../comm/errors.ts';
 import type { RowBlock } from '../../matrix/panel.ts';
-import { Triplets } from '../../matrix/triplets.ts';
+import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';
 import type { TextFile } from './encoding.ts';
 import { LineFault } from './faults.ts';

@@ -1,5 +1,5 @@
-import { PanelStore } from '../../matrix/panel-store.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
+import { PanelStore } from '../../matrix/stores/panel-store.ts';
 
 const BATCH = 1 << 13;
 

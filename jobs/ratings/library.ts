@@ -8,8 +8,8 @@ import { soloWorld } from '../../comm/memory.ts';
 import { localFiles } from '../../comm/storage.ts';
 import { writeFile } from '../../formats/result-sink.ts';
 import type { Job } from '../job.ts';
-import { type CallOptions, call, type MatrixSource, type OptionsOf } from '../library.ts';
-import type { Model } from '../model.ts';
+import { type CallOptions, call, type MatrixSource, type OptionsOf } from '../library/call.ts';
+import type { Model } from '../library/model.ts';
 import { PLACEMENT } from '../options.ts';
 import {
   alsJob,

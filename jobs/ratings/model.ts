@@ -9,8 +9,8 @@ import { npyHeader } from '../../formats/npy-header.ts';
 import { SUMMARY_FILE } from '../../formats/result-reader.ts';
 import { writeFile, writeJson } from '../../formats/result-sink.ts';
 import { Dense } from '../../matrix/dense.ts';
-import { matrixClass } from '../matrix-class.ts';
-import { camel, type Model } from '../model.ts';
+import { matrixClass } from '../library/matrix-class.ts';
+import { camel, type Model } from '../library/model.ts';
 import { type ModelSource, RATED_FILE, readModel } from './files.ts';
 import { DEFAULT_TOP, type Id, type RatingsOutcome, RECOMMEND } from './jobs.ts';
 

@@ -6,7 +6,7 @@ import { InputError } from '../../comm/errors.ts';
 import { RESULT_FORMAT } from '../../formats/result-reader.ts';
 import { assign, hostsOf, type Placement, slotsOf } from '../../launch/placement.ts';
 import { removeAtDeath } from '../../launch/reaper.ts';
-import { doctor } from '../doctor.ts';
+import { doctor } from '../doctor/doctor.ts';
 import { generate, usualExtension } from '../generate/generate.ts';
 import { WORKLOADS, type WorkloadName } from '../generate/options.ts';
 import type { Job, Summary } from '../job.ts';

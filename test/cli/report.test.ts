@@ -58,10 +58,10 @@ describe('report.html', () => {
     const drawReport = () => {
       throw new Error('out of ink');
     };
-    vi.doMock('../../jobs/report-bundle.ts', () => ({ drawReport }));
+    vi.doMock('../../jobs/extras/report-bundle.ts', () => ({ drawReport }));
     const onWarning = vi.fn();
     const model = await pca(rowsOf(5, 3), { k: 1, out: path('failed'), onWarning }).finally(() =>
-      vi.doUnmock('../../jobs/report-bundle.ts'),
+      vi.doUnmock('../../jobs/extras/report-bundle.ts'),
     );
     expect(onWarning).toHaveBeenCalledExactlyOnceWith(expect.stringContaining('out of ink'));
     expect(model.warnings).toHaveLength(1);

@@ -6,7 +6,7 @@ import { localFiles } from '../../comm/storage.ts';
 import { ResultFolder } from '../../formats/result-folder.ts';
 import { RankCheckpoint } from '../../jobs/checkpoint/rank-checkpoint.ts';
 import { Recovery } from '../../jobs/checkpoint/recovery.ts';
-import { call } from '../../jobs/library.ts';
+import { call } from '../../jobs/library/call.ts';
 import { JOBS } from '../../jobs/registry.ts';
 import { Meter } from '../../matrix/meter.ts';
 import { saveNpy, temporaryFolder } from '../support/command.ts';

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { runInMemory } from '../../comm/memory.ts';
 import { MemoryBudget } from '../../matrix/scratch.ts';
-import { SparseRows } from '../../matrix/sparse-rows.ts';
-import { Triplets } from '../../matrix/triplets.ts';
+import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
+import { Triplets } from '../../matrix/sparse/triplets.ts';
 import { rowsOf, table } from '../support/datasets.ts';
 
 const [ROWS, COLS] = [12, 70];

@@ -1,4 +1,4 @@
-import type { NumericArray } from './panel.ts';
+import type { NumericArray } from '../panel.ts';
 
 /** Up to this length a row is sorted by insertion. */
 const SHORT_ROW = 48;

@@ -1,8 +1,8 @@
-import { bytesOf } from '../comm/storage.ts';
-import { copyInto, transposeInto } from './copy.ts';
+import { bytesOf } from '../../comm/storage.ts';
+import { copyInto, transposeInto } from '../copy.ts';
+import { type DensePanel, type NumericArray, type NumericArrayType, type RowBlock, splitPanel } from '../panel.ts';
+import { type MemoryBudget, ScratchFile } from '../scratch.ts';
 import { FileWindow } from './file-window.ts';
-import { type DensePanel, type NumericArray, type NumericArrayType, type RowBlock, splitPanel } from './panel.ts';
-import { type MemoryBudget, ScratchFile } from './scratch.ts';
 
 const SMALL_BAND_BYTES = 1 << 21;
 const LARGE_BAND_BYTES = 1 << 24;

@@ -1,17 +1,17 @@
 /** The files that are made from a result's arrays before its folder is put in place: CSV tables, and the report. */
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf } from '../comm/errors.ts';
-import { localFiles } from '../comm/storage.ts';
-import type { ResultFolder } from '../formats/result-folder.ts';
-import { ResultReader } from '../formats/result-reader.ts';
-import { writeFile } from '../formats/result-sink.ts';
-import type { JobEvent } from './execute.ts';
-import type { Outcome, Summary } from './job.ts';
-import type { CommonOptions } from './options.ts';
+import { messageOf } from '../../comm/errors.ts';
+import { localFiles } from '../../comm/storage.ts';
+import type { ResultFolder } from '../../formats/result-folder.ts';
+import { ResultReader } from '../../formats/result-reader.ts';
+import { writeFile } from '../../formats/result-sink.ts';
+import type { JobEvent } from '../execute.ts';
+import type { Outcome, Summary } from '../job.ts';
+import type { CommonOptions } from '../options.ts';
 
-export type { Axis } from '../formats/dataset.ts';
-export type { Labels } from '../formats/result-reader.ts';
+export type { Axis } from '../../formats/dataset.ts';
+export type { Labels } from '../../formats/result-reader.ts';
 
 export type SavedResult<Own extends Outcome = Outcome> = ResultReader<Summary<Own>>;
 

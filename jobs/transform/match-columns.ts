@@ -1,14 +1,14 @@
 /** Opens new rows so that their columns are a saved model's own, in its order. */
-import { InputError } from '../comm/errors.ts';
-import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../formats/columns.ts';
-import type { Axis, Dataset, ReadOptions } from '../formats/dataset.ts';
-import { detectFormat } from '../formats/detect.ts';
-import { TABLES } from '../formats/open.ts';
-import { pickColumns } from '../formats/rearrange.ts';
-import type { RowBlock } from '../matrix/panel.ts';
-import { mapDense } from '../matrix/views.ts';
-import type { JobContext } from './job.ts';
-import { firstIndexOf, hasPositionalNames, openInput } from './matrix-input.ts';
+import { InputError } from '../../comm/errors.ts';
+import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../../formats/columns.ts';
+import type { Axis, Dataset, ReadOptions } from '../../formats/dataset.ts';
+import { detectFormat } from '../../formats/detect.ts';
+import { TABLES } from '../../formats/open.ts';
+import { pickColumns } from '../../formats/rearrange.ts';
+import type { RowBlock } from '../../matrix/panel.ts';
+import { mapDense } from '../../matrix/views.ts';
+import { firstIndexOf, hasPositionalNames, openInput } from '../input/matrix-input.ts';
+import type { JobContext } from '../job.ts';
 import type { SavedModel } from './saved-model.ts';
 
 /** A dataset, and for each of the model's columns its position there. */

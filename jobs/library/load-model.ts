@@ -3,12 +3,15 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Matrix } from 'ml-matrix';
-import { InputError } from '../comm/errors.ts';
-import { bytesOf, localFiles } from '../comm/storage.ts';
-import { npyHeader } from '../formats/npy-header.ts';
-import { LABELS_FILE, ResultReader, type StoredArray, SUMMARY_FILE } from '../formats/result-reader.ts';
-import { writeFile, writeJson } from '../formats/result-sink.ts';
-import { call, type MatrixSource } from './library.ts';
+import { InputError } from '../../comm/errors.ts';
+import { bytesOf, localFiles } from '../../comm/storage.ts';
+import { npyHeader } from '../../formats/npy-header.ts';
+import { LABELS_FILE, ResultReader, type StoredArray, SUMMARY_FILE } from '../../formats/result-reader.ts';
+import { writeFile, writeJson } from '../../formats/result-sink.ts';
+import { type RatingsModel, withPredictions } from '../ratings/model.ts';
+import { modelArrays } from '../transform/saved-model.ts';
+import { transformJob } from '../transform/transform.ts';
+import { call, type MatrixSource } from './call.ts';
 import {
   type AnyModel,
   type LoadedModel,
@@ -17,9 +20,6 @@ import {
   type TransformOptions,
   type TransformResult,
 } from './model.ts';
-import { type RatingsModel, withPredictions } from './ratings/model.ts';
-import { modelArrays } from './saved-model.ts';
-import { transformJob } from './transform.ts';
 
 function stored(array: Matrix | Float64Array): StoredArray {
   if (ArrayBuffer.isView(array)) return { shape: [array.length], values: array };

@@ -1,5 +1,5 @@
-import type { SparsePanel } from './panel.ts';
-import type { Range } from './partition.ts';
+import type { SparsePanel } from '../panel.ts';
+import type { Range } from '../partition.ts';
 import { RowSorter } from './row-sorter.ts';
 import { type Packed, placesOf } from './triplet-log.ts';
 

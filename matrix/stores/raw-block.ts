@@ -1,6 +1,6 @@
-import type { ByteSource } from '../comm/storage.ts';
+import type { ByteSource } from '../../comm/storage.ts';
+import type { NumericArrayType, RowBlock } from '../panel.ts';
 import { FileWindow } from './file-window.ts';
-import type { NumericArrayType, RowBlock } from './panel.ts';
 
 export interface RawLayout {
   type: NumericArrayType;

@@ -5,12 +5,12 @@
  * entries. Every chunk of entries is grouped by band. Then, in round t, each rank receives its t-th band from all
  * ranks and compresses it into one panel. So the memory in use beyond the budget is that of a few bands.
  */
-import type { Communicator } from '../comm/communicator.ts';
+import type { Communicator } from '../../comm/communicator.ts';
+import type { RowBlock } from '../panel.ts';
+import type { Range } from '../partition.ts';
+import type { MemoryBudget } from '../scratch.ts';
+import { PanelStore } from '../stores/panel-store.ts';
 import { RowCompressor } from './compress-rows.ts';
-import type { RowBlock } from './panel.ts';
-import { PanelStore } from './panel-store.ts';
-import type { Range } from './partition.ts';
-import type { MemoryBudget } from './scratch.ts';
 import { type Packed, placesOf, TripletLog } from './triplet-log.ts';
 
 /** Entries are counted in at most so many bins of 2^shift rows, and a band is a run of bins. */

@@ -1,13 +1,13 @@
 /** `--csv`: each array of a result again, as a table with a name for every row and column. */
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { localFiles } from '../comm/storage.ts';
-import { type Cell, csvChunks } from '../formats/csv-writer.ts';
-import { KEPT_ROWS, type Labels } from '../formats/result-reader.ts';
-import type { CxOutcome } from './cx.ts';
+import { localFiles } from '../../comm/storage.ts';
+import { type Cell, csvChunks } from '../../formats/csv-writer.ts';
+import { KEPT_ROWS, type Labels } from '../../formats/result-reader.ts';
+import type { CxOutcome } from '../cx.ts';
+import type { PcaOutcome } from '../pca.ts';
 import type { SavedResult } from './extras.ts';
 import { columnName, componentName } from './names.ts';
-import type { PcaOutcome } from './pca.ts';
 
 /** One side of an array. Its names may go on past the array's end. */
 interface Side {

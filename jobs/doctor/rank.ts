@@ -1,7 +1,7 @@
 /** What `rankwise doctor` runs on the hosts. */
 import { availableParallelism, totalmem } from 'node:os';
-import type { Communicator } from '../comm/communicator.ts';
-import { serveTask } from '../comm/launcher-link.ts';
+import type { Communicator } from '../../comm/communicator.ts';
+import { serveTask } from '../../comm/launcher-link.ts';
 import type { HostFacts, LinkSpeed, Probe } from './doctor.ts';
 
 const LATENCY = { bytes: 8, seconds: 0.4 };
@@ -9,7 +9,7 @@ const BANDWIDTH = { bytes: 4 << 20, seconds: 0.3 };
 const MIN_TRIPS = 3;
 
 async function factsOfHost(): Promise<HostFacts> {
-  const kernels = await import('../matrix/kernels/index.ts');
+  const kernels = await import('../../matrix/kernels/index.ts');
   const warning = await kernels.prepareKernels();
   return {
     node: process.version,

@@ -1,16 +1,16 @@
 /** A job's input as a distributed matrix, and the way back from its columns to the file's. */
-import { InputError } from '../comm/errors.ts';
-import { selectsColumns } from '../formats/columns.ts';
-import type { ColumnMask, Dataset, ReadOptions } from '../formats/dataset.ts';
-import { openMatrix } from '../formats/in-memory.ts';
-import { openDataset } from '../formats/open.ts';
-import { KEPT_ROWS, LABELS_FILE, type Labels, ROW_LABELS_FILE } from '../formats/result-reader.ts';
-import { Dense } from '../matrix/dense.ts';
-import { DistributedMatrix } from '../matrix/distributed.ts';
-import { NonFiniteError } from '../matrix/survey.ts';
-import type { JobContext, Outcome } from './job.ts';
-import { flagOf } from './option.ts';
-import { INPUT, MEMORY, OUTPUT, PLACEMENT, SOLVER } from './options.ts';
+import { InputError } from '../../comm/errors.ts';
+import { selectsColumns } from '../../formats/columns.ts';
+import type { ColumnMask, Dataset, ReadOptions } from '../../formats/dataset.ts';
+import { openMatrix } from '../../formats/in-memory.ts';
+import { openDataset } from '../../formats/open.ts';
+import { KEPT_ROWS, LABELS_FILE, type Labels, ROW_LABELS_FILE } from '../../formats/result-reader.ts';
+import { Dense } from '../../matrix/dense.ts';
+import { DistributedMatrix } from '../../matrix/distributed.ts';
+import { NonFiniteError } from '../../matrix/survey.ts';
+import type { JobContext, Outcome } from '../job.ts';
+import { flagOf } from '../option.ts';
+import { INPUT, MEMORY, OUTPUT, PLACEMENT, SOLVER } from '../options.ts';
 
 export const MATRIX_OPTIONS = { Input: { ...INPUT, ...MEMORY }, Solver: SOLVER, Output: OUTPUT, Placement: PLACEMENT };
 

@@ -1,13 +1,13 @@
 /** `--weights`: a number for each column, from a file, from a library call, or from the latitudes of a grid. */
-import { InputError } from '../comm/errors.ts';
-import { soloWorld } from '../comm/memory.ts';
-import { listNames, placesByName } from '../formats/columns.ts';
-import type { Axis } from '../formats/dataset.ts';
-import type { Inputs } from '../formats/inputs.ts';
-import { openDataset } from '../formats/open.ts';
-import { Dense } from '../matrix/dense.ts';
-import { unchanged, widen } from '../matrix/standardize.ts';
-import type { JobContext } from './job.ts';
+import { InputError } from '../../comm/errors.ts';
+import { soloWorld } from '../../comm/memory.ts';
+import { listNames, placesByName } from '../../formats/columns.ts';
+import type { Axis } from '../../formats/dataset.ts';
+import type { Inputs } from '../../formats/inputs.ts';
+import { openDataset } from '../../formats/open.ts';
+import { Dense } from '../../matrix/dense.ts';
+import { unchanged, widen } from '../../matrix/standardize.ts';
+import type { JobContext } from '../job.ts';
 import type { MatrixInput } from './matrix-input.ts';
 
 interface Weights {

@@ -1,6 +1,6 @@
-import type { ByteSource } from '../comm/storage.ts';
-import { addon } from './kernels/index.ts';
-import type { NumericArray, NumericArrayType } from './panel.ts';
+import type { ByteSource } from '../../comm/storage.ts';
+import { addon } from '../kernels/index.ts';
+import type { NumericArray, NumericArrayType } from '../panel.ts';
 
 /** A mapping starts on a huge page's boundary, and is short because its pages count as the rank's memory. */
 const MAP_ALIGNMENT = 2 << 20;

@@ -1,13 +1,13 @@
 /** A job as a library call: a path or a matrix in, and a model with result.json's names out. */
 import type { AbstractMatrix } from 'ml-matrix';
-import type { Communicator } from '../comm/communicator.ts';
-import { InputError } from '../comm/errors.ts';
-import { Dense } from '../matrix/dense.ts';
-import type { Job } from './job.ts';
+import type { Communicator } from '../../comm/communicator.ts';
+import { InputError } from '../../comm/errors.ts';
+import { Dense } from '../../matrix/dense.ts';
+import type { Job } from '../job.ts';
+import { type OptionTable, parseOptions, type Values } from '../option.ts';
+import type { CommonOptions } from '../options.ts';
+import { runJob } from '../run-job.ts';
 import { modelReader } from './model.ts';
-import { type OptionTable, parseOptions, type Values } from './option.ts';
-import type { CommonOptions } from './options.ts';
-import { runJob } from './run-job.ts';
 
 /** A file, folder or pattern, several of them stacked by rows, rows of numbers, or an ml-matrix Matrix. */
 export type MatrixSource = string | readonly string[] | readonly ArrayLike<number>[] | AbstractMatrix;

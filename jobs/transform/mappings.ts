@@ -1,11 +1,11 @@
 /** What each kind of model does: from rows to their scores, and from scores back to rows. */
-import { type FittedPca, project, scoringAxes, standardizationOf } from '../algorithms/projection.ts';
-import type { StoredArray } from '../formats/result-reader.ts';
-import { Dense } from '../matrix/dense.ts';
-import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
-import { pickColumns } from '../matrix/select.ts';
-import { unchanged } from '../matrix/standardize.ts';
-import { columnTotals } from '../matrix/survey.ts';
+import { type FittedPca, project, scoringAxes, standardizationOf } from '../../algorithms/projection.ts';
+import type { StoredArray } from '../../formats/result-reader.ts';
+import { Dense } from '../../matrix/dense.ts';
+import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
+import { pickColumns } from '../../matrix/select.ts';
+import { unchanged } from '../../matrix/standardize.ts';
+import { columnTotals } from '../../matrix/survey.ts';
 import type { SavedModel } from './saved-model.ts';
 
 interface Policies {
@@ -49,7 +49,7 @@ function pca(model: SavedModel, { missing }: Policies): Mapping {
   const standardization = standardizationOf(fitted);
   return {
     async score(a, visit) {
-      if (missing === 'ppca') return (await import('../algorithms/ppca.ts')).projectWithGaps(a, fitted, visit);
+      if (missing === 'ppca') return (await import('../../algorithms/ppca.ts')).projectWithGaps(a, fitted, visit);
       return project(a, standardization, scoringAxes(fitted), visit);
     },
     inverse() {
@@ -74,12 +74,12 @@ function nmf(model: SavedModel, { negative }: Policies): Mapping {
   const basis = matrixOf(model.arrays.h);
   return {
     async score(input, visit) {
-      const { clipped, refuseNegatives } = await import('../algorithms/nmf.ts');
+      const { clipped, refuseNegatives } = await import('../../algorithms/nmf.ts');
       const a = negative === 'clip' ? clipped(input) : input;
       await refuseNegatives(a, await columnTotals(a));
       const anchors = selection(model);
       if (anchors.length > 0) pickColumns(a, anchors, visit);
-      else (await import('../algorithms/hals.ts')).solveForW(a, basis, visit);
+      else (await import('../../algorithms/hals.ts')).solveForW(a, basis, visit);
     },
     inverse: () => ({ basis }),
   };

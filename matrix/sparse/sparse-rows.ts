@@ -1,7 +1,7 @@
-import type { NumericArray, RowBlock } from './panel.ts';
-import { PanelStore } from './panel-store.ts';
+import type { NumericArray, RowBlock } from '../panel.ts';
+import type { MemoryBudget } from '../scratch.ts';
+import { PanelStore } from '../stores/panel-store.ts';
 import { RowSorter, rises } from './row-sorter.ts';
-import type { MemoryBudget } from './scratch.ts';
 
 const PANEL_ENTRIES = 1 << 16;
 const PANEL_ROWS = 1 << 14;

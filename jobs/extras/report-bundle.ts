@@ -6,7 +6,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
-import { installRoot } from '../comm/install.ts';
+import { installRoot } from '../../comm/install.ts';
 import type { SavedResult } from './extras.ts';
 
 const filename = join(installRoot, 'dist', 'report.cjs');

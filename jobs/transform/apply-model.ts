@@ -1,17 +1,17 @@
 /** The work of `transform`: new rows to their scores, or scores to a reconstruction. */
-import { InputError } from '../comm/errors.ts';
-import type { Dataset, ReadOptions } from '../formats/dataset.ts';
-import { type Labels, ResultReader } from '../formats/result-reader.ts';
-import { constant, Dense } from '../matrix/dense.ts';
-import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
-import { columnTotals } from '../matrix/survey.ts';
-import { cacheRows } from '../matrix/views.ts';
-import { Workspace } from '../matrix/workspace.ts';
-import type { JobContext } from './job.ts';
+import { InputError } from '../../comm/errors.ts';
+import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
+import { type Labels, ResultReader } from '../../formats/result-reader.ts';
+import { constant, Dense } from '../../matrix/dense.ts';
+import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
+import { columnTotals } from '../../matrix/survey.ts';
+import { cacheRows } from '../../matrix/views.ts';
+import { Workspace } from '../../matrix/workspace.ts';
+import { type MatrixInput, openInput, REMEDIES, widened, withDataset } from '../input/matrix-input.ts';
+import type { JobContext } from '../job.ts';
+import { onRoot } from '../on-root.ts';
 import { type Mapping, mappingOf } from './mappings.ts';
 import { namesColumnsOf, openLikeModel, readingOptions, widthOf } from './match-columns.ts';
-import { type MatrixInput, openInput, REMEDIES, widened, withDataset } from './matrix-input.ts';
-import { onRoot } from './on-root.ts';
 import { readModel, type SavedModel } from './saved-model.ts';
 import type { TransformOptions, TransformOutcome } from './transform.ts';
 

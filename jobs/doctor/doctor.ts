@@ -1,10 +1,10 @@
 /** Checks that hosts can run a job: each one alone, then the network between those that can. */
 import { join } from 'node:path';
-import { messageOf } from '../comm/errors.ts';
-import { installRoot } from '../comm/install.ts';
-import { type HostEntry, labelOf } from '../launch/hostfile.ts';
-import { launch } from '../launch/launch.ts';
-import { exportedVariables, hostsOf, type Placement } from '../launch/placement.ts';
+import { messageOf } from '../../comm/errors.ts';
+import { installRoot } from '../../comm/install.ts';
+import { type HostEntry, labelOf } from '../../launch/hostfile.ts';
+import { launch } from '../../launch/launch.ts';
+import { exportedVariables, hostsOf, type Placement } from '../../launch/placement.ts';
 
 export type Probe = 'host' | 'network';
 

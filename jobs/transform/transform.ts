@@ -1,6 +1,6 @@
-import { defineJob } from './job.ts';
-import { MATRIX_OPTIONS, type MatrixOutcome } from './matrix-input.ts';
-import { choice, flag, type Values } from './option.ts';
+import { MATRIX_OPTIONS, type MatrixOutcome } from '../input/matrix-input.ts';
+import { defineJob } from '../job.ts';
+import { choice, flag, type Values } from '../option.ts';
 
 /** `method` is the command that made the model, `shape[1]` its number of columns, and `k` its number of scores. */
 export interface TransformOutcome extends MatrixOutcome {

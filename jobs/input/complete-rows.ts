@@ -1,9 +1,9 @@
 /** `--missing drop`: the input without its rows that have missing values. */
-import { InputError } from '../comm/errors.ts';
-import type { Dataset, Grid, RowLabels } from '../formats/dataset.ts';
-import { DistributedMatrix } from '../matrix/distributed.ts';
-import { completeRows } from '../matrix/gaps.ts';
-import type { JobContext } from './job.ts';
+import { InputError } from '../../comm/errors.ts';
+import type { Dataset, Grid, RowLabels } from '../../formats/dataset.ts';
+import { DistributedMatrix } from '../../matrix/distributed.ts';
+import { completeRows } from '../../matrix/gaps.ts';
+import type { JobContext } from '../job.ts';
 
 export interface KeptRows {
   dataset: Dataset;

@@ -1,13 +1,13 @@
 /** The part of a result folder that `transform` needs. docs/results.md describes it, and it is kept for good. */
 import { join } from 'node:path';
-import { InputError } from '../comm/errors.ts';
-import { damaged } from '../formats/binary/bytes.ts';
-import type { ReadOptions } from '../formats/dataset.ts';
-import { type Labels, type ResultReader, type StoredArray, SUMMARY_FILE } from '../formats/result-reader.ts';
-import type { CxOutcome } from './cx.ts';
-import type { Summary } from './job.ts';
-import type { MatrixOutcome } from './matrix-input.ts';
-import type { PcaOutcome } from './pca.ts';
+import { InputError } from '../../comm/errors.ts';
+import { damaged } from '../../formats/binary/bytes.ts';
+import type { ReadOptions } from '../../formats/dataset.ts';
+import { type Labels, type ResultReader, type StoredArray, SUMMARY_FILE } from '../../formats/result-reader.ts';
+import type { CxOutcome } from '../cx.ts';
+import type { MatrixOutcome } from '../input/matrix-input.ts';
+import type { Summary } from '../job.ts';
+import type { PcaOutcome } from '../pca.ts';
 
 export type ModelSummary = Summary<MatrixOutcome> &
   Partial<PcaOutcome & CxOutcome> & { options: ReadOptions & { missing?: string; negative?: string } };

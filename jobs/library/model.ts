@@ -1,17 +1,17 @@
 /** What the library's calls return: the fields of result.json, the arrays, and the input's labels. */
 import type { Matrix } from 'ml-matrix';
-import { LABELS_FILE, type Labels, ResultReader, type StoredArray } from '../formats/result-reader.ts';
-import type { MemorySink } from '../formats/result-sink.ts';
-import type { CxOutcome } from './cx.ts';
-import type { Outcome, Summary } from './job.ts';
-import type { MatrixSource, OptionsOf } from './library.ts';
+import { LABELS_FILE, type Labels, ResultReader, type StoredArray } from '../../formats/result-reader.ts';
+import type { MemorySink } from '../../formats/result-sink.ts';
+import type { CxOutcome } from '../cx.ts';
+import type { Outcome, Summary } from '../job.ts';
+import type { NmfOutcome } from '../nmf.ts';
+import type { PcaOutcome } from '../pca.ts';
+import type { QrOutcome } from '../qr.ts';
+import type { RatingsModel } from '../ratings/model.ts';
+import type { SvdOutcome } from '../svd.ts';
+import type { TransformOutcome, transformJob } from '../transform/transform.ts';
+import type { MatrixSource, OptionsOf } from './call.ts';
 import { matrixClass } from './matrix-class.ts';
-import type { NmfOutcome } from './nmf.ts';
-import type { PcaOutcome } from './pca.ts';
-import type { QrOutcome } from './qr.ts';
-import type { RatingsModel } from './ratings/model.ts';
-import type { SvdOutcome } from './svd.ts';
-import type { TransformOutcome, transformJob } from './transform.ts';
 
 /** With `comm` and no `out`, an array that has a row for each row of the input holds this rank's rows alone. */
 export type Model<Own extends Outcome, Arrays> = Summary<Own> &

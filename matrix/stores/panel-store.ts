@@ -1,7 +1,7 @@
-import { bytesOf } from '../comm/storage.ts';
+import { bytesOf } from '../../comm/storage.ts';
+import { entriesOf, isSparse, type NumericArrayType, type Panel, type RowBlock, splitPanel } from '../panel.ts';
+import { type MemoryBudget, ScratchFile } from '../scratch.ts';
 import { FileWindow } from './file-window.ts';
-import { entriesOf, isSparse, type NumericArrayType, type Panel, type RowBlock, splitPanel } from './panel.ts';
-import { type MemoryBudget, ScratchFile } from './scratch.ts';
 
 /** A panel packed as its values, then for a sparse one its indices and offsets, padded to a multiple of 8 bytes. */
 interface Packed {
