@@ -34,6 +34,8 @@ export interface Observation {
 export interface Rules {
   tol: number;
   constraint: 'free' | 'bounded';
+  /** Whether the error is that of a validation set, and not of training. */
+  validated: boolean;
   /** Whether the penalty may be loosened: not if it is given, nor on the word of the training error. */
   adaptive: boolean;
 }
@@ -45,11 +47,13 @@ export function firstSchedule(step = 1): Schedule {
 export function advance(
   before: Schedule,
   { error, dormant }: Observation,
-  { tol, constraint, adaptive }: Rules,
+  { tol, constraint, validated, adaptive }: Rules,
 ): Schedule {
   const plateau = error > (1 - PLATEAU[constraint]) * before.error;
   const waiting = dormant && adaptive && before.tightness > LOOSEST_DORMANT;
-  const gained = error < (1 - tol) * before.noise && error > LEAST_NOISE;
+  // The training error may rise on the way to the minimum, where the penalty falls by more.
+  const gain = validated ? before.noise - error : Math.abs(before.error - error);
+  const gained = gain > tol * error && error > LEAST_NOISE;
   return {
     error,
     noise: Math.max(Math.min(error, before.noise), LEAST_NOISE),

@@ -18,8 +18,8 @@ import { Snapshot, type StoredFactors } from './snapshot.ts';
 
 const DEFAULTS = { tol: 3e-4, maxIter: 100 };
 const CLOSING_EPOCHS = 2;
-/** As shares of the edge: a factor's strength at the start, the least that it is left with, and the least that matters. */
-const STRENGTH = { first: 0.5, least: 0.05, awake: 0.1 };
+/** As shares of a factor's first strength: the least that it is left with, and the least that matters. */
+const [LEAST, AWAKE] = [0.1, 0.2];
 /** An error that is this many times that of the mean alone shows that the steps are too long. */
 const DIVERGED = 2;
 
@@ -70,6 +70,11 @@ interface State {
   bestFactors: StoredFactors;
 }
 
+/** Below the edge, and so small that k random factors together are no larger than the ratings. */
+function firstStrength(edge: number, { k, nonnegative }: TrainOptions): number {
+  return Math.min(edge / 2, nonnegative ? 2 / k : k ** -0.5);
+}
+
 class Trainer {
   readonly history: EpochRecord[] = [];
   private schedule: Schedule;
@@ -84,7 +89,7 @@ class Trainer {
     private readonly meter: Meter,
     private readonly options: TrainOptions,
   ) {
-    initialize(problem, STRENGTH.first * noiseEdge(problem, 1), options);
+    initialize(problem, firstStrength(noiseEdge(problem, 1), options), options);
     this.schedule = this.bestSchedule = firstSchedule(options.step);
     this.best = new Snapshot(problem);
     this.validated = problem.sizes.validation > 0;
@@ -96,6 +101,7 @@ class Trainer {
     const rules: Rules = {
       tol,
       constraint: nonnegative ? 'bounded' : 'free',
+      validated: this.validated,
       adaptive: this.validated && lambda === undefined,
     };
     this.resume(await checkpoint.restore<State>(name));
@@ -152,9 +158,10 @@ class Trainer {
     const { problem, options } = this;
     const { noise, tightness } = this.schedule;
     const edge = tightness * noiseEdge(problem, noise);
+    const first = firstStrength(edge, options);
     const rotate = !options.nonnegative && this.history.length % rotationPeriod(problem) === 0;
-    const strengths = await balance(problem, options, closing ? 0 : STRENGTH.least * edge, rotate);
-    this.dormant = strengths.every((strength) => strength < STRENGTH.awake * edge);
+    const strengths = await balance(problem, options, closing ? 0 : LEAST * first, rotate);
+    this.dormant = strengths.every((strength) => strength < AWAKE * first);
     const termsFor = (side: Side): Dense => termsOf(problem, side, { strengths, noise, edge }, options);
     return { users: termsFor(problem.users), items: termsFor(problem.items) };
   }
