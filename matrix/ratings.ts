@@ -37,9 +37,19 @@ export function renumber(indices: Int32Array, numbers: Int32Array): void {
   for (let e = 0; e < indices.length; e++) indices[e] = numbers[indices[e]];
 }
 
-/** Adds to `counts` how often each index occurs. */
-export function tally(counts: Int32Array, indices: Int32Array | Uint8Array): Int32Array {
-  for (let e = 0; e < indices.length; e++) counts[indices[e]]++;
+function endOfRun(indices: Int32Array, start: number): number {
+  const index = indices[start];
+  let end = start + 1;
+  while (end < indices.length && indices[end] === index) end++;
+  return end;
+}
+
+/** Adds to `counts` how often each index occurs. Ratings often come in runs of one user, which are counted at once. */
+export function tally(counts: Int32Array, indices: Int32Array): Int32Array {
+  for (let start = 0, end = 0; start < indices.length; start = end) {
+    end = endOfRun(indices, start);
+    counts[indices[start]] += end - start;
+  }
   return counts;
 }
 
@@ -73,9 +83,10 @@ function countUsers(parts: Ratings[], users: number): Int32Array {
 }
 
 function address(part: Ratings, owners: Int32Array, self: number, parcels: Ratings[], filled: Int32Array): void {
-  for (let e = 0; e < part.users.length; e++) {
-    const owner = owners[part.users[e]];
-    if (owner !== self) copyRating(part, e, parcels[owner], filled[owner]++);
+  for (let start = 0, end = 0; start < part.users.length; start = end) {
+    end = endOfRun(part.users, start);
+    const owner = owners[part.users[start]];
+    if (owner !== self) for (let e = start; e < end; e++) copyRating(part, e, parcels[owner], filled[owner]++);
   }
 }
 
@@ -97,12 +108,15 @@ export async function exchange(comm: Communicator, parts: Ratings[], ranges: Ran
 
 function scatter({ users, items, values }: Ratings, first: number, next: Int32Array, target: SparsePanel): void {
   const { rows, indices, values: placed } = target;
-  for (let e = 0; e < users.length; e++) {
-    const row = users[e] - first;
+  for (let start = 0, end = 0; start < users.length; start = end) {
+    end = endOfRun(users, start);
+    const row = users[start] - first;
     if (row < 0 || row >= rows) continue;
-    const at = next[row]++;
-    indices[at] = items[e];
-    placed[at] = values[e];
+    for (let e = start, at = next[row]; e < end; e++, at++) {
+      indices[at] = items[e];
+      placed[at] = values[e];
+    }
+    next[row] += end - start;
   }
 }
 

@@ -1,6 +1,7 @@
 /** Ratings made ready for training: each with the rank that owns its user, once, and in just one of three sets. */
 import type { Communicator } from '../../comm/communicator.ts';
 import { InputError } from '../../comm/errors.ts';
+import { sum } from '../../matrix/dense.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';
@@ -78,7 +79,10 @@ export async function distribute(
   return { shape, ranges, rows, repeats: await comm.allreduce(dropRepeats(rows)) };
 }
 
-const [TRAIN, VALIDATE, TEST, DROP] = [0, 1, 2, 3];
+const TRAIN = 0;
+const VALIDATE = 1;
+const TEST = 2;
+const DROP = 3;
 
 /** A rating's lot depends on the seed, its user and its item alone. */
 function drawLots(
@@ -92,9 +96,10 @@ function drawLots(
   const validateFrom = 1 - validation * (1 - holdout);
   for (let i = 0; i < rows; i++) {
     const draws = random.stream(firstUser + i);
-    for (let e = offsets[i]; e < offsets[i + 1]; e++) {
+    for (let e = offsets[i], end = offsets[i + 1]; e < end; e++) {
       const draw = draws.uniform(indices[e]);
-      lots[e] = draw < holdout ? TEST : draw > validateFrom ? VALIDATE : TRAIN;
+      if (draw < holdout) lots[e] = TEST;
+      else if (draw > validateFrom) lots[e] = VALIDATE;
     }
   }
   return lots;
@@ -117,10 +122,15 @@ function listed({ rows, offsets, indices, values }: SparsePanel, firstUser: numb
 
 /** The training set stays in the memory of `all`. */
 function deal(all: Ratings, lots: Uint8Array): Sets & { dropped: number } {
-  const counts = tally(new Int32Array(4), lots);
+  const counts = [0, 0, 0, 0];
+  for (let e = 0; e < lots.length; e++) if (lots[e] !== TRAIN) counts[lots[e]]++;
+  counts[TRAIN] = lots.length - sum(counts);
   const sets = [sliceRatings(all, 0, counts[TRAIN]), allocateRatings(counts[VALIDATE]), allocateRatings(counts[TEST])];
   const filled = new Int32Array(3);
-  for (let e = 0; e < lots.length; e++) if (lots[e] !== DROP) copyRating(all, e, sets[lots[e]], filled[lots[e]]++);
+  for (let e = 0, kept = 0; e < lots.length; e++) {
+    if (lots[e] === TRAIN) copyRating(all, e, all, kept++);
+    else if (lots[e] !== DROP) copyRating(all, e, sets[lots[e]], filled[lots[e]]++);
+  }
   return { train: sets[TRAIN], validation: sets[VALIDATE], test: sets[TEST], dropped: counts[DROP] };
 }
 

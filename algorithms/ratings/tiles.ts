@@ -1,7 +1,7 @@
-/** The order in which SGD visits ratings: random, but among so few users and items at a time that they stay in cache. */
+/** The order in which SGD visits ratings: shuffled, but among so few users and items at a time that they stay in cache. */
 import type { Factors } from '../../matrix/factors.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
-import { permutation, type Random } from '../../matrix/random.ts';
+import type { Random } from '../../matrix/random.ts';
 import { allocateRatings, offsetsOf, ownersOf, type Ratings, sliceRatings } from '../../matrix/ratings.ts';
 
 /** The factors of a strip of users take up at most so many bytes, and so do those of a band of items. */
@@ -15,7 +15,18 @@ function endOfStrip(users: Int32Array, start: number, mostUsers: number): number
   return end;
 }
 
-/** Fills `order` with positions sorted by band of items, at random within each, and returns where the bands start. */
+function commonDivisor(a: number, b: number): number {
+  return b === 0 ? a : commonDivisor(b, a % b);
+}
+
+/** Steps of about the golden section of a circle visit each of its places once, and neighbours far apart in time. */
+function strideThrough(length: number): number {
+  let stride = Math.round(0.618034 * length);
+  while (commonDivisor(stride, length) > 1) stride++;
+  return stride;
+}
+
+/** Fills `order` with positions sorted by band of items, shuffled within each, and returns where the bands start. */
 function orderByBand(
   order: Int32Array,
   items: Int32Array,
@@ -27,8 +38,11 @@ function orderByBand(
   for (let e = 0; e < items.length; e++) counts[bandOf[items[e]]]++;
   const offsets = offsetsOf(counts);
   const next = offsets.slice();
-  const shuffled = permutation(items.length, random);
-  for (let at = 0; at < items.length; at++) order[next[bandOf[items[shuffled[at]]]]++] = shuffled[at];
+  const stride = strideThrough(items.length);
+  for (let left = items.length, e = Math.floor(random.uniform(0) * left); left > 0; left--) {
+    order[next[bandOf[items[e]]]++] = e;
+    e = (e + stride) % items.length;
+  }
   return offsets;
 }
 

@@ -17,7 +17,8 @@ import { advance, firstSchedule, hasSettled, type Rules, type Schedule } from '.
 import { Snapshot, type StoredFactors } from './snapshot.ts';
 
 const DEFAULTS = { tol: 3e-4, maxIter: 100 };
-const CLOSING_EPOCHS = 2;
+/** Long steps leave noise in the model, so the last epochs take none. */
+const CLOSING = { epochs: 2, step: 0.5 };
 /** As shares of a factor's first strength: the least that it is left with, and the least that matters. */
 const [LEAST, AWAKE] = [0.1, 0.2];
 /** An error that is this many times that of the mean alone shows that the steps are too long. */
@@ -122,7 +123,7 @@ class Trainer {
   /** Goes back to the best model, and trains it on the validation set too. */
   async close(epochs: number): Promise<void> {
     this.best.restore();
-    this.schedule = { ...this.bestSchedule, step: this.schedule.step };
+    this.schedule = { ...this.bestSchedule, step: Math.min(this.schedule.step, CLOSING.step) };
     for (const end = this.history.length + epochs; this.history.length < end; ) await this.epoch(true);
   }
 
@@ -196,7 +197,7 @@ export async function train(problem: Problem, method: Method, meter: Meter, opti
   const { sizes } = problem;
   const { maxIter = DEFAULTS.maxIter } = options;
   const trainer = new Trainer(problem, await method.prepare(problem, options), meter, options);
-  const closing = sizes.validation > 0 ? Math.min(CLOSING_EPOCHS, Math.ceil(maxIter / 4)) : 0;
+  const closing = sizes.validation > 0 ? Math.min(CLOSING.epochs, Math.ceil(maxIter / 4)) : 0;
   const converged = await trainer.search(method.name, maxIter - closing);
   const { history } = trainer;
   const validated = history.flatMap(({ validationRmse }) => validationRmse ?? []);

@@ -44,9 +44,9 @@ function skippedNotice(file: TextFile, skipped: Row[], separator: string): strin
 }
 
 /** Every rank reads the same first records, and so comes to the same layout. */
-export function detectLayout(file: TextFile, options: TextOptions): Layout {
+export function detectLayout(file: TextFile, options: TextOptions, sampleSize = SAMPLE_SIZE): Layout {
   const { separator, start } = detectDialect(file, options);
-  const all = sampleRecords(new Lines(file, start), separator, SAMPLE_SIZE).map(judged);
+  const all = sampleRecords(new Lines(file, start), separator, sampleSize).map(judged);
   const body = findBody(all, separator);
   if (!body?.columns.length) throw noNumbers(file, all, separator);
   const rows = all.filter(({ cells }) => !isComment(cells, body));

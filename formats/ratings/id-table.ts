@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { kernels } from '../../matrix/kernels/index.ts';
 
 /** Numbers ids by their bytes, so that only the first sight of one costs a string. */
@@ -20,7 +21,10 @@ export class IdTable {
   }
 
   ids(decode: (bytes: Buffer, start: number, end: number) => string): string[] {
-    return Array.from({ length: this.count }, (_, j) => decode(this.pool, this.bounds[j], this.bounds[j + 1]));
+    const { count, bounds, pool } = this;
+    const ascii = isAscii(pool) ? pool.toString('latin1', 0, bounds[count]) : undefined;
+    const idAt = (start: number, end: number): string => ascii?.slice(start, end) ?? decode(pool, start, end);
+    return Array.from({ length: count }, (_, j) => idAt(bounds[j], bounds[j + 1]).trim());
   }
 
   /** A table that could become more than half full is replaced by a larger one, into which its ids are put again. */

@@ -48,7 +48,8 @@ export class SharedIds implements Ids {
       ['items', 'itemIds'],
     ] as const) {
       const [numbering, lists] = [this[side], parts.map((part) => part[ids])];
-      for (const id of await union(comm, lists)) numbering.numberOf(id);
+      const fresh = numbering.size === 0 ? lists : lists.map((list) => list.filter((id) => !numbering.has(id)));
+      for (const id of await union(comm, fresh)) numbering.numberOf(id);
       for (const part of parts) {
         const numbers = new Int32Array(part[ids].map((id) => numbering.numberOf(id)));
         for (const ratings of part.ratings) renumber(ratings[side], numbers);

@@ -11,7 +11,7 @@ import { Lines } from '../text/lines.ts';
 import { POINT } from '../text/numbers.ts';
 import { positionsByName } from './columns.ts';
 
-const SAMPLE_SIZE = 1 << 12;
+const SAMPLE_SIZE = 1 << 13;
 /** Those that are least likely to stand inside an id come first. */
 const SEPARATORS = ['\t', '::', ';', ',', '|', BLANKS];
 
@@ -52,7 +52,11 @@ export function ratingsLayout(file: TextFile, options: ReadOptions): Layout {
   const [{ cells }] = rows;
   const rating = choosesByName(options) ? '' : (cells[Number(options.columns?.[2] ?? 2)] ?? '');
   const isData = kindOf(rating) === 'value' && cells.length === rows.at(-1)?.cells.length && cells.join() !== '0,1,2';
-  return detectLayout(file, { ...options, separator, header: options.header ?? (isData ? false : undefined) });
+  return detectLayout(
+    file,
+    { ...options, separator, header: options.header ?? (isData ? false : undefined) },
+    SAMPLE_SIZE,
+  );
 }
 
 /** Whether a first row has the usual names of both ids, or a name above a number where no id would be text. */

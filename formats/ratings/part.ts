@@ -67,6 +67,10 @@ export class Numbering<Id extends string | number = string> {
     return Array.from(this.numbers.keys(), String);
   }
 
+  has(id: Id): boolean {
+    return this.numbers.has(id);
+  }
+
   numberOf(id: Id): number {
     const { numbers } = this;
     const known = numbers.get(id);

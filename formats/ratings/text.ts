@@ -103,7 +103,7 @@ export async function readTextRatings(file: TextFile, context: RatingsContext): 
   if (remarks > 0) notices.push(`Left out as comments, totals or notes: ${remarks} of the lines of ${file.name}.`);
   // In any other encoding, the tables hold ASCII from the file and UTF-8 from `numberOf`.
   const decode = (bytes: Buffer, start: number, end: number): string =>
-    (file.encoding === 'utf-8' ? file.decode(bytes, start, end, 0) : bytes.toString('utf8', start, end)).trim();
+    file.encoding === 'utf-8' ? file.decode(bytes, start, end, 0) : bytes.toString('utf8', start, end);
   return {
     ratings: part.log.ratings,
     userIds: part.users.ids(decode),

@@ -82,11 +82,14 @@ describe.each(METHODS)('%s', (method) => {
     }
   });
 
-  it.each([false, true])('is no worse than the mean with far too many factors (non-negative: %s)', async (nonnegative) => {
-    const sparse = plantedRatings({ users: 200, items: 100, density: 0.06 });
-    const model = await fit(method, sparse, { k: 100, nonnegative, holdout: 0.2, maxIter: 6 });
-    expect(model.testRmse).toBeLessThan(1.1);
-  });
+  it.each([false, true])(
+    'is no worse than the mean with far too many factors (non-negative: %s)',
+    async (nonnegative) => {
+      const sparse = plantedRatings({ users: 200, items: 100, density: 0.06 });
+      const model = await fit(method, sparse, { k: 100, nonnegative, holdout: 0.2, maxIter: 6 });
+      expect(model.testRmse).toBeLessThan(1.1);
+    },
+  );
 
   it('fits one rating on three ranks', async () => {
     expect((await fit(method, [[7, 9, 4]], { k: 2, ranks: 3 })).predict(7, 9)).toBeCloseTo(4, 1);
