@@ -38,29 +38,29 @@ async function buildLibmf(bench: Bench): Promise<string> {
   return folder;
 }
 
-export function fitting(bench: Bench, job: string, { train, test }: Split, ranks?: number): Contender {
+function fitting(bench: Bench, job: string, { train, test }: Split, ranks?: number): Contender {
   const contender = rankwise(bench, job, train, ranks);
   return { ...contender, command: [...contender.command, '--test', test] };
 }
 
-/** The run of `job` with the lowest --max-iter that reaches an error. `whole` is its run without a limit. */
-export async function reaching(bench: Bench, job: string, split: Split, whole: Timing, rmse: number): Promise<Timing> {
-  const { history } = whole.result;
-  const first = history.findIndex(({ testRmse }) => testRmse <= rmse) + 1;
-  for (let limit = first; first > 0 && limit < history.length; limit++) {
+/** The run of `job` with the lowest --max-iter that reaches an error, or else the first that converges. */
+export async function reaching(bench: Bench, job: string, split: Split, rmse: number): Promise<Timing> {
+  for (let limit = 1; ; limit++) {
     const timing = await runOnce(bench, fitting(bench, `${job} --max-iter ${limit}`, split));
-    if (timing.result.testRmse <= rmse) return timing;
+    if (timing.result.testRmse <= rmse || timing.result.converged) return timing;
   }
-  return whole;
 }
 
-async function againstLibmf(bench: Bench, split: Split, whole: Timing): Promise<Table> {
+async function againstLibmf(bench: Bench, split: Split): Promise<Table> {
   const options: Words = ['--library', await buildLibmf(bench), '--test', split.test, ...LIBMF_SETTINGS];
   const command = await bench.python('libmf_sgd.py', 'sgd', split.train, '-k', 50, ...options);
   const [first] = await heat(bench, [{ name: 'LIBMF', input: split.train, command }]);
   const rmse = first.result.testRmse;
-  const [peer, ours] = await repeat(bench, [first, await reaching(bench, 'dsgd -k 50', split, whole, rmse)]);
-  const [als] = await heat(bench, [fitting(bench, 'als -k 50', split)]);
+  const [peer, ours] = await repeat(bench, [first, await reaching(bench, 'dsgd -k 50', split, rmse)]);
+  const unlimited = await heat(
+    bench,
+    ['dsgd -k 50', 'als -k 50'].map((job) => fitting(bench, job, split)),
+  );
   const rowOf = (timing: Timing): Row => ({
     Program: timing.contender.name,
     Time: seconds(timing.seconds),
@@ -70,7 +70,7 @@ async function againstLibmf(bench: Bench, split: Split, whole: Timing): Promise<
     Runs: timing.runs,
   });
   const note = "The second row stops at LIBMF's error. The last two run until they converge.";
-  return { title: 'Ratings against a native SGD, k = 50', note, rows: [peer, ours, whole, als].map(rowOf) };
+  return { title: 'Ratings against a native SGD, k = 50', note, rows: [peer, ours, ...unlimited].map(rowOf) };
 }
 
 function medianEpoch({ result }: Timing): number {
@@ -114,8 +114,7 @@ async function tableOne(bench: Bench): Promise<Table> {
 
 export const ratings: Section = async function* (bench) {
   const split = await ratingsSplit(bench);
-  const [whole] = await heat(bench, [fitting(bench, 'dsgd -k 50', split)]);
-  yield await againstLibmf(bench, split, whole);
+  yield await againstLibmf(bench, split);
   yield await perEpoch(bench, split);
   yield await tableOne(bench);
 };

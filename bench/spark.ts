@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Agreement, fight, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES, type Verdict } from './duel.ts';
 import { run, type Words } from './process.ts';
-import { type Contender, heat, rankwise, runOnce } from './race.ts';
+import { type Contender, heat, rankwise } from './race.ts';
+import { reaching } from './ratings.ts';
 import { ratingsSplit } from './ratings-split.ts';
 import type { Bench, Section } from './setup.ts';
 import { overheadBins } from './spark-events.ts';
@@ -47,21 +48,19 @@ const NO_WORSE: Agreement = {
 };
 
 /** rankwise is timed with the fewest iterations that reach Spark's held-out error. */
-async function alsJob(bench: Bench): Promise<Verdict> {
-  const { train, test } = await ratingsSplit(bench);
-  const [theirs] = await heat(bench, [await onSpark(bench, 'als -k 50', train, '--test', test, ...SPARK_ALS)]);
-  for (let iterations = 1; ; iterations++) {
-    const als = rankwise(bench, `als -k 50 --max-iter ${iterations}`, train);
-    const ours = await runOnce(bench, { ...als, command: [...als.command, '--test', test] });
-    if (ours.result.testRmse <= theirs.result.testRmse || ours.result.converged)
-      return fight(bench, { ours, peers: [theirs], agreement: NO_WORSE });
-  }
+async function ratingsJob(bench: Bench, method: 'als' | 'dsgd'): Promise<Verdict> {
+  const split = await ratingsSplit(bench);
+  const [theirs] = await bench.once('Spark ALS', async () =>
+    heat(bench, [await onSpark(bench, 'als -k 50', split.train, '--test', split.test, ...SPARK_ALS)]),
+  );
+  const ours = await reaching(bench, `${method} -k 50`, split, theirs.result.testRmse);
+  return fight(bench, { ours, peers: [theirs], agreement: NO_WORSE });
 }
 
 function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
   const { total, launch, read, write } = ours.result.seconds;
   // A matrix is streamed anew in every pass, so its reading is part of the work. Ratings are read once.
-  const work = total - launch - write - (ours.result.command === 'als' ? read : 0);
+  const work = total - launch - write - ('testRmse' in ours.result ? read : 0);
   return {
     rankwise: seconds(ours.seconds),
     Spark: seconds(theirs.seconds),
@@ -111,5 +110,6 @@ export const spark: Section = (bench) =>
     ['PCA of ocean, k = 20', async () => matrixJob(bench, 'pca', 20, await bench.workload('ocean.npy')), 15],
     ['NMF of events, k = 10', async () => matrixJob(bench, 'nmf', 10, await bench.workload('events.npy')), 15],
     ['CX of ocean, k = 20', async () => matrixJob(bench, 'cx', 20, await bench.workload('ocean.npy')), 15],
-    ['ALS of ratings, k = 50', () => alsJob(bench), 10],
+    ['ALS of ratings, k = 50', () => ratingsJob(bench, 'als'), 10],
+    ["DSGD against Spark's ALS, k = 50", () => ratingsJob(bench, 'dsgd'), 10],
   ]);
