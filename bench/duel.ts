@@ -42,7 +42,7 @@ export const SAME_CX_ERRORS: Agreement = {
 export interface Duel {
   /** A timing stands for a contender that has had its first run. */
   ours: Contender | Timing;
-  /** The peer under several settings. Each runs once, and the fastest that agrees goes on. */
+  /** The peer under several settings. Each runs once, and the fastest that agree go on. */
   peers: (Contender | Timing)[];
   agreement: Agreement;
   /** The least speed-up, and the most memory for a rank. */
@@ -55,18 +55,21 @@ export interface Verdict {
   difference: number;
 }
 
+/** One run cannot tell apart settings whose times are within this factor. */
+const CLOSE = 1.2;
+
 export async function fight(bench: Bench, { ours, peers, agreement }: Duel): Promise<Verdict> {
   const [first, ...others] = await heat(bench, [ours, ...peers]);
   const differenceOf = ({ result }: Timing): number => agreement.difference(first.result, result);
-  const [best] = others
-    .filter((each) => differenceOf(each) <= agreement.tolerance)
-    .sort((a, b) => a.seconds - b.seconds);
-  if (!best) {
+  const agreeing = others.filter((each) => differenceOf(each) <= agreement.tolerance);
+  if (agreeing.length === 0) {
     const found = others.map((each) => `${each.contender.name} by ${tiny(differenceOf(each)).text}`).join(', ');
-    throw new Error(`The ${agreement.what} differ by more than ${agreement.tolerance}: ${found}.`);
+    throw new Error(`The ${agreement.what} differ by more than ${tiny(agreement.tolerance).text}: ${found}.`);
   }
-  const [own, theirs] = await repeat(bench, [first, best]);
-  return { ours: own, theirs, difference: differenceOf(best) };
+  const least = Math.min(...agreeing.map((each) => each.seconds));
+  const [own, ...finalists] = await repeat(bench, [first, ...agreeing.filter((each) => each.seconds <= CLOSE * least)]);
+  const [theirs] = finalists.sort((a, b) => a.seconds - b.seconds);
+  return { ours: own, theirs, difference: differenceOf(theirs) };
 }
 
 export function verdictRow({ ours, theirs, difference }: Verdict, { agreement, targets }: Duel): Row {

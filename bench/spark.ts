@@ -69,7 +69,9 @@ function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
     'Memory, a rank': size(ours.result.peakMemory),
     "Spark's driver": size(theirs.result.peakMemory),
     'Answers agree to': tiny(difference),
-    'Held-out RMSE': ours.result.testRmse && [ours, theirs].map(({ result }) => result.testRmse.toFixed(4)).join(', '),
+    ...(ours.result.testRmse && {
+      'Held-out RMSE': [ours, theirs].map(({ result }) => result.testRmse.toFixed(4)).join(', '),
+    }),
     Runs: `${ours.runs}, ${theirs.runs}`,
     "Spark's BLAS": theirs.result.blas,
   };
