@@ -32,7 +32,7 @@ export function workingBytes(a: DistributedMatrix, method: PcaMethod, k: number,
   return slices(3 * width) + 8 * a.cols * 3 * width;
 }
 
-export function fits(a: DistributedMatrix, method: PcaMethod, k: number): boolean {
+function fits(a: DistributedMatrix, method: PcaMethod, k: number): boolean {
   return workingBytes(a, method, k) <= a.context.budget.ceiling;
 }
 

@@ -5,7 +5,7 @@
  *
  * A symmetric matrix is packed: its lower triangle, row by row. Then every M of a panel comes from one product.
  */
-import { constant, Dense } from '../matrix/dense.ts';
+import { Dense } from '../matrix/dense.ts';
 import { gapTaker } from '../matrix/gaps.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { entriesOf, type SparsePanel } from '../matrix/panel.ts';
@@ -73,7 +73,7 @@ export class Posterior {
   constructor(w: Dense, noise: number) {
     this.scaled = w.copy().scaleRows(() => 1 / noise);
     this.outer = addOuterProducts(new Dense(w.rows, packedLength(w.cols)), w).scaleRows(() => 1 / noise);
-    this.complete = Dense.ofRow(constant(1, w.rows)).times(this.outer).values;
+    this.complete = this.outer.columnSums();
     for (let i = 1; i <= w.cols; i++) this.complete[packedLength(i) - 1] += 1;
     this.minusOnes = this.complete.map(() => -1);
   }

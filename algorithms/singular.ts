@@ -4,7 +4,7 @@ import type { DistributedMatrix } from '../matrix/distributed.ts';
 import { denseOperator, gramianOperator } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
 import { survey } from '../matrix/survey.ts';
-import { transposed } from '../matrix/transposed.ts';
+import { transposed } from '../matrix/transpose.ts';
 import { lanczos } from './lanczos.ts';
 import { orthonormalize } from './orthonormalize.ts';
 import { lanczosShape, type PcaMethod } from './pca-plan.ts';

@@ -1,6 +1,8 @@
 /** Kaiser's (1958) varimax rotation, with his normalization, by the iteration of Jennrich (2001). */
-import { constant, Dense } from '../matrix/dense.ts';
+
+import { Dense } from '../matrix/dense.ts';
 import { fixSigns } from './pca.ts';
+import { loadSvd } from './small/svd.ts';
 import type { Pairs } from './solver.ts';
 
 export interface Varimax extends Pairs {
@@ -25,9 +27,7 @@ function normalized(loadings: Dense): Dense {
 function gradient(x: Dense, z: Dense): Dense {
   const squares = new Dense(z.rows, z.cols);
   for (let at = 0; at < z.values.length; at++) squares.values[at] = z.values[at] ** 2;
-  const means = Dense.ofRow(constant(1, z.rows))
-    .times(squares)
-    .values.map((total) => total / z.rows);
+  const means = squares.columnSums().map((total) => total / z.rows);
   for (let at = 0; at < z.values.length; ) {
     for (let j = 0; j < z.cols; j++, at++) z.values[at] *= squares.values[at] - means[j];
   }
@@ -36,10 +36,10 @@ function gradient(x: Dense, z: Dense): Dense {
 
 /** The orthogonal T that maximises the criterion for the rows of X. */
 async function bestRotation(x: Dense): Promise<{ t: Dense; converged: boolean }> {
-  const { Matrix, SingularValueDecomposition } = await import('ml-matrix');
+  const svd = await loadSvd();
   const nearestOrthogonal = (b: Dense): Dense => {
-    const svd = new SingularValueDecomposition(new Matrix(b.to2DArray()));
-    return Dense.from(svd.leftSingularVectors.to2DArray()).dots(Dense.from(svd.rightSingularVectors.to2DArray()));
+    const { u, v } = svd(b);
+    return u.dots(v);
   };
   const [k, columns, z] = [x.cols, x.transposed(), x.copy()];
   const identity = Dense.identity(k);

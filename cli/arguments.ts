@@ -1,9 +1,6 @@
-/** From the command line to a command with checked options. Only the help pays for loading the whole of yargs. */
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import parser from 'yargs-parser';
 import { InputError } from '../comm/errors.ts';
-import { installRoot } from '../comm/install.ts';
+import { installedVersion } from '../comm/install.ts';
 import { flagOf, kebab, type OptionTable, parseOptions } from '../jobs/option.ts';
 import type { Command, Invocation } from './command.ts';
 
@@ -56,7 +53,7 @@ function givenOptions(table: OptionTable, parsed: Record<string, unknown>): Reco
 }
 
 function printVersion(): undefined {
-  console.log(JSON.parse(readFileSync(join(installRoot, 'package.json'), 'utf8')).version);
+  console.log(installedVersion());
 }
 
 function printHelp(subject: Command | Command[]): undefined {

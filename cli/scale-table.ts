@@ -1,8 +1,9 @@
 /** What `rankwise scale` prints. */
+import { PHASES } from '../jobs/job.ts';
 import type { Point, Scaling } from '../jobs/scale/scale.ts';
 import { bytes, count, plain, plural, table } from './terminal.ts';
 
-const PHASES = ['launch', 'read', 'compute', 'communicate', 'wait', 'solve', 'write'] as const;
+const STAGES = ['launch', ...PHASES] as const;
 
 export function ranksLabel({ ranks, oversubscribed }: Point): string {
   return `${ranks}${oversubscribed ? '*' : ''}`;
@@ -38,10 +39,10 @@ export function scalingTables({ runs }: Scaling): string[] {
     `${run.passes}`,
     bytes(run.bytesSent),
   ]);
-  const byPhase = runs.map((run) => [ranksLabel(run), ...PHASES.map((phase) => run.seconds[phase].toFixed(2))]);
+  const byPhase = runs.map((run) => [ranksLabel(run), ...STAGES.map((phase) => run.seconds[phase].toFixed(2))]);
   return [
     ...table([['ranks', 'total', 'range', 'speed-up', 'efficiency', 'passes', 'sent'], ...overall]),
     '',
-    ...table([['ranks', ...PHASES], ...byPhase]),
+    ...table([['ranks', ...STAGES], ...byPhase]),
   ];
 }

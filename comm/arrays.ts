@@ -21,7 +21,7 @@ export type Op = 'sum' | 'min' | 'max';
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
 /** Node 20 cannot view more than 4 GiB as bytes, and no system call moves 2 GiB. */
-const MAX_WINDOW = 1 << 30;
+export const MAX_WINDOW = 1 << 30;
 
 export function isTypedArray(value: unknown): value is TypedArray {
   return ArrayBuffer.isView(value) && typeOf(value as TypedArray) in TYPES;
@@ -44,6 +44,12 @@ export function createArray(type: ArrayType, length: number, buffer?: ArrayBuffe
 /** The bytes of `view` from `start`, at most `limit` of them. */
 export function byteWindow(view: ArrayBufferView, start: number, limit = MAX_WINDOW): Uint8Array {
   return new Uint8Array(view.buffer, view.byteOffset + start, Math.min(view.byteLength - start, limit));
+}
+
+/** All the bytes of an array of any size, in pieces that Node can view, hash and transfer. */
+export function byteWindows(view: ArrayBufferView, limit = MAX_WINDOW): Uint8Array[] {
+  const length = Math.ceil(view.byteLength / limit);
+  return Array.from({ length }, (_, index) => byteWindow(view, index * limit, limit));
 }
 
 export function copyBytes(source: ArrayBufferView, target: ArrayBufferView, count = source.byteLength): void {

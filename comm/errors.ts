@@ -27,3 +27,27 @@ export class PeerLostError extends Error {
 export class MismatchError extends Error {
   override name = 'MismatchError';
 }
+
+/** An error as plain data, for another process. */
+export interface Fault {
+  message: string;
+  /** An `echo` only reports that another rank is gone. */
+  kind: 'input' | 'echo' | 'other';
+}
+
+/** Errors are told apart by name, because a script may load another copy of this package. */
+export function faultOf(error: unknown): Fault {
+  const name = error instanceof Error ? error.name : '';
+  const kind = name === 'InputError' ? 'input' : name === 'PeerLostError' ? 'echo' : 'other';
+  return { message: messageOf(error), kind };
+}
+
+export function errorOf({ kind, message }: Fault): Error {
+  return kind === 'input' ? new InputError(message) : new Error(message);
+}
+
+/** The first few of many items, for a message. */
+export function abridged<T>(items: T[], limit: number, show: (item: T) => string = String): string {
+  const shown = items.slice(0, limit).map((item) => show(item));
+  return shown.join(', ') + (items.length > limit ? ` and ${items.length - limit} more` : '');
+}

@@ -8,9 +8,7 @@ import { hostname } from 'node:os';
 import { NO_BYTES } from './arrays.ts';
 import { butterfly } from './collectives/topology.ts';
 import { Communicator } from './communicator.ts';
-import { InputError } from './errors.ts';
-import { faultOf } from './link-channel.ts';
-import type { Fault } from './link-protocol.ts';
+import { type Fault, faultOf, InputError } from './errors.ts';
 import { sideChannel, type Transport } from './transport.ts';
 
 const ALARM = 0;

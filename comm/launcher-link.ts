@@ -1,9 +1,10 @@
 /** How a rank that our own launcher started joins its job. */
-import type { Communicator } from './communicator.ts';
+
+import { Communicator } from './communicator.ts';
 import { ask, failWith, hasLauncher, receive, send } from './link-channel.ts';
 import type { Welcome } from './link-protocol.ts';
 import { localFiles, type Storage } from './storage.ts';
-import { joinWorld } from './world.ts';
+import { TcpTransport } from './tcp/transport.ts';
 
 export interface TaskContext<T> {
   comm: Communicator;
@@ -23,7 +24,7 @@ function welcomed(): Welcome {
 
 function join(): Promise<Communicator> {
   const { size, secret, listen, timeout, oversubscribed } = welcomed();
-  world ??= joinWorld({
+  world ??= TcpTransport.open({
     rank: Number(process.env.RANKWISE_RANK),
     size,
     secret,
@@ -31,7 +32,7 @@ function join(): Promise<Communicator> {
     timeout,
     oversubscribed,
     exchange: async (address) => ask({ type: 'address', address }),
-  });
+  }).then((transport) => new Communicator(transport));
   return world;
 }
 

@@ -1,8 +1,9 @@
 /** The socket from a rank to whoever started it. It blocks, so that it works in the midst of a computation. */
+
 import { readSync, writeSync } from 'node:fs';
-import { codeOf, InputError, messageOf } from './errors.ts';
+import { MAX_WINDOW } from './arrays.ts';
+import { codeOf, errorOf, type Fault, faultOf } from './errors.ts';
 import {
-  type Fault,
   type FromRank,
   frame,
   LENGTH_BYTES,
@@ -20,7 +21,7 @@ export function hasLauncher(): boolean {
 function transfer(bytes: Uint8Array, move: (descriptor: number, bytes: Uint8Array) => number): void {
   for (let done = 0; done < bytes.length; ) {
     try {
-      const count = move(LINK_DESCRIPTOR, bytes.subarray(done, done + (1 << 30)));
+      const count = move(LINK_DESCRIPTOR, bytes.subarray(done, done + MAX_WINDOW));
       if (count === 0) process.exit(1);
       done += count;
     } catch (error) {
@@ -46,15 +47,8 @@ export function receive<T>(): T {
 export function ask<T>(message: FromRank): T {
   send(message);
   const { value, fault } = receive<Reply>();
-  if (fault) throw fault.kind === 'input' ? new InputError(fault.message) : new Error(fault.message);
+  if (fault) throw errorOf(fault);
   return value as T;
-}
-
-/** Errors are told apart by name, because a script may load another copy of this package. */
-export function faultOf(error: unknown): Fault {
-  const name = error instanceof Error ? error.name : '';
-  const kind = name === 'InputError' ? 'input' : name === 'PeerLostError' ? 'echo' : 'other';
-  return { message: messageOf(error), kind };
 }
 
 /** Hands the error to the launcher, which reports only a job's first, and ends this rank. */

@@ -1,6 +1,8 @@
 /** What a rank and its launcher say to each other: msgpackr values, each after its length in four bytes. */
+
 import { Packr } from 'msgpackr/pack';
-import type { ListenOptions } from './world.ts';
+import type { Fault } from './errors.ts';
+import type { ListenOptions } from './tcp/address.ts';
 
 /** A rank's end of the link, after its three standard streams. */
 export const LINK_DESCRIPTOR = 3;
@@ -32,12 +34,6 @@ export type FileRequest =
   | { action: 'read'; path: string; position: number; length: number }
   | { action: 'write'; path: string; position: number; bytes: Uint8Array }
   | { action: 'close'; path: string };
-
-export interface Fault {
-  message: string;
-  /** An `echo` only reports that another rank is gone. */
-  kind: 'input' | 'echo' | 'other';
-}
 
 export type FromRank =
   | { type: 'address'; address: unknown }

@@ -1,14 +1,16 @@
 /** The files of a job as a remote rank sees them: what its host does not share comes from, and goes to, the launcher. */
-import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, unlinkSync } from 'node:fs';
+
+import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { NO_BYTES } from './arrays.ts';
+import { buffered } from './buffered-sink.ts';
 import { InputError } from './errors.ts';
 import type { FileRequest, FromRank, SharedFiles } from './link-protocol.ts';
 import {
   type ByteSink,
   type ByteSource,
   localFiles,
+  openNameless,
   readFully,
   reasonFor,
   type Storage,
@@ -39,7 +41,7 @@ function caching<T>(action: () => T): T {
   }
 }
 
-/** Fetches each block at most once, into a sparse file that has no name and so cannot be left behind. */
+/** Fetches each block at most once, into a sparse temporary file. */
 class FetchedFile implements ByteSource {
   readonly size: number;
   private readonly cache: number;
@@ -54,9 +56,7 @@ class FetchedFile implements ByteSource {
   ) {
     this.size = request({ action: 'measure', path: name });
     this.held = new Uint8Array(Math.ceil(this.size / BLOCK));
-    const path = join(tmpdir(), `rankwise-${randomUUID()}`);
-    this.cache = caching(() => openSync(path, 'wx+', 0o600));
-    unlinkSync(path);
+    this.cache = caching(openNameless);
   }
 
   read(target: Uint8Array, position: number): void {
@@ -64,11 +64,6 @@ class FetchedFile implements ByteSource {
     if (end > this.size) throw new InputError(`${this.name} is cut short: it ends before byte ${end}.`);
     this.fetch(Math.floor(position / BLOCK), Math.ceil(end / BLOCK));
     readFully(this.cache, target, position, this.name);
-  }
-
-  localPath(): string {
-    this.fetch(0, this.held.length);
-    return `/dev/fd/${this.cache}`;
   }
 
   close(): void {
@@ -95,31 +90,9 @@ class FetchedFile implements ByteSource {
   }
 }
 
-/** Gathers writes that follow each other into one message. */
 function relayedSink(path: string, request: Request): ByteSink {
-  const buffer = Buffer.allocUnsafe(MAX_RUN * BLOCK);
-  let start = 0;
-  let held = 0;
-  const flush = (): void => {
-    request({ action: 'write', path, position: start, bytes: buffer.subarray(0, held) });
-    held = 0;
-  };
+  const write = (bytes: Uint8Array, position: number): void => request({ action: 'write', path, position, bytes });
   // The file exists from now on, as a local one would.
-  flush();
-  return {
-    write(bytes, position) {
-      for (let done = 0; done < bytes.length; ) {
-        if (held === buffer.length || (held > 0 && start + held !== position + done)) flush();
-        if (held === 0) start = position + done;
-        const part = bytes.subarray(done, done + buffer.length - held);
-        buffer.set(part, held);
-        held += part.length;
-        done += part.length;
-      }
-    },
-    close() {
-      flush();
-      request({ action: 'close', path });
-    },
-  };
+  write(NO_BYTES, 0);
+  return buffered({ write, close: () => request({ action: 'close', path }) }, MAX_RUN * BLOCK);
 }

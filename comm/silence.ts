@@ -22,3 +22,8 @@ export function watchSilence<T>(
   }, 1000 * beat).unref();
   return () => clearInterval(timer);
 }
+
+/** Seconds as a delay for `setTimeout`, which takes a longer one than this for none at all. */
+export function delayOf(seconds: number): number {
+  return Math.min(1000 * seconds, 2 ** 31 - 1);
+}

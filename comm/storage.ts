@@ -1,5 +1,9 @@
 /** How a rank reaches a job's files: directly, or through the launcher where its host cannot see them. */
-import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from 'node:fs';
+
+import { closeSync, constants, fstatSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { MAX_WINDOW } from './arrays.ts';
 import { codeOf, InputError } from './errors.ts';
 
 export interface ByteSource {
@@ -10,13 +14,11 @@ export interface ByteSource {
   readonly descriptor?: number;
   /** Fills `target` from `position`, or throws. */
   read(target: Uint8Array, position: number): void;
-  /** A path on this host to the same bytes, for a library that opens files itself. It may cost a whole copy. */
-  localPath(): string;
   close(): void;
 }
 
 export interface ByteSink {
-  write(bytes: Uint8Array, position: number): void;
+  readonly write: (bytes: Uint8Array, position: number) => void;
   close(): void;
 }
 
@@ -25,9 +27,6 @@ export interface Storage {
   /** Creates the file if need be and never truncates it, so that every rank can write its own part. */
   create(path: string): ByteSink;
 }
-
-/** Node refuses a single transfer of 2 GiB. */
-const MAX_TRANSFER = 1 << 30;
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -50,17 +49,9 @@ export function bytesOf(array: ArrayBufferView): Uint8Array {
   return new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
 }
 
-/** The bytes of an array of any size, in pieces that Node can view, hash and transfer. */
-export function piecesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array[] {
-  return Array.from({ length: Math.ceil(byteLength / MAX_TRANSFER) }, (_, index) => {
-    const start = index * MAX_TRANSFER;
-    return new Uint8Array(buffer, byteOffset + start, Math.min(MAX_TRANSFER, byteLength - start));
-  });
-}
-
 export function readFully(descriptor: number, target: Uint8Array, position: number, name: string): void {
   for (let done = 0; done < target.length; ) {
-    const count = readSync(descriptor, target, done, Math.min(target.length - done, MAX_TRANSFER), position + done);
+    const count = readSync(descriptor, target, done, Math.min(target.length - done, MAX_WINDOW), position + done);
     if (count === 0) throw new InputError(`${name} is cut short: it ends before byte ${position + target.length}.`);
     done += count;
   }
@@ -68,8 +59,31 @@ export function readFully(descriptor: number, target: Uint8Array, position: numb
 
 export function writeFully(descriptor: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; ) {
-    done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, MAX_TRANSFER), position + done);
+    done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, MAX_WINDOW), position + done);
   }
+}
+
+/** A function that writes each part after the one before it. */
+export function appender(write: ByteSink['write'], start = 0): (part: Uint8Array | string) => void {
+  let position = start;
+  return (part) => {
+    const bytes = typeof part === 'string' ? Buffer.from(part) : part;
+    write(bytes, position);
+    position += bytes.length;
+  };
+}
+
+/** The descriptor of a temporary file that has no name, so that the system reclaims it however the process ends. */
+export function openNameless(): number {
+  const path = join(tmpdir(), `rankwise-${crypto.randomUUID()}`);
+  const descriptor = openSync(path, 'wx+', 0o600);
+  unlinkSync(path);
+  return descriptor;
+}
+
+/** Where this user's copies of rankwise and of its addon are kept. */
+export function cacheFolder(): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'rankwise');
 }
 
 function writing<T>(path: string, action: () => T): T {
@@ -93,7 +107,6 @@ export const localFiles: Storage = {
       size: fstatSync(descriptor).size,
       descriptor,
       read: (target, position) => readFully(descriptor, target, position, path),
-      localPath: () => path,
       close: () => closeSync(descriptor),
     };
   },

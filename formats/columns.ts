@@ -1,13 +1,12 @@
 /** `--columns` and `--exclude`. */
-import { InputError } from '../comm/errors.ts';
+import { abridged, InputError } from '../comm/errors.ts';
 import type { ReadOptions } from './dataset.ts';
 
 export class NoSuchColumn extends InputError {}
 
 /** The first few names in quotes, for a message. */
 export function listNames(names: string[], limit = 12): string {
-  const shown = names.slice(0, limit).map((name) => JSON.stringify(name));
-  return shown.join(', ') + (names.length > limit ? ` and ${names.length - limit} more` : '');
+  return abridged(names, limit, JSON.stringify);
 }
 
 /** Where each wanted name is among `names`, or −1. A repeated name takes its places in turn. */
@@ -75,4 +74,10 @@ export function selectColumns(names: string[] | undefined, width: number, option
   for (const position of exclude.flatMap((term) => header.find(term, '--exclude'))) chosen.delete(position);
   if (chosen.size === 0) throw new InputError('--exclude leaves no columns. Exclude fewer.');
   return [...chosen];
+}
+
+/** The positions below `width` that are not among `columns`. */
+export function otherColumns(width: number, columns: Iterable<number> = []): number[] {
+  const taken = new Set(columns);
+  return run(0, width - 1).filter((position) => !taken.has(position));
 }

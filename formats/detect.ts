@@ -72,7 +72,7 @@ const UNREADABLE: [string[], string, string][] = [
 const HEAD_BYTES = 1 << 16;
 
 /** The signature may follow a block of the user's own, of 512 bytes or any higher power of two. */
-export function isHdf5(source: ByteSource): boolean {
+function isHdf5(source: ByteSource): boolean {
   for (let position = 0; position + 8 <= Math.min(source.size, 2 ** 24); position = Math.max(512, 2 * position)) {
     if (readBytes(source, position, 8).toString('latin1') === '\x89HDF\r\n\x1a\n') return true;
   }

@@ -1,6 +1,8 @@
 /** LIBSVM and SVMlight: each line is a label and then `index:value` pairs. The labels are not part of the matrix. */
+
 import { InputError } from '../comm/errors.ts';
 import { kernels } from '../matrix/kernels/index.ts';
+import { MAX_COLUMNS } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
 import type { ReadContext, Reader } from './dataset.ts';
@@ -34,7 +36,7 @@ function pairsOf(line: string, position: number, unterminated: boolean): [index:
   const pairs = words.map((word): [number, number] => {
     const [, index, text = ''] = /^(\d+):(.*)$/.exec(word) ?? [];
     const value = parsePlain(text);
-    if (value !== undefined && Number(index) < 2 ** 31 - 1) return [Number(index), value];
+    if (value !== undefined && Number(index) < MAX_COLUMNS) return [Number(index), value];
     const remedy = unterminated ? 'The file seems to be cut short.' : REMEDY;
     throw new LineFault(position, `${quote(word)} is not a pair index:value, with an index below 2^31 - 1. ${remedy}`);
   });

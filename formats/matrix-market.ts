@@ -1,4 +1,5 @@
 /** Matrix Market (Boisvert, Pozo and Remington, 1996): coordinate files become sparse rows, and arrays dense ones. */
+import { sum } from '../matrix/dense.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import type { RowBlock, SparsePanel } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
@@ -117,7 +118,7 @@ function densified(sparse: RowBlock, budget: MemoryBudget): RowBlock {
 async function readArray(file: TextFile, header: Coordinates, { comm, budget }: ReadContext): Promise<RowBlock> {
   const { part } = await parseInParts(comm, file, header.start, () => new ValuesPart(budget));
   const counts = await comm.allgather(part.store.rows);
-  const before = (rank: number): number => counts.slice(0, rank).reduce((sum, count) => sum + count, 0);
+  const before = (rank: number): number => sum(counts.slice(0, rank));
   const triplets = new Triplets(budget);
   try {
     checkCount(file, before(comm.size), header.entries);

@@ -1,13 +1,15 @@
 /** NumPy's .npy files, alone or as members of an archive. */
+
 import { InputError } from '../comm/errors.ts';
 import type { ByteSource } from '../comm/storage.ts';
 import { transposeInto } from '../matrix/copy.ts';
+import { product } from '../matrix/dense.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { StripStore } from '../matrix/stores/strip-store.ts';
 import { pickDense } from '../matrix/views.ts';
 import { Workspace } from '../matrix/workspace.ts';
-import { describeShape, gridOf, product, type StoredRows, shareOf, storedBlock, unnamedAxes } from './binary/array.ts';
+import { describeShape, gridOf, type StoredRows, shareOf, storedBlock, unnamedAxes } from './binary/array.ts';
 import { requireBytes } from './binary/bytes.ts';
 import { type Element, ElementReader, elementOf, isReal } from './binary/elements.ts';
 import type { Dataset, ReadContext, Reader } from './dataset.ts';

@@ -12,8 +12,6 @@ import { withoutMasked } from './mask.ts';
 import { transposed, withColumns } from './rearrange.ts';
 import { alignLibsvm, assignRanks, type Part, stackParts } from './stack.ts';
 
-export { FORMATS } from './detect.ts';
-
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
 export const TABLES = ['csv', 'parquet'];
 /** They hold several arrays or columns, so `--dataset` means something. */

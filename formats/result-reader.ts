@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../comm/errors.ts';
 import { type ByteSource, bytesOf, localFiles, type Storage } from '../comm/storage.ts';
-import { Dense } from '../matrix/dense.ts';
+import { Dense, product } from '../matrix/dense.ts';
 import { damaged, readBytes } from './binary/bytes.ts';
 import type { Grid } from './dataset.ts';
 import { type NpyHeader, readNpyHeader } from './npy-header.ts';
@@ -38,14 +38,10 @@ interface StoredSummary {
 
 const TEXT_BYTES = 1 << 16;
 
-function sizeOf(shape: number[]): number {
-  return shape.reduce((product, side) => product * side, 1);
-}
-
 function arrayHeader(source: ByteSource): NpyHeader {
   const header = readNpyHeader(source);
   if (header.dtype !== '<f8' || header.fortranOrder) throw damaged(source.name, 'it is not float64 in C order');
-  if (header.dataPosition + 8 * sizeOf(header.shape) > source.size)
+  if (header.dataPosition + 8 * product(header.shape) > source.size)
     throw damaged(source.name, 'it is shorter than its header says');
   return header;
 }
@@ -136,7 +132,7 @@ export class ResultReader<Summary = object> {
 
   array(name: string): StoredArray {
     const shape = this.shape(name);
-    return { shape, values: this.runs(name, [0], sizeOf(shape))[0] };
+    return { shape, values: this.runs(name, [0], product(shape))[0] };
   }
 
   /** A vector comes as one row. */

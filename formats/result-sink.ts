@@ -1,10 +1,12 @@
 /** Where the ranks put a job's arrays: in a result folder, or in memory. Every rank makes the same calls. */
+
 import { join } from 'node:path';
-import { type ByteSink, bytesOf, type Storage } from '../comm/storage.ts';
+import { byteWindows } from '../comm/arrays.ts';
+import { buffered } from '../comm/buffered-sink.ts';
+import { appender, type ByteSink, bytesOf, type Storage } from '../comm/storage.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RankContext, RowVisitor } from '../matrix/distributed.ts';
 import { Workspace } from '../matrix/workspace.ts';
-import { buffered } from './buffered-sink.ts';
 import { npyHeader } from './npy-header.ts';
 import type { StoredArray } from './result-reader.ts';
 
@@ -34,13 +36,15 @@ function stored(values: Dense | Float64Array): StoredArray {
 export function writeFile(storage: Storage, path: string, parts: Uint8Array[], start = 0): void {
   const file = storage.create(path);
   try {
-    parts.reduce((position, part) => {
-      file.write(part, position);
-      return position + part.length;
-    }, start);
+    const append = appender(file.write, start);
+    for (const part of parts) append(part);
   } finally {
     file.close();
   }
+}
+
+export function writeNpy(storage: Storage, path: string, shape: number[], values: ArrayBufferView): void {
+  writeFile(storage, path, [npyHeader('<f8', shape), ...byteWindows(values)]);
 }
 
 export function writeJson(storage: Storage, path: string, value: unknown, indent?: number): void {
@@ -75,9 +79,7 @@ export class FolderSink implements ResultSink {
   array(name: string, array: Dense | Float64Array): void {
     if (!this.isRoot) return;
     const { shape, values } = stored(array);
-    this.timed(() =>
-      writeFile(this.storage, join(this.folder, `${name}.npy`), [npyHeader('<f8', shape), bytesOf(values)]),
-    );
+    this.timed(() => writeNpy(this.storage, join(this.folder, `${name}.npy`), shape, values));
   }
 
   rows(name: string, share: RowShare, cols?: number): RowVisitor {

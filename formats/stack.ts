@@ -1,8 +1,11 @@
 /** Several files as one matrix, one below another. No rows move between ranks: the files are dealt out in order. */
+
 import { InputError } from '../comm/errors.ts';
+import { sum } from '../matrix/dense.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { Range } from '../matrix/partition.ts';
 import { pickSparse, stackBlocks } from '../matrix/views.ts';
+import { sameAxis } from './axes.ts';
 import { listNames } from './columns.ts';
 import type { Axis, Dataset, Grid, ReadContext } from './dataset.ts';
 import { pickColumns } from './rearrange.ts';
@@ -23,7 +26,7 @@ interface Outline extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'det
 
 /** The ranks that read each file: a run in proportion to its size, or a single rank. Runs never go back. */
 export function assignRanks(sizes: number[], ranks: number): Range[] {
-  const scale = ranks / sizes.reduce((sum, size) => sum + size, 0);
+  const scale = ranks / sum(sizes);
   let bytes = 0;
   return sizes.map((size) => {
     const from = bytes * scale;
@@ -73,13 +76,6 @@ function matchNames(name: string, names: string[], model: Outline, wanted: strin
   return wanted.map((column) => positions.get(column) as number);
 }
 
-function sameAxis(a: Axis, b: Axis | undefined): boolean {
-  if (a.length !== b?.length) return false;
-  const [ours, theirs] = [a.coordinates, b.coordinates];
-  // One file may hold the coordinates as float32 and another as float64.
-  return !ours || !theirs || ours.every((value, index) => !(Math.abs(value - theirs[index]) > 1e-6 * Math.abs(value)));
-}
-
 /** The part's block, with its columns in the model's order. */
 function conform({ name, dataset }: Part, model: Outline, { budget }: ReadContext): RowBlock {
   const { block, columnNames, grid } = dataset;
@@ -127,7 +123,7 @@ function summarize(parts: Part[]) {
   const model = filled.find(({ dataset }) => dataset.columnNames) ?? filled[0];
   return {
     model: model && outlineOf(model),
-    rows: filled.reduce((sum, { dataset }) => sum + dataset.block.rows, 0),
+    rows: sum(filled.map(({ dataset }) => dataset.block.rows)),
     sparse: filled.some(({ dataset }) => dataset.block.sparse),
     unnamed: filled.filter(({ dataset }) => !dataset.columnNames).map(({ name }) => name),
     labels: [...new Set(filled.map(({ dataset }) => dataset.rowLabels?.name ?? null))],
@@ -174,7 +170,7 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
     for (const { dataset } of filled) yield* dataset.rowLabels?.values() ?? [];
   }
   const blocks = filled.map((part) => conform(part, model, context));
-  const rows = all.reduce((sum, rank) => sum + rank.rows, 0);
+  const rows = sum(all.map((rank) => rank.rows));
   const sparse = all.some((rank) => rank.sparse);
   const rowAxes = all.flatMap((rank) => rank.rowAxes);
   return {

@@ -2,9 +2,11 @@
  * A solver's state on disk: the envelope's length in four bytes, a msgpackr envelope, the raw bytes of each long array
  * in it, and a CRC-32 of all that. Arrays are never copied, so a state may be larger than any one buffer.
  */
+
 import { crc32 } from 'node:zlib';
+import { byteWindows } from '../comm/arrays.ts';
 import { pack, unpack } from '../comm/parcel.ts';
-import { bytesOf, piecesOf, type Storage } from '../comm/storage.ts';
+import { bytesOf, type Storage } from '../comm/storage.ts';
 import { writeFile } from './result-sink.ts';
 
 const WORD = 4;
@@ -21,7 +23,7 @@ function checksum(parts: Uint8Array[]): Buffer {
 
 export function writeState(storage: Storage, path: string, state: unknown): void {
   const { envelope, arrays } = pack(state);
-  const parts = [word(envelope.byteLength), bytesOf(envelope), ...arrays.flatMap(piecesOf)];
+  const parts = [word(envelope.byteLength), bytesOf(envelope), ...arrays.flatMap((array) => byteWindows(array))];
   writeFile(storage, path, [...parts, checksum(parts)]);
 }
 
@@ -38,7 +40,7 @@ export function readState(storage: Storage, path: string): unknown {
     const length = fill(Buffer.alloc(WORD));
     const envelope = fill(Buffer.alloc(Math.min(length.readUInt32LE(), file.size)));
     const { value, arrays } = unpack(envelope);
-    const parts = [length, envelope, ...arrays.flatMap(piecesOf).map(fill)];
+    const parts = [length, envelope, ...arrays.flatMap((array) => byteWindows(array)).map(fill)];
     if (!checksum(parts).equals(fill(Buffer.alloc(WORD)))) throw new Error('its checksum is wrong');
     return value;
   } finally {

@@ -12,7 +12,7 @@ import type { DensePanel } from '../matrix/panel.ts';
 import { Random } from '../matrix/random.ts';
 import { MemoryBudget } from '../matrix/scratch.ts';
 import { type Draft, RankCheckpoint } from './checkpoint/rank-checkpoint.ts';
-import type { Job, JobContext, Summary, Task } from './job.ts';
+import { type Job, type JobContext, PHASES, type Summary, type Task } from './job.ts';
 import { DEFAULT_SEED } from './options.ts';
 import { JOBS } from './registry.ts';
 
@@ -50,8 +50,7 @@ function throttled(post: Rank['post']): Meter['onProgress'] {
 }
 
 function meanSeconds(ranks: PhaseSeconds[]): PhaseSeconds {
-  const phases = ['read', 'compute', 'communicate', 'wait', 'solve', 'write'] as const;
-  const means = phases.map((phase) => [phase, sum(ranks.map((seconds) => seconds[phase])) / ranks.length]);
+  const means = PHASES.map((phase) => [phase, sum(ranks.map((seconds) => seconds[phase])) / ranks.length]);
   return Object.fromEntries(means);
 }
 

@@ -12,6 +12,9 @@ import type { CheckpointPlan } from './checkpoint/rank-checkpoint.ts';
 import type { OptionTable, Values } from './option.ts';
 import type { CommonOptions } from './options.ts';
 
+/** Where a rank's time goes, in the order of result.json. */
+export const PHASES = ['read', 'compute', 'communicate', 'wait', 'solve', 'write'] as const;
+
 /** What every job reports of its own work. */
 export interface Outcome {
   method: string;

@@ -1,20 +1,18 @@
 /** What is done once, where the job was asked for, before the ranks begin: and undone again however the job ends. */
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { InputError } from '../comm/errors.ts';
-import { bytesOf, localFiles } from '../comm/storage.ts';
+import { localFiles } from '../comm/storage.ts';
 import { type Inputs, resolveInputs } from '../formats/inputs.ts';
-import { npyHeader } from '../formats/npy-header.ts';
 import { ResultFolder } from '../formats/result-folder.ts';
 import { ResultReader } from '../formats/result-reader.ts';
-import { writeFile } from '../formats/result-sink.ts';
+import { writeNpy } from '../formats/result-sink.ts';
 import { removeAtDeath } from '../launch/reaper.ts';
 import type { DensePanel } from '../matrix/panel.ts';
 import { Recovery, type RecoverySettings } from './checkpoint/recovery.ts';
 import type { Job, Task } from './job.ts';
-import type { CommonOptions } from './options.ts';
-import { CHECKPOINT, OUTPUT, PLACEMENT } from './options.ts';
+import { CHECKPOINT, type CommonOptions, OUTPUT, PLACEMENT } from './options.ts';
 
 export interface Request {
   job: Job;
@@ -65,7 +63,7 @@ export class Preparation {
   ): Promise<Task> {
     const { job, model, options } = this.request;
     this.prepareResult();
-    if (model !== undefined) new ResultReader(model);
+    if (model !== undefined) new ResultReader(model); // Refuses a folder that is no result.
     const inputs = await this.inputs(spool);
     const files: Task['files'] = {};
     for (const [name, value] of Object.entries(options)) {
@@ -131,16 +129,15 @@ export class Preparation {
   }
 
   private async inputs(spool: boolean): Promise<Inputs> {
-    const { input } = this.request;
-    if (Array.isArray(input))
-      return input.length > 0 || !this.request.model
-        ? resolveInputs(input, this.scratchFolder)
-        : { name: this.request.model, files: [], paths: [], bytes: 0 };
+    const { input, model } = this.request;
+    if (Array.isArray(input)) {
+      if (input.length === 0 && model) return { name: model, files: [], paths: [], bytes: 0 };
+      return resolveInputs(input, this.scratchFolder);
+    }
     const [name, size] = ['the matrix', input.values.byteLength];
     if (!spool) return { name, files: [], paths: [], bytes: size };
     const path = join(this.scratchFolder(), 'matrix.npy');
-    const header = npyHeader('<f8', [input.rows, input.cols]);
-    writeFile(localFiles, path, [header, bytesOf(input.values)]);
-    return { name, files: [{ name, path, size: header.length + size }], paths: [path], bytes: size };
+    writeNpy(localFiles, path, [input.rows, input.cols], input.values);
+    return { name, files: [{ name, path, size: statSync(path).size }], paths: [path], bytes: size };
   }
 }

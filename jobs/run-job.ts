@@ -13,8 +13,8 @@ import { launch } from '../launch/launch.ts';
 import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
 import { Extras } from './extras/extras.ts';
+import { fromRoot } from './from-root.ts';
 import { inputPaths, type Summary } from './job.ts';
-import { onRoot } from './on-root.ts';
 import { pick } from './option.ts';
 import { type CommonOptions, PLACEMENT } from './options.ts';
 import { Preparation, type Request } from './preparation.ts';
@@ -125,20 +125,16 @@ async function runInPlace(
   comm: Communicator,
 ): Promise<Summary> {
   const watch = new Stopwatch(hooks);
-  const task = await onRoot(comm, () =>
+  const task = await fromRoot(comm, () =>
     preparation.task(() => comm.size, { spool: false, progress: hooks.progress ?? false }),
   );
   const sink = !task.folder && hooks.collect ? new MemorySink() : undefined;
   const matrix = Array.isArray(request.input) ? undefined : request.input;
   const summary = await execute(task, { comm, storage: localFiles, post: watch.onEvent, matrix, sink });
-  const [finished, folder] = await onRoot(
-    comm,
-    async () =>
-      [
-        await finish(summary, preparation, watch, new Extras(request.options, hooks)),
-        preparation.result?.path,
-      ] as const,
-  );
+  const { finished, folder } = await fromRoot(comm, async () => ({
+    finished: await finish(summary, preparation, watch, new Extras(request.options, hooks)),
+    folder: preparation.result?.path,
+  }));
   hooks.collect?.(sink ?? new ResultReader(folder as string));
   return finished;
 }

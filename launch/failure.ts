@@ -1,6 +1,5 @@
 /** The errors that end a job, each naming the rank, the host and the cause. */
-import { InputError } from '../comm/errors.ts';
-import type { Fault } from '../comm/link-protocol.ts';
+import { type Fault, InputError } from '../comm/errors.ts';
 
 export class RankError extends Error {
   override name = 'RankError';

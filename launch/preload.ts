@@ -1,10 +1,12 @@
 /** Runs in each rank before a user's script: lends it this package, and sends its uncaught error to the launcher. */
+
 import Module, { createRequire, register } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
+import { faultOf } from '../comm/errors.ts';
 import { installRoot } from '../comm/install.ts';
-import { failWith, faultOf, hasLauncher } from '../comm/link-channel.ts';
+import { failWith, hasLauncher } from '../comm/link-channel.ts';
 
 const library = join(installRoot, 'dist/index.js');
 const distribution = pathToFileURL(join(installRoot, 'dist/')).href;

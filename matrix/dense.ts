@@ -161,6 +161,10 @@ export class Dense implements View {
     return this;
   }
 
+  columnSums(): Float64Array {
+    return Dense.ofRow(constant(1, this.rows)).times(this).values;
+  }
+
   /** The squared length of each row. */
   rowSquares(): Float64Array {
     return this.rowProducts(this);
@@ -191,4 +195,8 @@ export function sum(values: ArrayLike<number>): number {
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];
   return total;
+}
+
+export function product(values: number[]): number {
+  return values.reduce((total, value) => total * value, 1);
 }

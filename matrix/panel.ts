@@ -1,5 +1,8 @@
 /** A matrix is a block of rows on each rank, and a block is a sequence of panels: cache-sized runs of rows. */
 
+/** Columns are counted in 32 bits. */
+export const MAX_COLUMNS = 2 ** 31 - 1;
+
 export type NumericArray =
   Float64Array | Float32Array | Int32Array | Uint32Array | Int16Array | Uint16Array | Int8Array | Uint8Array;
 

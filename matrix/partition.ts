@@ -1,4 +1,5 @@
 import type { Communicator } from '../comm/communicator.ts';
+import { sum } from './dense.ts';
 
 /** The half-open range [start, end). */
 export interface Range {
@@ -14,6 +15,6 @@ export function evenShare(count: number, parts: number, part: number): Range {
 
 /** Where this rank's `count` things lie among those of all ranks, which call it together. */
 export async function placeOf(count: number, comm: Communicator): Promise<Range> {
-  const start = (await comm.allgather(count)).slice(0, comm.rank).reduce((sum, other) => sum + other, 0);
+  const start = sum((await comm.allgather(count)).slice(0, comm.rank));
   return { start, end: start + count };
 }

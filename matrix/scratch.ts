@@ -1,10 +1,7 @@
-/** Room for data that a rank must keep: memory up to a budget, and files beyond it. */
-import { randomBytes } from 'node:crypto';
-import { closeSync, openSync, unlinkSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { InputError } from '../comm/errors.ts';
-import { type ByteSource, readFully, reasonFor, writeFully } from '../comm/storage.ts';
+import { type ByteSource, openNameless, readFully, reasonFor, writeFully } from '../comm/storage.ts';
 
 /** The bytes that one rank may keep in memory, shared by everything that can spill to disk. */
 export class MemoryBudget {
@@ -46,16 +43,14 @@ function scratchError(error: unknown): Error {
   return new Error(`Cannot write a scratch file in ${tmpdir()}: ${reasonFor(error)}. ${remedy}`);
 }
 
-/** A file that has no name from the start, so the system reclaims it however the process ends. */
+/** A nameless temporary file, which grows as it is written. */
 export class ScratchFile implements ByteSource {
   readonly descriptor: number;
   size = 0;
 
   constructor(readonly name = 'a scratch file') {
-    const path = join(tmpdir(), `rankwise-${randomBytes(8).toString('hex')}`);
     try {
-      this.descriptor = openSync(path, 'wx+', 0o600);
-      unlinkSync(path);
+      this.descriptor = openNameless();
     } catch (error) {
       throw scratchError(error);
     }
@@ -79,10 +74,6 @@ export class ScratchFile implements ByteSource {
 
   read(target: Uint8Array, position: number): void {
     readFully(this.descriptor, target, position, this.name);
-  }
-
-  localPath(): string {
-    return `/dev/fd/${this.descriptor}`;
   }
 
   close(): void {

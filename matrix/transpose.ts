@@ -1,14 +1,26 @@
 /** Transposition across ranks. A run of one rank's rows becomes a strip of columns on every rank. */
+
 import { type ArrayType, createArray, typeOf } from '../comm/arrays.ts';
 import type { Communicator } from '../comm/communicator.ts';
 import { InputError } from '../comm/errors.ts';
 import { transposeInto } from './copy.ts';
-import type { DensePanel, NumericArray, NumericArrayType, RowBlock } from './panel.ts';
+import type { Dense } from './dense.ts';
+import { DistributedMatrix } from './distributed.ts';
+import {
+  type DensePanel,
+  MAX_COLUMNS,
+  mapPanels,
+  type NumericArray,
+  type NumericArrayType,
+  type RowBlock,
+} from './panel.ts';
 import { evenShare } from './partition.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { Triplets } from './sparse/triplets.ts';
+import { unchanged, widen } from './standardize.ts';
 import { StripStore } from './stores/strip-store.ts';
 import { densePanels, sparsePanels } from './views.ts';
+import { Workspace } from './workspace.ts';
 
 /** What a rank sends, and receives, in one round. */
 const ROUND_BYTES = 1 << 22;
@@ -91,11 +103,30 @@ export async function transposeBlock(comm: Communicator, block: RowBlock, budget
   const firsts = [0];
   for (const count of counts) firsts.push(firsts[firsts.length - 1] + count);
   const cols = firsts[comm.size];
-  if (cols >= 2 ** 31 || (!block.sparse && 8 * cols > Math.max(budget.limit, SMALL_ROW_BYTES))) {
+  if (cols > MAX_COLUMNS || (!block.sparse && 8 * cols > Math.max(budget.limit, SMALL_ROW_BYTES))) {
     throw new InputError(
       `The transpose would have ${cols} columns, and one row of it would not fit in memory. Raise --memory, or leave the matrix as it is.`,
     );
   }
   if (block.sparse) return transposeSparse(comm, block, budget, firsts);
   return transposeDense(comm, block, budget, counts, firsts);
+}
+
+/**
+ * Aᵀ, for the methods whose cost is the square of the width. What is stored stays as sparse as A, and is made dense and
+ * standardized a panel at a time. The caller closes its block.
+ */
+export async function transposed(a: DistributedMatrix): Promise<DistributedMatrix> {
+  const { shift, factor } = a.standardization;
+  const stored = await DistributedMatrix.of(a.context, await transposeBlock(a.comm, a.block, a.context.budget));
+  const space = new Workspace();
+  const block = mapPanels(stored.block, (panel, start): Dense => {
+    const rows = widen(space.take(panel.rows, panel.cols), panel, unchanged(panel.cols));
+    for (let i = 0; i < rows.rows; i++) {
+      const [row, j] = [rows.row(i), stored.shape.firstRow + start + i];
+      for (let c = 0; c < row.length; c++) row[c] = (row[c] - shift[j]) * factor[j];
+    }
+    return rows;
+  });
+  return DistributedMatrix.of(a.context, { ...block, sparse: false, entries: block.rows * block.cols });
 }

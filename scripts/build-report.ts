@@ -1,4 +1,4 @@
-/** Builds what jobs/extras/report-bundle.ts loads. Every job waits for its report, so this bundle is made to start quickly. */
+/** Builds what jobs/extras/report-bundle.ts loads. Every job waits for its report, so it must start quickly. */
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

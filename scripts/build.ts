@@ -1,5 +1,5 @@
 /** Bundles the programs into dist/, because Node loads one file several times faster than a tree of modules. */
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build, type Metafile } from 'esbuild';
 import { buildAddon } from './build-addon.ts';
@@ -32,7 +32,7 @@ for (const name of readdirSync('dist')) {
   if (name.endsWith('.js')) rmSync(join('dist', name));
 }
 const { metafile } = await build({
-  entryPoints: Object.fromEntries(Object.entries(programs).filter(([, path]) => existsSync(path))),
+  entryPoints: programs,
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -54,6 +54,6 @@ await build({
   logLevel: 'warning',
 });
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices([metafile, await bundleReport()]));
-if (existsSync('dist/cli.js')) chmodSync('dist/cli.js', 0o755);
+chmodSync('dist/cli.js', 0o755);
 await buildAddon();
 await saveReportBytecode();

@@ -1,4 +1,5 @@
 import { Dense } from '../../matrix/dense.ts';
+import { loadSvd } from './svd.ts';
 import { invertLower } from './triangular.ts';
 
 /** L⁺, for a lower triangular or trapezoidal L. Directions that are lost in rounding count as absent. */
@@ -8,10 +9,8 @@ export async function pseudoInverse(l: Dense): Promise<Dense> {
     const inverse = invertLower(l);
     if (norm(l) * norm(inverse) < 1e10) return inverse;
   }
-  const { Matrix, SingularValueDecomposition } = await import('ml-matrix');
+  const svd = await loadSvd();
   const unit = norm(l) || 1;
-  const svd = new SingularValueDecomposition(new Matrix(l.to2DArray()).div(unit));
-  const reciprocals = Float64Array.from(svd.diagonal, (value) => (value > 1e-12 ? 1 / (value * unit) : 0));
-  const [u, v] = [svd.leftSingularVectors, svd.rightSingularVectors].map((side) => Dense.from(side.to2DArray()));
-  return v.scaleColumns(reciprocals).dots(u);
+  const { u, values, v } = svd(Dense.build(l.rows, l.cols, (i, j) => l.get(i, j) / unit));
+  return v.scaleColumns(values.map((value) => (value > 1e-12 ? 1 / (value * unit) : 0))).dots(u);
 }

@@ -1,5 +1,7 @@
 /** What the axes of gridded data mean, by the CF conventions. */
+
 import type { Axis } from '../../jobs/extras/extras.ts';
+import { isLatitude, isLongitude } from '../../jobs/extras/names.ts';
 import { extent, fitted, tick } from './chart.ts';
 
 const DAYS: Record<string, number> = { day: 1, hour: 1 / 24, minute: 1 / 1440, second: 1 / 86_400 };
@@ -14,15 +16,7 @@ const YEAR: Record<string, number> = {
 /** Over a shorter span, fractions of a year say less than the file's own units. */
 const LEAST_YEARS = 3;
 
-export function isLongitude({ name, units = '' }: Axis): boolean {
-  return /^degrees?_?e(ast)?$/i.test(units) || /^lon(gitude)?$/i.test(name);
-}
-
-export function isLatitude({ name, units = '' }: Axis): boolean {
-  return /^degrees?_?n(orth)?$/i.test(units) || /^lat(itude)?$/i.test(name);
-}
-
-export function axisLabel({ name, units }: Axis): string {
+function axisLabel({ name, units }: Axis): string {
   return fitted(units ? `${name} (${units})` : name, 360);
 }
 

@@ -14,7 +14,6 @@ export const COLOR = {
   green: '#009e73',
   orange: '#e69f00',
   sky: '#56b4e9',
-  pink: '#cc79a7',
   grey: '#b5b5b5',
   ink: '#222222',
 };

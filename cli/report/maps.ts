@@ -1,7 +1,9 @@
 /** Vectors folded back onto their grid: maps where it has coordinates, and images where it has none. */
+
 import { dot, type PlotOptions } from '@observablehq/plot';
 import type { Axis } from '../../jobs/extras/extras.ts';
-import { isLatitude, isLongitude, mapAxis } from './axes.ts';
+import { isLatitude, isLongitude } from '../../jobs/extras/names.ts';
+import { mapAxis } from './axes.ts';
 import { COLOR, chart, extent, FULL, fitted, heading, range, tick } from './chart.ts';
 import { ColorScale } from './colors.ts';
 import type { Vectors } from './loadings.ts';

@@ -2,7 +2,7 @@
  * The transport over libmpi, which brings shared memory and InfiniBand. It carries the same frames as TCP, cut into
  * MPI messages, so the collectives, their checks and their bits are the same on both.
  */
-import { byteWindow } from '../arrays.ts';
+import { byteWindow, byteWindows } from '../arrays.ts';
 import { PeerLostError } from '../errors.ts';
 import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
 import { Inbox } from '../inbox.ts';
@@ -30,8 +30,7 @@ interface Sending {
 
 function piecesOf(header: Uint8Array, data: ArrayBufferView): Uint8Array[] {
   if (data.byteLength <= INLINE_BYTES) return [Buffer.concat([header, byteWindow(data, 0)])];
-  const length = Math.ceil(data.byteLength / SEGMENT_BYTES);
-  return [header, ...Array.from({ length }, (_, index) => byteWindow(data, index * SEGMENT_BYTES, SEGMENT_BYTES))];
+  return [header, ...byteWindows(data, SEGMENT_BYTES)];
 }
 
 export class MpiTransport implements Transport, Pollable {

@@ -2,11 +2,13 @@
  * Forms one TCP job of the ranks that mpirun, mpiexec or srun started.
  * Rank 0 draws the secret and posts it on a board, with the address of a registry where the ranks trade their own.
  */
+
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError, messageOf } from '../errors.ts';
+import { abridged, InputError, messageOf } from '../errors.ts';
 import type { SchedulerJob } from '../scheduler.ts';
+import { delayOf } from '../silence.ts';
 import type { Address, ListenOptions } from '../tcp/address.ts';
 import { TcpTransport } from '../tcp/transport.ts';
 import type { Board } from './board.ts';
@@ -49,7 +51,7 @@ export async function joinScheduledJob(job: SchedulerJob, options: JoinOptions):
   chosenBoard ??= await chooseBoard(job);
   const board = chosenBoard;
   const deadline = new AbortController();
-  const timer = setTimeout(() => deadline.abort(), Math.min(timeout * 1000, 2 ** 31 - 1));
+  const timer = setTimeout(() => deadline.abort(), delayOf(timeout));
   const meeting = { job, board, listen, timeout, signal: deadline.signal };
   const join: Join = (secret, exchange) =>
     TcpTransport.open({ rank, size, secret, listen, timeout, oversubscribed, exchange });
@@ -81,8 +83,7 @@ function host({ job, board, listen, timeout, signal }: Meeting, join: Join): Pro
 }
 
 function nameRanks(ranks: number[]): string {
-  const rest = ranks.length > 8 ? ` and ${ranks.length - 8} more` : '';
-  return `${ranks.length > 1 ? 'Ranks' : 'Rank'} ${ranks.slice(0, 8).join(', ')}${rest}`;
+  return `${ranks.length > 1 ? 'Ranks' : 'Rank'} ${abridged(ranks, 8)}`;
 }
 
 async function attend({ job: { rank }, board, timeout, signal }: Meeting, join: Join): Promise<TcpTransport> {

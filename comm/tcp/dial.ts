@@ -1,7 +1,9 @@
 /** Finds a peer among its host's addresses. They are tried with a short stagger, and the first to prove itself wins. */
+
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, PeerLostError } from '../errors.ts';
+import { delayOf } from '../silence.ts';
 import { type Address, candidates } from './address.ts';
 import { awaitWelcome, challenge, type Identity } from './handshake.ts';
 
@@ -99,7 +101,7 @@ function open(host: string, port: number, timeout: number): Socket {
     if (socket.connecting) socket.destroy(silence);
   }
   // After a long computation timers fire before sockets are looked at, so the verdict waits for one more turn.
-  setTimeout(() => setImmediate(giveUp), Math.min(timeout * 1000, 2 ** 31 - 1)).unref();
+  setTimeout(() => setImmediate(giveUp), delayOf(timeout)).unref();
   return socket;
 }
 

@@ -27,6 +27,7 @@ export class TcpTransport implements Transport {
   #addresses: Address[] = [];
   #closure?: Error;
 
+  /** Listens, and trades addresses with the other ranks. Connections open later, where they are needed. */
   static async open(options: TcpOptions): Promise<TcpTransport> {
     const transport = new TcpTransport(options);
     try {

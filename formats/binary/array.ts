@@ -1,20 +1,15 @@
 /** What the formats of N-dimensional arrays share. An array is read as its first axis × the rest. */
+
 import type { Communicator } from '../../comm/communicator.ts';
 import { InputError } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
-import type { RowBlock } from '../../matrix/panel.ts';
+import { product } from '../../matrix/dense.ts';
+import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import type { Axis, Grid } from '../dataset.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';
-
-/** Columns are counted in 32 bits. */
-export const MAX_COLUMNS = 2 ** 31 - 1;
-
-export function product(lengths: number[]): number {
-  return lengths.reduce((total, length) => total * length, 1);
-}
 
 export function describeShape(shape: number[]): string {
   return shape.join(' × ') || 'a single value';

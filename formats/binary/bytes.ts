@@ -32,7 +32,6 @@ export function borrow(source: ByteSource, name: string): ByteSource {
     size: source.size,
     descriptor: source.descriptor,
     read: (target, position) => source.read(target, position),
-    localPath: () => source.localPath(),
     close: () => {},
   };
 }
@@ -45,9 +44,6 @@ export function memorySource(name: string, bytes: Uint8Array): ByteSource {
     read(target, position) {
       requireBytes({ name, size }, position + target.length);
       target.set(bytes.subarray(position, position + target.length));
-    },
-    localPath() {
-      throw new Error(`${name} is not a file.`);
     },
     close: () => {},
   };

@@ -1,5 +1,5 @@
 /** Which of a file's arrays is the matrix. */
-import { InputError } from '../../comm/errors.ts';
+import { abridged, InputError } from '../../comm/errors.ts';
 import { listNames } from '../columns.ts';
 import { describeShape } from './array.ts';
 
@@ -16,8 +16,7 @@ export interface Candidate {
 const MAX_LISTED = 30;
 
 function listed(candidates: Candidate[]): string {
-  const shown = candidates.slice(0, MAX_LISTED).map(({ name, shape }) => `${name} (${describeShape(shape)})`);
-  return shown.join(', ') + (candidates.length > MAX_LISTED ? ` and ${candidates.length - MAX_LISTED} more` : '');
+  return abridged(candidates, MAX_LISTED, ({ name, shape }) => `${name} (${describeShape(shape)})`);
 }
 
 /** By its whole path, or by the end of it where that is unique. */

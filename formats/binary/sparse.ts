@@ -1,11 +1,10 @@
 /** Sparse matrices that are stored as SciPy holds them: as three flat arrays, in CSR, CSC or COO form. */
 import { InputError } from '../../comm/errors.ts';
-import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
+import { MAX_COLUMNS, type NumericArray, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
 import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';
-import { MAX_COLUMNS } from './array.ts';
 import { damaged } from './bytes.ts';
 
 export interface OpenVector {

@@ -1,6 +1,8 @@
 /** NetCDF's classic formats. Fixed variables lie whole; record variables are interleaved, one record at a time. */
+
 import type { ByteSource } from '../../comm/storage.ts';
-import { product, storedBlock } from '../binary/array.ts';
+import { product } from '../../matrix/dense.ts';
+import { storedBlock } from '../binary/array.ts';
 import { requireBytes } from '../binary/bytes.ts';
 import { chooseArray } from '../binary/choose.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';

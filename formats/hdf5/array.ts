@@ -1,25 +1,25 @@
 /** A rank's rows of an HDF5 dataset: streamed where they lie in one piece, and otherwise decoded once. */
+
 import type { Dataset as Hdf5Dataset } from 'h5wasm';
 import { InputError } from '../../comm/errors.ts';
+import { product } from '../../matrix/dense.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { StripStore } from '../../matrix/stores/strip-store.ts';
 import { closingWith } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
-import { describeShape, product, storedBlock } from '../binary/array.ts';
+import { describeShape, storedBlock } from '../binary/array.ts';
 import { requireBytes } from '../binary/bytes.ts';
 import { type ElementReader, elementOf } from '../binary/elements.ts';
+import { COPIES, requireRoomToUnpack } from '../binary/unpacking.ts';
 import { dtypeOf, type Hdf5File, readerFor } from './file.ts';
 
 /** Deflate, shuffle, Fletcher-32, SZIP and scale-offset. The n-bit filter (5) would give its integers without their sign. */
 const FILTERS = [1, 2, 3, 4, 6];
 const BOX_BYTES = 1 << 22;
 const NARROW_CHUNK = 16;
-/** The library needs several copies of a chunk to unpack it. */
-const COPIES = 4;
-const SMALL_CHUNK_BYTES = 1 << 25;
-/** Its memory ends at 2 GiB. */
+/** The library's memory ends at 2 GiB. */
 const MAX_CHUNK_BYTES = 400 << 20;
 
 /** A numeric dataset. */
@@ -113,12 +113,9 @@ export class Hdf5Array {
     if (!chunks || (bytes > BOX_BYTES && this.file.guard(() => this.dataset.filters).length === 0)) {
       return this.shape.map(() => 1);
     }
-    if (bytes > Math.min(MAX_CHUNK_BYTES, Math.max(SMALL_CHUNK_BYTES, budget.limit / COPIES))) {
-      const raise =
-        bytes > MAX_CHUNK_BYTES ? '' : `, or raise --memory to ${Math.ceil((COPIES * bytes) / 2 ** 20)}M for each rank`;
-      const fault = `is compressed in chunks of ${describeShape(chunks)}, too large to unpack in memory`;
-      throw new InputError(`${this.name} ${fault}. Make them smaller with h5repack or nccopy${raise}.`);
-    }
+    const fault = `${this.name} is compressed in chunks of ${describeShape(chunks)}`;
+    const remedy = 'Make them smaller with h5repack or nccopy';
+    requireRoomToUnpack({ bytes, mostBytes: MAX_CHUNK_BYTES, fault, remedy }, budget);
     return chunks;
   }
 

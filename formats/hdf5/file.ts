@@ -1,7 +1,9 @@
 /** The HDF5 library, compiled to WebAssembly, reading a `ByteSource`. */
+
 import h5wasm, { type Group, type Dataset as Hdf5Dataset, type Metadata } from 'h5wasm';
 import { InputError, messageOf } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
+import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import type { Attribute } from '../fields/variable.ts';
@@ -129,7 +131,7 @@ export class Hdf5File {
   readBox<T>(path: string, size: number, corner: number[], lengths: number[], use: (bytes: Uint8Array) => T): T {
     const [count, offset, strides] = [lengths, corner, corner.map(() => 1)].map((list) => list.map(BigInt));
     return this.fetch(
-      lengths.reduce((total, length) => total * length, size),
+      size * product(lengths),
       (pointer) => library.get_dataset_data(this.root.file_id, path, count, offset, strides, pointer),
       use,
     );

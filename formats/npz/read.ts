@@ -1,7 +1,8 @@
 /** NumPy's .npz archives: dense arrays from `numpy.savez`, and sparse matrices from `scipy.sparse.save_npz`. */
+
 import { InputError } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
-import { product } from '../binary/array.ts';
+import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { type Candidate, chooseArray } from '../binary/choose.ts';
 import { ElementReader, isReal } from '../binary/elements.ts';

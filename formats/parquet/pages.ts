@@ -1,10 +1,11 @@
 /** The pages of one column, read one at a time into reused memory, so that a row group can have any size. */
+
 import { crc32 } from 'node:zlib';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
-import { InputError } from '../../comm/errors.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
+import { requireRoomToUnpack } from '../binary/unpacking.ts';
 import { decompress } from './codecs.ts';
 import { cursorOver, decoding, type ParquetFile, type RowGroup } from './footer.ts';
 import { decodeHybrid } from './hybrid.ts';
@@ -47,9 +48,6 @@ interface ThriftPageHeader {
 }
 
 const [PLAIN, RLE] = [0, 3];
-/** A page is held packed, unpacked and decoded. */
-const COPIES = 4;
-const SMALL_PAGE_BYTES = 1 << 25;
 const MAX_PAGE_BYTES = 1 << 29;
 
 /** Splits off levels that follow their own length, as in a page of version 1. */
@@ -107,11 +105,9 @@ export class PageReader {
   }
 
   private checkRoom(leaf: Leaf, bytes: number): void {
-    if (bytes <= Math.min(MAX_PAGE_BYTES, Math.max(SMALL_PAGE_BYTES, this.budget.limit / COPIES))) return;
-    const megabytes = Math.ceil(bytes / 2 ** 20);
-    const raise = bytes > MAX_PAGE_BYTES ? '' : `, or raise --memory to ${COPIES * megabytes}M for each rank`;
-    const fault = `has a page of ${megabytes} MiB in ${leaf.name}, too large to unpack in memory`;
-    throw new InputError(`${this.file.source.name} ${fault}. Write it with smaller pages or row groups${raise}.`);
+    const fault = `${this.file.source.name} has a page of ${Math.ceil(bytes / 2 ** 20)} MiB in ${leaf.name}`;
+    const remedy = 'Write it with smaller pages or row groups';
+    requireRoomToUnpack({ bytes, mostBytes: MAX_PAGE_BYTES, fault, remedy }, this.budget);
   }
 
   private readPacked(leaf: Leaf, position: number, { field_3: size, field_4: checksum }: ThriftPageHeader): Uint8Array {

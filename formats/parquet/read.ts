@@ -1,8 +1,9 @@
 /** A Parquet file as a matrix: which columns make it, which label its rows, and which are left out. */
+
 import { InputError } from '../../comm/errors.ts';
+import { MAX_COLUMNS } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { MAX_COLUMNS } from '../binary/array.ts';
 import { listNames, selectColumns, selectsColumns } from '../columns.ts';
 import type { Dataset, Reader, ReadOptions, RowLabels } from '../dataset.ts';
 import { withColumns } from '../rearrange.ts';

@@ -1,6 +1,6 @@
 /** A sparse matrix written as one entry a line, with rows and columns counted from 1. */
 import { InputError } from '../../comm/errors.ts';
-import type { RowBlock } from '../../matrix/panel.ts';
+import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
 import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';
 import type { TextFile } from './encoding.ts';
@@ -8,8 +8,6 @@ import { LineFault } from './faults.ts';
 import type { Lines } from './lines.ts';
 import { type NumberRows, parseNumberRows } from './number-rows.ts';
 import { type Part, parseInParts } from './split.ts';
-
-const MAX_LENGTH = 2 ** 31 - 1;
 
 export interface Coordinates {
   rows: number;
@@ -26,7 +24,7 @@ export interface Coordinates {
 
 /** The most rows or columns that a file is believed to have. Each takes memory even when it is empty. */
 export function longestSide(file: TextFile): number {
-  return Math.min(MAX_LENGTH, Math.max(1 << 26, 64 * file.size));
+  return Math.min(MAX_COLUMNS, Math.max(1 << 26, 64 * file.size));
 }
 
 /** Refuses at once a header that the file is too small to bear out. An entry takes at least `entryBytes`. */

@@ -1,4 +1,4 @@
-import { mapPanels } from '../../matrix/panel.ts';
+import { closingWith } from '../../matrix/views.ts';
 import type { Dataset, ReadContext, Reader } from '../dataset.ts';
 import { TextFile } from './encoding.ts';
 import { withLineNumbers } from './faults.ts';
@@ -14,13 +14,12 @@ export function textReader(read: (file: TextFile, context: ReadContext) => Promi
     const file = new TextFile(source, context.options.encoding);
     const { labels, block, ...dataset } = await withLineNumbers(file, () => read(file, context));
     const close = (): void => {
-      block.close();
       labels?.store.close();
       source.close();
     };
     return {
       ...dataset,
-      block: { ...mapPanels(block, (panel) => panel), close },
+      block: closingWith(block, close),
       rowLabels: labels && { name: labels.name, values: () => labels.store.values() },
     };
   };

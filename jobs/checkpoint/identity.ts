@@ -1,9 +1,7 @@
 /** What a checkpoint belongs to. Ranks, hosts, memory and output are no part of it, so those may change. */
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { installRoot } from '../../comm/install.ts';
+import { installedVersion } from '../../comm/install.ts';
 import { localFiles } from '../../comm/storage.ts';
 import { flagOf } from '../option.ts';
 
@@ -41,9 +39,8 @@ export function* contentOf(path: string): Generator<Uint8Array> {
 }
 
 export function identityOf(command: string, options: [string, unknown][], input: string): Identity {
-  const { version } = JSON.parse(readFileSync(join(installRoot, 'package.json'), 'utf8'));
   const sorted = Object.fromEntries(options.toSorted(([a], [b]) => (a < b ? -1 : 1)));
-  return { format: FORMAT, version, command, options: JSON.parse(JSON.stringify(sorted)), input };
+  return { format: FORMAT, version: installedVersion(), command, options: JSON.parse(JSON.stringify(sorted)), input };
 }
 
 /** Ends the sentence "It was made …", unless the two are the same. */

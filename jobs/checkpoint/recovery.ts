@@ -1,6 +1,6 @@
 /** Checkpointing where the job was asked for: what `--resume` and `--max-restarts` continue from. */
+import { byteWindows } from '../../comm/arrays.ts';
 import { InputError } from '../../comm/errors.ts';
-import { piecesOf } from '../../comm/storage.ts';
 import { identify } from '../../launch/remote/file-identity.ts';
 import type { DensePanel } from '../../matrix/panel.ts';
 import { inputPaths, type Task } from '../job.ts';
@@ -81,7 +81,7 @@ export class Recovery {
 
   private *marks(): Generator<string | Uint8Array> {
     const { matrix, isCopy } = this.settings;
-    if (matrix) yield* [`${matrix.rows} ${matrix.cols}`, ...piecesOf(matrix.values)];
+    if (matrix) yield* [`${matrix.rows} ${matrix.cols}`, ...byteWindows(matrix.values)];
     for (const [at, path] of this.paths.entries()) yield isCopy(path) ? hashOf(contentOf(path)) : this.stamps[at];
   }
 }

@@ -15,7 +15,7 @@ export type { Labels } from '../../formats/result-reader.ts';
 
 export type SavedResult<Own extends Outcome = Outcome> = ResultReader<Summary<Own>>;
 
-const REPORT_FILE = 'report.html';
+export const REPORT_FILE = 'report.html';
 
 export class Extras {
   constructor(

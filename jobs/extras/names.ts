@@ -1,7 +1,9 @@
-/** What tables and figures call the components and the columns of a result. */
+/** What tables and figures call the components, the columns and the axes of a result. */
 import type { Axis } from '../../formats/dataset.ts';
 import type { Labels } from '../../formats/result-reader.ts';
 import type { Summary } from '../job.ts';
+
+export { isLatitude, isLongitude } from '../../formats/axes.ts';
 
 /** Components count from 1, as in the printed summary. A transform's method is its model's command. */
 export function componentName({ command, method }: Summary, i: number): string {

@@ -3,9 +3,9 @@ import { randomBytes } from 'node:crypto';
 import { closeSync, mkdirSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { buffered } from '../../comm/buffered-sink.ts';
 import { codeOf, InputError } from '../../comm/errors.ts';
 import { reasonFor, writeFully } from '../../comm/storage.ts';
-import { buffered } from '../../formats/buffered-sink.ts';
 import { prepareKernels } from '../../matrix/kernels/index.ts';
 import { Random } from '../../matrix/random.ts';
 import { DEFAULT_SEED } from '../options.ts';
@@ -86,8 +86,8 @@ async function writeWhole<T>(path: string, force: boolean | undefined, fill: (wr
     return result;
   } catch (error) {
     if (!codeOf(error)) throw error;
-    const Fault = descriptor === undefined ? InputError : Error;
-    throw new Fault(`Cannot write ${path}: ${reasonFor(error)}. Choose another place.`);
+    const Failure = descriptor === undefined ? InputError : Error;
+    throw new Failure(`Cannot write ${path}: ${reasonFor(error)}. Choose another place.`);
   } finally {
     if (descriptor !== undefined) {
       closeSync(descriptor);

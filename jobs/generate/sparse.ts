@@ -1,4 +1,5 @@
 /** Stand-ins for the tweets of Elgamal et al. (2015), and for MovieLens 10M. */
+import { sum } from '../../matrix/dense.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
 import { fillNormal, type Size, type SparseRow, type SparseRows, zipf } from './workload.ts';
 
@@ -47,7 +48,7 @@ export function tweets({ rows, cols, rank, perRow }: Size, random: Random): Spar
 function activity({ rows, cols, perRow }: Size, random: Random): Int32Array {
   const weights = fillNormal(new Float64Array(rows), random).map(Math.exp);
   const counts = new Int32Array(rows);
-  let weightLeft = weights.reduce((total, weight) => total + weight);
+  let weightLeft = sum(weights);
   let left = Math.round(rows * perRow);
   for (const [user, weight] of weights.entries()) {
     const later = rows - user - 1;

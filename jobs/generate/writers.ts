@@ -1,5 +1,5 @@
 /** Workloads as files. A writer yields the number of rows done, so that its caller can show progress or stop. */
-import { bytesOf } from '../../comm/storage.ts';
+import { appender, bytesOf } from '../../comm/storage.ts';
 import { npyHeader } from '../../formats/npy-header.ts';
 import { Dense } from '../../matrix/dense.ts';
 import type { DenseRows, SparseRow, SparseRows } from './workload.ts';
@@ -8,15 +8,6 @@ import { type Write, ZipWriter } from './zip-writer.ts';
 export type Writer<Rows> = (matrix: Rows, write: Write) => Generator<number>;
 
 const BATCH_ENTRIES = 1 << 18;
-
-function appender(write: Write): (content: Uint8Array | string) => void {
-  let position = 0;
-  return (content) => {
-    const bytes = typeof content === 'string' ? Buffer.from(content, 'latin1') : content;
-    write(bytes, position);
-    position += bytes.length;
-  };
-}
 
 function* writeDense(
   matrix: DenseRows,

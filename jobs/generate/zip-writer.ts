@@ -1,7 +1,9 @@
 /** An uncompressed ZIP64 archive (PKWARE's APPNOTE, section 4.3) whose members, of known size, fill side by side. */
-import { crc32 } from 'node:zlib';
 
-export type Write = (bytes: Uint8Array, position: number) => void;
+import { crc32 } from 'node:zlib';
+import { appender, type ByteSink } from '../../comm/storage.ts';
+
+export type Write = ByteSink['write'];
 
 interface Member {
   name: Buffer;
@@ -52,11 +54,11 @@ export class ZipWriter {
   member(name: string, size: number): (bytes: Uint8Array) => void {
     const member = { name: Buffer.from(name), size, position: this.end, crc: 0 };
     this.members.push(member);
-    let position = this.end + localHeader(member).length;
-    this.end = position + size;
+    const start = this.end + localHeader(member).length;
+    const append = appender(this.write, start);
+    this.end = start + size;
     return (bytes) => {
-      this.write(bytes, position);
-      position += bytes.length;
+      append(bytes);
       member.crc = crc32(bytes, member.crc);
     };
   }

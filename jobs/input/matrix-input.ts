@@ -1,6 +1,6 @@
 /** A job's input as a distributed matrix, and the way back from its columns to the file's. */
 import { InputError } from '../../comm/errors.ts';
-import { selectsColumns } from '../../formats/columns.ts';
+import { otherColumns, selectsColumns } from '../../formats/columns.ts';
 import type { ColumnMask, Dataset, ReadOptions } from '../../formats/dataset.ts';
 import { openMatrix } from '../../formats/in-memory.ts';
 import { openDataset } from '../../formats/open.ts';
@@ -100,8 +100,7 @@ export class MatrixInput {
 
   get labels(): Labels {
     const { columnNames, rowLabels, grid, mask } = this.dataset;
-    const kept = new Set(mask?.kept);
-    const maskedColumns = mask && Array.from({ length: mask.width }, (_, j) => j).filter((j) => !kept.has(j));
+    const maskedColumns = mask && otherColumns(mask.width, mask.kept);
     return { columnNames, rowHeading: rowLabels?.name, grid, maskedColumns };
   }
 

@@ -1,11 +1,12 @@
 /** `--weights`: a number for each column, from a file, from a library call, or from the latitudes of a grid. */
+
 import { InputError } from '../../comm/errors.ts';
 import { soloWorld } from '../../comm/memory.ts';
+import { isLatitude } from '../../formats/axes.ts';
 import { listNames, placesByName } from '../../formats/columns.ts';
-import type { Axis } from '../../formats/dataset.ts';
 import type { Inputs } from '../../formats/inputs.ts';
 import { openDataset } from '../../formats/open.ts';
-import { Dense } from '../../matrix/dense.ts';
+import { Dense, product } from '../../matrix/dense.ts';
 import { unchanged, widen } from '../../matrix/standardize.ts';
 import type { JobContext } from '../job.ts';
 import type { MatrixInput } from './matrix-input.ts';
@@ -19,11 +20,6 @@ interface Weights {
   sides?: number[];
 }
 
-/** The CF conventions know latitude by its units. Many files give only the name. */
-function isLatitude({ name, units }: Axis): boolean {
-  return /^degrees?_?n(orth)?$/i.test(units ?? '') || /^(lat|lats|latitude)(_\d+)?$/i.test(name);
-}
-
 /** √cos φ, so that a cell's share of the variance follows its area. */
 function coslat({ dataset, shape }: MatrixInput, file: string): Weights {
   const axes = dataset.grid?.columnAxes ?? [];
@@ -35,7 +31,7 @@ function coslat({ dataset, shape }: MatrixInput, file: string): Weights {
       `--weights coslat needs latitudes in degrees, and the columns of ${file} have none${found}. Give --weights a file with a weight for each column.`,
     );
   }
-  const run = axes.slice(at + 1).reduce((product, { length }) => product * length, 1);
+  const run = product(axes.slice(at + 1).map(({ length }) => length));
   const weights = latitudes.map((degrees) => (Math.abs(degrees) < 90 ? Math.cos((degrees * Math.PI) / 180) ** 0.5 : 0));
   const values = Float64Array.from({ length: shape[1] }, (_, j) => weights[Math.floor(j / run) % weights.length]);
   return { source: '--weights coslat', values };

@@ -23,7 +23,7 @@ export interface CallOptions extends CommonOptions {
 
 export type OptionsOf<J> = J extends Job<infer Table, infer _> ? Values<Table> & CallOptions : never;
 
-export function tableOf(job: Job): OptionTable {
+function tableOf(job: Job): OptionTable {
   return Object.assign({}, job.options, ...Object.values(job.shared));
 }
 

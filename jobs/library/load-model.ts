@@ -4,10 +4,9 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '../../comm/errors.ts';
-import { bytesOf, localFiles } from '../../comm/storage.ts';
-import { npyHeader } from '../../formats/npy-header.ts';
+import { localFiles } from '../../comm/storage.ts';
 import { LABELS_FILE, ResultReader, type StoredArray, SUMMARY_FILE } from '../../formats/result-reader.ts';
-import { writeFile, writeJson } from '../../formats/result-sink.ts';
+import { writeJson, writeNpy } from '../../formats/result-sink.ts';
 import { type RatingsModel, withPredictions } from '../ratings/model.ts';
 import { modelArrays } from '../transform/saved-model.ts';
 import { transformJob } from '../transform/transform.ts';
@@ -33,7 +32,7 @@ function save(model: AnyModel, folder: string): void {
   const arrays = names.map((name) => stored(fields[name]));
   const files = names.map((name) => `${name}.npy`);
   for (const [at, { shape, values }] of arrays.entries()) {
-    writeFile(localFiles, join(folder, files[at]), [npyHeader('<f8', shape), bytesOf(values)]);
+    writeNpy(localFiles, join(folder, files[at]), shape, values);
   }
   const firstRow = Array.from(arrays[0]?.values.subarray(0, model.shape[1]) ?? []);
   const maskedColumns = firstRow.flatMap((value, j) => (Number.isNaN(value) ? [j] : []));

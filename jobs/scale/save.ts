@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ResultFolder } from '../../formats/result-folder.ts';
 import { removeAtDeath } from '../../launch/reaper.ts';
+import { REPORT_FILE } from '../extras/extras.ts';
 import type { Scaling } from './scale.ts';
 
 /** The folder is claimed before the work, so that a refusal wastes none of it. */
@@ -14,7 +15,7 @@ export async function saving(
   const reprieve = removeAtDeath(folder.staging);
   try {
     const scaling = await work();
-    writeFileSync(join(folder.staging, 'report.html'), draw(scaling));
+    writeFileSync(join(folder.staging, REPORT_FILE), draw(scaling));
     return folder.commit(scaling);
   } finally {
     folder.discard();

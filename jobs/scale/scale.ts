@@ -1,4 +1,5 @@
 /** Strong and weak scaling: one job on several numbers of ranks, in alternating runs, by the median. */
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,17 +10,14 @@ import { removeAtDeath } from '../../launch/reaper.ts';
 import { doctor } from '../doctor/doctor.ts';
 import { generate, usualExtension } from '../generate/generate.ts';
 import { WORKLOADS, type WorkloadName } from '../generate/options.ts';
-import type { Job, Summary } from '../job.ts';
+import type { Summary } from '../job.ts';
 import { flagOf, pick } from '../option.ts';
-import type { CommonOptions } from '../options.ts';
+import type { Request } from '../preparation.ts';
 import { runJob } from '../run-job.ts';
 import { DEFAULT_REPEATS, HOSTS, type ScaleOptions, WEAK } from './options.ts';
 
-export interface ScaledJob {
-  job: Job;
+export interface ScaledJob extends Request {
   input: string[];
-  model?: string;
-  options: CommonOptions;
 }
 
 /** What the run of median time reported, and how that compares with the fewest ranks. */

@@ -7,9 +7,9 @@ import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts'
 import { columnTotals } from '../../matrix/survey.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
+import { fromRoot } from '../from-root.ts';
 import { type MatrixInput, openInput, REMEDIES, widened, withDataset } from '../input/matrix-input.ts';
 import type { JobContext } from '../job.ts';
-import { onRoot } from '../on-root.ts';
 import { type Mapping, mappingOf } from './mappings.ts';
 import { namesColumnsOf, openLikeModel, readingOptions, widthOf } from './match-columns.ts';
 import { readModel, type SavedModel } from './saved-model.ts';
@@ -80,7 +80,7 @@ async function openRows(
 export async function applyModel(context: JobContext, options: TransformOptions): Promise<TransformOutcome> {
   const { comm, task, storage, sink } = context;
   if (task.inputs.bytes === 0) throw new InputError('Name an input after the model: rankwise transform MODEL INPUT');
-  const model = await onRoot(comm, async () => readModel(new ResultReader(task.model as string, storage)));
+  const model = await fromRoot(comm, async () => readModel(new ResultReader(task.model as string, storage)));
   const { command, shape, selectedColumns, positionalNames, options: trained } = model.summary;
   checkOptions(model.summary, options);
   const { inverse = false, missing = trained.missing, negative = trained.negative } = options;

@@ -1,5 +1,7 @@
 /** Opens new rows so that their columns are a saved model's own, in its order. */
+
 import { InputError } from '../../comm/errors.ts';
+import { sameAxis } from '../../formats/axes.ts';
 import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../../formats/columns.ts';
 import type { Axis, Dataset, ReadOptions } from '../../formats/dataset.ts';
 import { detectFormat } from '../../formats/detect.ts';
@@ -86,16 +88,10 @@ function describeAxis({ name, length, coordinates }: Axis): string {
   return `${length} of ${name}${coordinates ? ` from ${coordinates[0]} to ${coordinates[length - 1]}` : ''}`;
 }
 
-/** Coordinates may have been stored in single precision by one file, and in double by the other. */
 function checkGrid({ task }: JobContext, { labels }: SavedModel, { grid }: Dataset): void {
   if (!grid || !labels.grid) return;
   const [own, expected] = [grid, labels.grid].map(({ columnAxes }) => columnAxes.filter(({ length }) => length > 1));
-  const alike = ({ length, coordinates = [] }: Axis, other?: Axis): boolean =>
-    length === other?.length &&
-    coordinates.every(
-      (value, i) => Math.abs(value - (other.coordinates?.[i] ?? value)) <= 1e-6 * Math.abs(value) + 1e-9,
-    );
-  if (own.length !== expected.length || own.every((axis, at) => alike(axis, expected[at]))) return;
+  if (own.length !== expected.length || own.every((axis, at) => sameAxis(axis, expected[at]))) return;
   const [has, needs] = [own, expected].map((axes) => axes.map(describeAxis).join(', '));
   throw new InputError(`${task.inputs.name} has another grid (${has}) than the model (${needs}). Regrid it.`);
 }

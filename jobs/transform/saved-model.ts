@@ -1,7 +1,9 @@
 /** The part of a result folder that `transform` needs. docs/results.md describes it, and it is kept for good. */
+
 import { join } from 'node:path';
 import { InputError } from '../../comm/errors.ts';
 import { damaged } from '../../formats/binary/bytes.ts';
+import { otherColumns } from '../../formats/columns.ts';
 import type { ReadOptions } from '../../formats/dataset.ts';
 import { type Labels, type ResultReader, type StoredArray, SUMMARY_FILE } from '../../formats/result-reader.ts';
 import type { CxOutcome } from '../cx.ts';
@@ -81,8 +83,7 @@ export function readModel(reader: ResultReader<ModelSummary>): SavedModel {
   checkSummary(reader);
   const { summary, labels, folder } = reader;
   const [cols, width] = [summary.shape[1], summary.selectedColumns?.length || summary.k];
-  const masked = new Set(labels.maskedColumns);
-  const kept = new Int32Array(cols).map((_, j) => j).filter((j) => !masked.has(j));
+  const kept = Int32Array.from(otherColumns(cols, labels.maskedColumns));
 
   const arrays: SavedModel['arrays'] = {};
   for (const [name, sides] of Object.entries(ARRAYS[summary.command])) {

@@ -1,9 +1,9 @@
 /** A remote host's store of what launchers have sent it: one folder for each content hash. */
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { homedir, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { reasonFor } from '../../comm/storage.ts';
+import { cacheFolder, reasonFor } from '../../comm/storage.ts';
 
 /** Files by their paths on the launcher's machine, and the hash of their names and contents. */
 export interface Manifest {
@@ -22,10 +22,6 @@ export function hashOf(paths: string[], names = paths.map((path) => basename(pat
     hash.update(`${names[at]}\0${bytes.length}\0`).update(bytes);
   }
   return hash.digest('hex').slice(0, 32);
-}
-
-function cacheFolder(): string {
-  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'rankwise');
 }
 
 function isInPlace({ paths, names, hash }: Manifest): boolean {

@@ -1,6 +1,5 @@
 import { resolve, sep } from 'node:path';
-import { InputError } from '../../comm/errors.ts';
-import { faultOf } from '../../comm/link-channel.ts';
+import { faultOf, InputError } from '../../comm/errors.ts';
 import type { FileRequest, Reply } from '../../comm/link-protocol.ts';
 import { type ByteSink, localFiles } from '../../comm/storage.ts';
 import type { JobFiles } from '../launch.ts';

@@ -24,7 +24,7 @@ function bootstrap(length: number): string {
 }
 
 /** Makes one word of any text, for sh and its kin, csh and fish: they agree on all but these three characters. */
-export function quote(text: string): string {
+function quote(text: string): string {
   return `'${text.replace(/['\\!]/g, "'\\$&'")}'`;
 }
 

@@ -1,8 +1,9 @@
 /** Finds and loads the native addon. */
+
 import { existsSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { installRoot } from '../../comm/install.ts';
+import { cacheFolder } from '../../comm/storage.ts';
 
 export type NativeKernel = (...args: unknown[]) => number;
 
@@ -23,7 +24,7 @@ export function addonPaths(): string[] {
   const platform = `${process.platform}-${process.arch}`;
   const digestFile = join(nativeFolder, 'digest');
   const digest = existsSync(digestFile) ? readFileSync(digestFile, 'utf8') : 'unbuilt';
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'rankwise', 'native', digest);
+  const cache = join(cacheFolder(), 'native', digest);
   return [nativeFolder, cache].map((folder) => join(folder, platform, 'rankwise.node'));
 }
 

@@ -9,10 +9,9 @@ import type { Communicator } from '../../comm/communicator.ts';
 import { FrameReader, frameHeader } from '../../comm/frames.ts';
 import { Inbox } from '../../comm/inbox.ts';
 import { readBytes } from '../../comm/streams.ts';
-import { candidates, type ListenOptions, listen } from '../../comm/tcp/address.ts';
+import { type Address, candidates, type ListenOptions, listen } from '../../comm/tcp/address.ts';
 import { challenge } from '../../comm/tcp/handshake.ts';
 import { Link } from '../../comm/tcp/link.ts';
-import type { Address } from '../../comm/world.ts';
 import { conform, moveLongArrays } from './conformance.ts';
 import { runOverTcp } from './worlds.ts';
 

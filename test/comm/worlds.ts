@@ -1,9 +1,9 @@
 import type { Tuning } from '../../comm/channel.ts';
 import { Communicator } from '../../comm/communicator.ts';
-import { TcpTransport } from '../../comm/tcp/transport.ts';
-import type { Address, WorldOptions } from '../../comm/world.ts';
+import type { Address } from '../../comm/tcp/address.ts';
+import { type TcpOptions, TcpTransport } from '../../comm/tcp/transport.ts';
 
-interface Setup extends Partial<WorldOptions> {
+interface Setup extends Partial<TcpOptions> {
   tuning?: Tuning;
   /** Changes the addresses before the ranks see them. */
   rewrite?(addresses: Address[]): Address[] | Promise<Address[]>;

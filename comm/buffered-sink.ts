@@ -1,11 +1,11 @@
-import type { ByteSink } from '../comm/storage.ts';
+import type { ByteSink } from './storage.ts';
 
 /** The system caches a whole, aligned run of this length as one huge page, which is far cheaper to write and to map. */
-const RUN_BYTES = 2 << 20;
+const HUGE_PAGE = 2 << 20;
 
-/** Joins writes that follow one another in the file. */
-export function buffered(file: ByteSink): ByteSink {
-  const run = new Uint8Array(RUN_BYTES);
+/** Joins writes that follow one another in the file, into aligned runs of at most `runBytes`. */
+export function buffered(file: ByteSink, runBytes = HUGE_PAGE): ByteSink {
+  const run = new Uint8Array(runBytes);
   let [start, end] = [0, 0];
   const flush = (): void => {
     const pending = run.subarray(0, end - start);
@@ -17,11 +17,11 @@ export function buffered(file: ByteSink): ByteSink {
       if (position !== end) flush();
       if (start === end) [start, end] = [position, position];
       for (let done = 0; done < bytes.length; ) {
-        const part = bytes.subarray(done, done + RUN_BYTES - (end % RUN_BYTES));
+        const part = bytes.subarray(done, done + runBytes - (end % runBytes));
         run.set(part, end - start);
         done += part.length;
         end += part.length;
-        if (end % RUN_BYTES === 0) flush();
+        if (end % runBytes === 0) flush();
       }
     },
     close() {
