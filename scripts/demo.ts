@@ -26,18 +26,19 @@ const STEPS: [heading: string, ...commands: string[]][] = [
 ];
 
 const NEXT = `
-The results are in demo/, as .npy arrays beside result.json. Try next:
+The results are in demo/, as .npy arrays beside result.json.
+Run "npm link" to put rankwise on your PATH, or type "node dist/cli.js" in its place. Try next:
 
-  npx rankwise info YOUR-FILE                      how a file of yours is read
-  npx rankwise pca YOUR-FILE -k 10 -o out          its principal components, on every core
-  npx rankwise scale -- pca demo/ocean.npy -k 5    how a job speeds up with more ranks
-  npx rankwise --help                              every command`;
+  rankwise info YOUR-FILE                      how a file of yours is read
+  rankwise pca YOUR-FILE -k 10 -o out          its principal components, on every core
+  rankwise scale -- pca demo/ocean.npy -k 5    how a job speeds up with more ranks
+  rankwise --help                              every command`;
 
 const warned = new Set<string>();
 
 /** A warning that every job would give, such as that there is no compiler, is shown once. */
 function run(command: string): void {
-  console.log(`$ npx rankwise ${command}`);
+  console.log(`$ rankwise ${command}`);
   const { status, stderr } = spawnSync(process.execPath, [join('dist', 'cli.js'), ...command.split(' ')], {
     cwd: installRoot,
     stdio: ['ignore', 'inherit', 'pipe'],
