@@ -11,7 +11,7 @@ import { zeroFilled } from '../matrix/gaps.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import type { View } from '../matrix/kernels/view.ts';
 import { gramianOperator } from '../matrix/operator.ts';
-import { evenShare } from '../matrix/partition.ts';
+import { evenShare, evenShares } from '../matrix/partition.ts';
 import { columnTotals } from '../matrix/survey.ts';
 import { noCheckpoint } from './checkpoint.ts';
 import { orthonormalize } from './orthonormalize.ts';
@@ -96,8 +96,7 @@ interface Expectations {
 }
 
 function shares({ cols, comm }: DistributedMatrix, width: number): number[] {
-  const ranges = Array.from({ length: comm.size }, (_, rank) => evenShare(cols, comm.size, rank));
-  return ranges.map(({ start, end }) => (end - start) * width);
+  return evenShares(cols, comm.size).map(({ start, end }) => (end - start) * width);
 }
 
 async function expect(y: DistributedMatrix, { w, noise }: Model): Promise<Expectations> {

@@ -2,8 +2,8 @@
 import { performance } from 'node:perf_hooks';
 import { createArray, type TypedArray, typeOf } from './arrays.ts';
 import { butterfly, type Step } from './collectives/topology.ts';
-import type { Meter } from './meter.ts';
 import { pack, unpack } from './parcel.ts';
+import type { Traffic } from './traffic.ts';
 import type { Message, Transport } from './transport.ts';
 
 export interface Tuning {
@@ -23,12 +23,12 @@ export class Channel {
   readonly size: number;
   readonly tuning: Tuning;
   readonly butterfly: Step[];
-  readonly #meter: Meter;
+  readonly #traffic: Traffic;
   readonly #transport: Transport;
   #scratch?: ArrayBuffer;
 
-  constructor(transport: Transport, tuning: Tuning, meter: Meter) {
-    this.#meter = meter;
+  constructor(transport: Transport, tuning: Tuning, traffic: Traffic) {
+    this.#traffic = traffic;
     this.rank = transport.rank;
     this.size = transport.size;
     this.tuning = tuning;
@@ -79,7 +79,7 @@ export class Channel {
   }
 
   #send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
-    if (to !== this.rank) this.#meter.bytesSent += data.byteLength;
+    if (to !== this.rank) this.#traffic.bytesSent += data.byteLength;
     return this.#transport.send(to, tag, data, stamp);
   }
 
@@ -89,7 +89,7 @@ export class Channel {
   }
 
   #countWait(message: Message, readyAt: number): Message {
-    this.#meter.waited += Math.max(0, message.arrivedAt - readyAt);
+    this.#traffic.waited += Math.max(0, message.arrivedAt - readyAt);
     return message;
   }
 }

@@ -29,8 +29,8 @@ import { gather } from './collectives/gather.ts';
 import { type Combine, elementwise, reduce } from './collectives/reduce.ts';
 import { reduceScatter } from './collectives/reduce-scatter.ts';
 import { scatter } from './collectives/scatter.ts';
-import { Meter } from './meter.ts';
 import { Operations } from './operations.ts';
+import { Traffic } from './traffic.ts';
 import { subrange, type Transport } from './transport.ts';
 
 /**
@@ -41,27 +41,27 @@ export class Communicator {
   readonly rank: number;
   readonly size: number;
   readonly #transport: Transport;
-  readonly #meter: Meter;
+  readonly #traffic: Traffic;
   readonly #channel: Channel;
   readonly #operations: Operations;
 
-  constructor(transport: Transport, tuning: Tuning = DEFAULT_TUNING, meter: Meter = new Meter()) {
+  constructor(transport: Transport, tuning: Tuning = DEFAULT_TUNING, traffic: Traffic = new Traffic()) {
     this.rank = transport.rank;
     this.size = transport.size;
     this.#transport = transport;
-    this.#meter = meter;
-    this.#channel = new Channel(transport, tuning, meter);
-    this.#operations = new Operations(transport, this.#channel, meter);
+    this.#traffic = traffic;
+    this.#channel = new Channel(transport, tuning, traffic);
+    this.#operations = new Operations(transport, this.#channel, traffic);
   }
 
   /** By this rank, so far. */
   get bytesSent(): number {
-    return this.#meter.bytesSent;
+    return this.#traffic.bytesSent;
   }
 
   /** This rank's time so far spent moving bytes, and waiting for a slower peer. */
   get seconds(): { communicate: number; wait: number } {
-    return this.#meter.seconds;
+    return this.#traffic.seconds;
   }
 
   /** Returns once every rank has called it. */
@@ -98,7 +98,7 @@ export class Communicator {
       const { combine, ...rest } = reduceOptions(options);
       const root = rootOf(rest, this.size);
       if (combine) {
-        const untimed: Combine<T> = (a, b) => this.#meter.exclude(() => combine(a, b));
+        const untimed: Combine<T> = (a, b) => this.#traffic.exclude(() => combine(a, b));
         return { detail: `combine, root ${root}`, run: () => reduce(this.#channel, value, untimed, root) };
       }
       const array = toArray(value);
@@ -190,7 +190,7 @@ export class Communicator {
   /** The ranks from `start` up to `end`. Only they call this, and they finish with it before using this one again. */
   subgroup(start: number, end: number): Communicator {
     checkGroup(start, end, this);
-    return new Communicator(subrange(this.#transport, start, end), this.#channel.tuning, this.#meter);
+    return new Communicator(subrange(this.#transport, start, end), this.#channel.tuning, this.#traffic);
   }
 
   /** Leaves the job once everything sent is on its way. It does not wait for the other ranks to close. */

@@ -2,7 +2,7 @@
 import { cpus } from 'node:os';
 import { Communicator } from './communicator.ts';
 import { InputError } from './errors.ts';
-import { launchedWorld } from './launcher-link.ts';
+import { launchedWorld } from './launcher/join.ts';
 import { soloWorld } from './memory.ts';
 import { type SchedulerJob, schedulerJob } from './scheduler.ts';
 import { parsePortRange } from './tcp/address.ts';

@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import type { Channel } from './channel.ts';
 import { agree } from './collectives/agree.ts';
 import { MismatchError, messageOf, PeerLostError } from './errors.ts';
-import type { Meter } from './meter.ts';
+import type { Traffic } from './traffic.ts';
 import type { Transport } from './transport.ts';
 
 export interface Plan<T> {
@@ -26,13 +26,13 @@ function planOrRefuse<T>(makePlan: () => Plan<T>): Plan<T> & { refusal?: unknown
 export class Operations {
   readonly #transport: Transport;
   readonly #channel: Channel;
-  readonly #meter: Meter;
+  readonly #traffic: Traffic;
   #lastCollective?: Promise<unknown>;
   #failure?: unknown;
   #closing?: Promise<void>;
 
-  constructor(transport: Transport, channel: Channel, meter: Meter) {
-    this.#meter = meter;
+  constructor(transport: Transport, channel: Channel, traffic: Traffic) {
+    this.#traffic = traffic;
     this.#transport = transport;
     this.#channel = channel;
   }
@@ -65,7 +65,7 @@ export class Operations {
     } catch (error) {
       throw error instanceof MismatchError ? error : this.#fail(call, error);
     } finally {
-      this.#meter.elapsed += performance.now() - startedAt;
+      this.#traffic.elapsed += performance.now() - startedAt;
     }
   }
 

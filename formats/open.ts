@@ -10,7 +10,7 @@ import { detectFormat, loadReader } from './detect.ts';
 import type { InputFile, Inputs } from './inputs.ts';
 import { withoutMasked } from './mask.ts';
 import { transposed, withColumns } from './rearrange.ts';
-import { alignLibsvm, assignRanks, type Part, stackParts } from './stack.ts';
+import { alignLibsvm, ownFiles, type Part, stackParts } from './stack.ts';
 
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
 export const TABLES = ['csv', 'parquet'];
@@ -25,6 +25,20 @@ function openFile(storage: Storage, { name, path, copied }: InputFile): ByteSour
     if (!copied || existsSync(path)) throw error;
     const remedy = 'Give a plain file, or point TMPDIR at a folder that all hosts share';
     throw new InputError(`${name} was copied to ${path}, which not every rank can see. ${remedy}.`);
+  }
+}
+
+/** Opens a file for the length of `read`, under the name that the user gave it. */
+export async function withFile<T>(
+  storage: Storage,
+  file: InputFile,
+  read: (source: ByteSource) => Promise<T>,
+): Promise<T> {
+  const source = openFile(storage, file);
+  try {
+    return await read(borrow(source, file.name));
+  } finally {
+    source.close();
   }
 }
 
@@ -49,17 +63,9 @@ async function readParts(
   open: (file: InputFile) => ByteSource,
   context: ReadContext,
 ): Promise<Part[]> {
-  const { rank, size } = context.comm;
-  const readers = assignRanks(
-    files.map((file) => file.size),
-    size,
-  );
   const parts: Part[] = [];
-  for (const [index, file] of files.entries()) {
-    const { start, end } = readers[index];
-    if (rank < start || rank >= end) continue;
-    const dataset = await readFile(file, open, { ...context, comm: context.comm.subgroup(start, end) });
-    parts.push({ name: file.name, dataset, leads: rank === start });
+  for (const { file, comm } of ownFiles(files, context.comm)) {
+    parts.push({ name: file.name, dataset: await readFile(file, open, { ...context, comm }), leads: comm.rank === 0 });
   }
   return parts;
 }

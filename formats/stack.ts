@@ -1,5 +1,6 @@
 /** Several files as one matrix, one below another. No rows move between ranks: the files are dealt out in order. */
 
+import type { Communicator } from '../comm/communicator.ts';
 import { InputError } from '../comm/errors.ts';
 import { sum } from '../matrix/dense.ts';
 import type { RowBlock } from '../matrix/panel.ts';
@@ -8,6 +9,7 @@ import { pickSparse, stackBlocks } from '../matrix/views.ts';
 import { sameAxis } from './axes.ts';
 import { listNames } from './columns.ts';
 import type { Axis, Dataset, Grid, ReadContext } from './dataset.ts';
+import type { InputFile } from './inputs.ts';
 import { pickColumns } from './rearrange.ts';
 
 /** This rank's rows of one file. */
@@ -36,6 +38,14 @@ export function assignRanks(sizes: number[], ranks: number): Range[] {
     const middle = Math.min(Math.floor((from + to) / 2), ranks - 1);
     return end - start > 1 ? { start, end } : { start: middle, end: middle + 1 };
   });
+}
+
+/** The files that fall to this rank, in order, each with the ranks that read it together. */
+export function* ownFiles(files: InputFile[], world: Communicator): Generator<{ file: InputFile; comm: Communicator }> {
+  const sizes = files.map(({ size }) => size);
+  for (const [index, { start, end }] of assignRanks(sizes, world.size).entries()) {
+    if (start <= world.rank && world.rank < end) yield { file: files[index], comm: world.subgroup(start, end) };
+  }
 }
 
 function outlineOf({ name, dataset: { block, format, columnNames, grid, details } }: Part): Outline {

@@ -1,7 +1,8 @@
 /** What is done once, where the job was asked for, before the ranks begin: and undone again however the job ends. */
-import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
-import { availableParallelism, tmpdir, totalmem } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+
+import { mkdirSync, statSync } from 'node:fs';
+import { availableParallelism, totalmem } from 'node:os';
+import { join, resolve } from 'node:path';
 import { InputError } from '../comm/errors.ts';
 import { localFiles } from '../comm/storage.ts';
 import { type Inputs, resolveInputs } from '../formats/inputs.ts';
@@ -13,6 +14,7 @@ import type { DensePanel } from '../matrix/panel.ts';
 import { Recovery, type RecoverySettings } from './checkpoint/recovery.ts';
 import type { Job, Task } from './job.ts';
 import { CHECKPOINT, type CommonOptions, OUTPUT, PLACEMENT } from './options.ts';
+import { TemporaryFolder } from './temporary-folder.ts';
 
 export interface Request {
   job: Job;
@@ -38,23 +40,14 @@ function memoryOf({ memory }: CommonOptions, ranks: number): Task['memory'] {
 export class Preparation {
   result?: ResultFolder;
   recovery?: Recovery;
-  private scratch?: string;
-  /** Each calls off a removal that waits for this process's death. */
-  private readonly reprieves: (() => void)[] = [];
+  readonly scratch = new TemporaryFolder({ reaped: true });
+  /** Calls off the removal of the unfinished result, which waits for this process's death. */
+  private reprieve?: () => void;
 
   constructor(
     private readonly request: Request,
     private readonly say: RecoverySettings['say'],
   ) {}
-
-  /** A private folder that lasts until `close`. */
-  readonly scratchFolder = (): string => {
-    if (this.scratch === undefined) {
-      this.scratch = mkdtempSync(resolve(tmpdir(), 'rankwise-'));
-      this.reprieves.push(removeAtDeath(this.scratch));
-    }
-    return this.scratch;
-  };
 
   /** `ranksFor` gives the number of ranks for an input of that size. With `spool`, a matrix in memory becomes a file. */
   async task(
@@ -69,7 +62,7 @@ export class Preparation {
     for (const [name, value] of Object.entries(options)) {
       const option = job.options[name];
       if (option?.kind === 'file' && !option.inline?.(value))
-        files[name] = await resolveInputs([String(value)], this.scratchFolder);
+        files[name] = await resolveInputs([String(value)], () => this.scratch.path);
     }
     const task: Task = {
       job: job.name,
@@ -95,8 +88,8 @@ export class Preparation {
   close(): void {
     this.recovery?.close();
     this.result?.discard();
-    if (this.scratch) rmSync(this.scratch, { recursive: true, force: true });
-    for (const reprieve of this.reprieves.splice(0)) reprieve();
+    this.scratch.remove();
+    this.reprieve?.();
   }
 
   private prepareResult(): void {
@@ -106,7 +99,7 @@ export class Preparation {
       return;
     }
     this.result = new ResultFolder(out, force);
-    this.reprieves.push(removeAtDeath(this.result.staging));
+    this.reprieve = removeAtDeath(this.result.staging);
     if (resume) this.result.removeAbandoned();
   }
 
@@ -114,15 +107,15 @@ export class Preparation {
   private recoveryOf(task: Task, spooled: boolean): Recovery | undefined {
     const { input, options } = this.request;
     if (options.out === undefined && !options.maxRestarts) return undefined;
-    const drafts = this.result?.staging ?? join(this.scratchFolder(), 'drafts');
+    const drafts = this.result?.staging ?? join(this.scratch.path, 'drafts');
     mkdirSync(drafts, { recursive: true });
     return new Recovery(task, {
-      path: `${this.result?.path ?? join(this.scratchFolder(), 'job')}.checkpoint`,
+      path: `${this.result?.path ?? join(this.scratch.path, 'job')}.checkpoint`,
       lasting: options.out !== undefined,
       drafts,
       resume: options.resume,
       interval: options.checkpointInterval,
-      isCopy: (path) => dirname(path) === this.scratch,
+      isCopy: (path) => this.scratch.holds(path),
       matrix: spooled || Array.isArray(input) ? undefined : input,
       say: this.say,
     });
@@ -132,11 +125,11 @@ export class Preparation {
     const { input, model } = this.request;
     if (Array.isArray(input)) {
       if (input.length === 0 && model) return { name: model, files: [], paths: [], bytes: 0 };
-      return resolveInputs(input, this.scratchFolder);
+      return resolveInputs(input, () => this.scratch.path);
     }
     const [name, size] = ['the matrix', input.values.byteLength];
     if (!spool) return { name, files: [], paths: [], bytes: size };
-    const path = join(this.scratchFolder(), 'matrix.npy');
+    const path = join(this.scratch.path, 'matrix.npy');
     writeNpy(localFiles, path, [input.rows, input.cols], input.values);
     return { name, files: [{ name, path, size: statSync(path).size }], paths: [path], bytes: size };
   }

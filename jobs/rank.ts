@@ -1,5 +1,5 @@
 /** The program that the launcher starts on each rank of a job. */
-import { serveTask } from '../comm/launcher-link.ts';
+import { serveTask } from '../comm/launcher/join.ts';
 import { execute } from './execute.ts';
 import type { Task } from './job.ts';
 

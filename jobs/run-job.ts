@@ -84,7 +84,7 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
   const watch = new Stopwatch(hooks);
   await prepareKernels();
   if (options.out === undefined && hooks.collect)
-    preparation.result = new ResultFolder(join(preparation.scratchFolder(), 'result'), false);
+    preparation.result = new ResultFolder(join(preparation.scratch.path, 'result'), false);
   const task = await preparation.task((bytes) => localRanks(options, bytes), {
     spool: true,
     progress: hooks.progress ?? false,

@@ -1,5 +1,5 @@
 /** What the supervisor sees of a machine that runs ranks, be it this one or one reached by SSH. */
-import type { FromRank, Reply, Welcome } from '../comm/link-protocol.ts';
+import type { FromRank, Reply, Welcome } from '../comm/launcher/protocol.ts';
 
 export interface Program {
   script: string;

@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
 import { faultOf } from '../comm/errors.ts';
 import { installRoot } from '../comm/install.ts';
-import { failWith, hasLauncher } from '../comm/link-channel.ts';
+import { failWith, hasLauncher } from '../comm/launcher/link.ts';
 
 const library = join(installRoot, 'dist/index.js');
 const distribution = pathToFileURL(join(installRoot, 'dist/')).href;

@@ -13,7 +13,7 @@ import {
   PARENT_VARIABLE,
   type Reply,
   type Welcome,
-} from '../comm/link-protocol.ts';
+} from '../comm/launcher/protocol.ts';
 import { watchSilence } from '../comm/silence.ts';
 import type { Host, Program, RankEvent } from './host.ts';
 import { Reaper } from './reaper.ts';

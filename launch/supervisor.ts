@@ -1,7 +1,7 @@
 /** One attempt at a job: starts the ranks, introduces them to each other, and ends them all at the first failure. */
 import { availableParallelism, hostname } from 'node:os';
 import { installRoot } from '../comm/install.ts';
-import type { FromRank, SharedFiles, Welcome } from '../comm/link-protocol.ts';
+import type { FromRank, SharedFiles, Welcome } from '../comm/launcher/protocol.ts';
 import { absentError, exitError, faultError, frozenError, RankError } from './failure.ts';
 import type { Host, Program, RankEvent } from './host.ts';
 import type { LaunchOptions } from './launch.ts';

@@ -13,6 +13,10 @@ export function evenShare(count: number, parts: number, part: number): Range {
   return { start: boundary(part), end: boundary(part + 1) };
 }
 
+export function evenShares(count: number, parts: number): Range[] {
+  return Array.from({ length: parts }, (_, part) => evenShare(count, parts, part));
+}
+
 /** Where this rank's `count` things lie among those of all ranks, which call it together. */
 export async function placeOf(count: number, comm: Communicator): Promise<Range> {
   const start = sum((await comm.allgather(count)).slice(0, comm.rank));

@@ -14,7 +14,7 @@ import {
   type NumericArrayType,
   type RowBlock,
 } from './panel.ts';
-import { evenShare } from './partition.ts';
+import { evenShares } from './partition.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { Triplets } from './sparse/triplets.ts';
 import { unchanged, widen } from './standardize.ts';
@@ -64,7 +64,7 @@ async function transposeDense(
   firsts: number[],
 ): Promise<RowBlock> {
   const type = await commonType(comm, block);
-  const shares = counts.map((_, rank) => evenShare(block.cols, comm.size, rank));
+  const shares = evenShares(block.cols, comm.size);
   const rows = shares[comm.rank].end - shares[comm.rank].start;
   const store = new StripStore(budget, type, rows, firsts[comm.size]);
   const width = Math.max(1, Math.floor(ROUND_BYTES / (block.cols * type.BYTES_PER_ELEMENT)));

@@ -29,6 +29,11 @@ export interface Layout extends RowShape {
   notices: string[];
 }
 
+/** The decimal mark and the separator, as the kernels take them. */
+export function marksOf({ style, separator }: Layout): Uint8Array {
+  return Uint8Array.of(style.decimal.charCodeAt(0), separator.charCodeAt(0), separator.length);
+}
+
 function noNumbers(file: TextFile, rows: Row[], separator: string): InputError {
   if (rows.length === 0) return new InputError(`${file.name} is empty. A matrix needs at least one row of numbers.`);
   const start = quote(excerpt(rows[0].cells, separator));

@@ -137,16 +137,7 @@ export function planColumns(file: string, layout: Layout, options: ReadOptions, 
   const others = columns.filter(({ position }) => targets[position] < 0 && !excluded.has(position));
   const label = chooseLabel(others);
   if (label) targets[label.position] = LABEL;
-  const notices = explicit
-    ? describe(layout, kept, [], label)
-    : [
-        ...describe(
-          layout,
-          kept,
-          others.filter((column) => !isPadding(column)),
-          label,
-        ),
-        ...indexNotices(layout, kept[0]),
-      ];
+  const leftOut = explicit ? [] : others.filter((column) => !isPadding(column));
+  const notices = [...describe(layout, kept, leftOut, label), ...(explicit ? [] : indexNotices(layout, kept[0]))];
   return { targets, kept, leastWidth, label: label?.position, notices };
 }

@@ -11,7 +11,7 @@ import type { Part } from '../text/split.ts';
 import { joinLabel } from './body.ts';
 import { isComment, isFlag } from './cells.ts';
 import { footerStart, startsFooter } from './footer.ts';
-import type { Layout } from './layout.ts';
+import { type Layout, marksOf } from './layout.ts';
 import { columnTitle, type Plan } from './plan.ts';
 import { excerpt, isBlank, readRecord, unquoted } from './records.ts';
 import { type Remark, Remarks } from './remarks.ts';
@@ -37,13 +37,12 @@ export class TablePart implements Part {
     private readonly plan: Plan,
     budget: MemoryBudget,
   ) {
-    const { separator, style } = layout;
     const cols = plan.kept.length;
     const rows = Math.ceil(PANEL_VALUES / cols);
     this.store = new PanelStore(budget, cols);
     this.labels = new LabelStore(budget);
     this.targets = plan.targets.slice();
-    this.marks = Uint8Array.of(style.decimal.charCodeAt(0), separator.charCodeAt(0), separator.length);
+    this.marks = marksOf(layout);
     this.positions = new Int32Array(1 + 2 * rows);
     this.values = new Float64Array(rows * cols);
   }

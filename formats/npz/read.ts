@@ -11,7 +11,7 @@ import { listNames } from '../columns.ts';
 import type { Dataset, ReadContext, Reader } from '../dataset.ts';
 import { checkArray, readArray } from '../npy.ts';
 import { type NpyHeader, readNpyHeader } from '../npy-header.ts';
-import { listMembers, MemberBytes } from './zip.ts';
+import { listMembers, type Member, MemberBytes } from './zip.ts';
 
 interface Entry extends Candidate {
   bytes: MemberBytes;
@@ -21,11 +21,7 @@ interface Entry extends Candidate {
 function listArrays(source: ByteSource): Entry[] {
   const members = listMembers(source);
   const arrays = members.filter(({ name }) => name.endsWith('.npy') && !name.startsWith('__MACOSX/'));
-  if (arrays.length === 0)
-    throw notNumpy(
-      source.name,
-      members.map(({ name }) => name),
-    );
+  if (arrays.length === 0) throw notNumpy(source.name, members);
   return arrays.map((member) => {
     const bytes = new MemberBytes(source, member);
     const header = readNpyHeader(bytes.head());
@@ -33,7 +29,8 @@ function listArrays(source: ByteSource): Entry[] {
   });
 }
 
-function notNumpy(file: string, names: string[]): InputError {
+function notNumpy(file: string, members: Member[]): InputError {
+  const names = members.map(({ name }) => name);
   if (names.some((name) => name.startsWith('xl/') || name === 'content.xml')) {
     return new InputError(`${file} is a spreadsheet workbook, which rankwise does not read. Save the sheet as CSV.`);
   }

@@ -38,13 +38,17 @@ const WORK_PER_SAVE = 30;
 
 const now = (): number => performance.now() / 1000;
 
+/** The offers since a solver began or saved, and how many more pass before the ranks next look at the clock. */
+function noOffers(): { since: number; count: number; skip: number } {
+  return { since: now(), count: 0, skip: 0 };
+}
+
 export class RankCheckpoint implements Checkpoint {
   /** How often each solver has been called. A job may call one several times, each time with another problem. */
   private readonly calls = new Map<string, number>();
   private drafts = 0;
   private dueAt: number;
-  /** The offers since a solver began or saved, and how many more pass before the ranks next look at the clock. */
-  private offers = { since: now(), count: 0, skip: 0 };
+  private offers = noOffers();
 
   constructor(
     private readonly plan: CheckpointPlan,
@@ -56,7 +60,7 @@ export class RankCheckpoint implements Checkpoint {
   async restore<State>(solver: string): Promise<State | undefined> {
     const { comm, notice, warn } = this.context;
     this.calls.set(solver, (this.calls.get(solver) ?? 0) + 1);
-    this.offers = { since: now(), count: 0, skip: 0 };
+    this.offers = noOffers();
     const path = this.plan.saved[this.keyOf(solver)];
     if (path === undefined) return undefined;
     const { state, failure } = await comm.broadcast(comm.rank === 0 ? await this.read(path) : undefined);
@@ -71,7 +75,7 @@ export class RankCheckpoint implements Checkpoint {
     const value = await state();
     if (this.context.comm.rank === 0) await this.write(this.keyOf(solver), value);
     this.dueAt = now() + (this.plan.interval ?? Math.max(DEFAULT_INTERVAL, WORK_PER_SAVE * (now() - start)));
-    this.offers = { since: now(), count: 0, skip: 0 };
+    this.offers = noOffers();
   }
 
   private keyOf(solver: string): string {

@@ -1,7 +1,7 @@
 /** What `rankwise doctor` runs on the hosts. */
 import { availableParallelism, totalmem } from 'node:os';
 import type { Communicator } from '../../comm/communicator.ts';
-import { serveTask } from '../../comm/launcher-link.ts';
+import { serveTask } from '../../comm/launcher/join.ts';
 import type { HostFacts, LinkSpeed, Probe } from './doctor.ts';
 
 const LATENCY = { bytes: 8, seconds: 0.4 };

@@ -1,6 +1,5 @@
 /** Models that can be applied to new rows: those in a result folder, and those that a library call has returned. */
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+
 import { join, resolve } from 'node:path';
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '../../comm/errors.ts';
@@ -8,6 +7,7 @@ import { localFiles } from '../../comm/storage.ts';
 import { LABELS_FILE, ResultReader, type StoredArray, SUMMARY_FILE } from '../../formats/result-reader.ts';
 import { writeJson, writeNpy } from '../../formats/result-sink.ts';
 import { type RatingsModel, withPredictions } from '../ratings/model.ts';
+import { TemporaryFolder } from '../temporary-folder.ts';
 import { modelArrays } from '../transform/saved-model.ts';
 import { transformJob } from '../transform/transform.ts';
 import { call, type MatrixSource } from './call.ts';
@@ -18,6 +18,7 @@ import {
   type Transformer,
   type TransformOptions,
   type TransformResult,
+  withMethods,
 } from './model.ts';
 
 function stored(array: Matrix | Float64Array): StoredArray {
@@ -57,16 +58,12 @@ export async function transform(
   if (typeof model?.command !== 'string') {
     throw new InputError('The model must be the path of a result folder, or what pca, svd, nmf or cx returned.');
   }
-  const folder = mkdtempSync(join(tmpdir(), 'rankwise-'));
-  try {
-    save(model, folder);
-    return await transform(folder, input, options);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  return new TemporaryFolder().during(({ path }) => {
+    save(model, path);
+    return transform(path, input, options);
+  });
 }
 
-/** The methods are not enumerable, so that a model can still be copied and serialized as plain data. */
 export function withTransforms<M extends AnyModel>(model: M, source: string | AnyModel = model): M & Transformer {
   const methods: Transformer = {
     transform: async (input, options) =>
@@ -74,8 +71,7 @@ export function withTransforms<M extends AnyModel>(model: M, source: string | An
     inverseTransform: async (scores, options) =>
       (await transform(source, scores, { ...options, inverse: true })).reconstruction as Matrix,
   };
-  for (const [name, value] of Object.entries(methods)) Object.defineProperty(model, name, { value });
-  return model as M & Transformer;
+  return withMethods(model, methods);
 }
 
 /** The fields and arrays of a result folder. An array is read when it is first used. */

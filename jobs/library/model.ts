@@ -59,6 +59,12 @@ function defineLazily(target: object, name: string, make: () => unknown): void {
   Object.defineProperty(target, name, { enumerable: true, configurable: true, get: () => (value ??= make()) });
 }
 
+/** The methods are not enumerable, so that a model can still be copied and serialized as plain data. */
+export function withMethods<M extends object, Methods extends object>(model: M, methods: Methods): M & Methods {
+  for (const [name, value] of Object.entries(methods)) Object.defineProperty(model, name, { value });
+  return model as M & Methods;
+}
+
 export function camel(name: string): string {
   return name.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
 }

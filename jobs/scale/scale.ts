@@ -1,12 +1,11 @@
 /** Strong and weak scaling: one job on several numbers of ranks, in alternating runs, by the median. */
 
-import { mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, tmpdir } from 'node:os';
+import { rmSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../../comm/errors.ts';
 import { RESULT_FORMAT } from '../../formats/result-reader.ts';
 import { assign, hostsOf, type Placement, slotsOf } from '../../launch/placement.ts';
-import { removeAtDeath } from '../../launch/reaper.ts';
 import { doctor } from '../doctor/doctor.ts';
 import { generate, usualExtension } from '../generate/generate.ts';
 import { WORKLOADS, type WorkloadName } from '../generate/options.ts';
@@ -14,6 +13,7 @@ import type { Summary } from '../job.ts';
 import { flagOf, pick } from '../option.ts';
 import type { Request } from '../preparation.ts';
 import { runJob } from '../run-job.ts';
+import { TemporaryFolder } from '../temporary-folder.ts';
 import { DEFAULT_REPEATS, HOSTS, type ScaleOptions, WEAK } from './options.ts';
 
 export interface ScaledJob extends Request {
@@ -149,12 +149,5 @@ async function measure(scaled: ScaledJob, settings: ScaleOptions, folder: string
 
 export async function scale(scaled: ScaledJob, settings: ScaleOptions, hooks: ScaleHooks): Promise<Scaling> {
   check(scaled, settings);
-  const folder = mkdtempSync(join(tmpdir(), 'rankwise-'));
-  const reprieve = removeAtDeath(folder);
-  try {
-    return await measure(scaled, settings, folder, hooks);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-    reprieve();
-  }
+  return new TemporaryFolder({ reaped: true }).during(({ path }) => measure(scaled, settings, path, hooks));
 }

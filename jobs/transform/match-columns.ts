@@ -5,7 +5,7 @@ import { sameAxis } from '../../formats/axes.ts';
 import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../../formats/columns.ts';
 import type { Axis, Dataset, ReadOptions } from '../../formats/dataset.ts';
 import { detectFormat } from '../../formats/detect.ts';
-import { TABLES } from '../../formats/open.ts';
+import { TABLES, withFile } from '../../formats/open.ts';
 import { pickColumns } from '../../formats/rearrange.ts';
 import type { RowBlock } from '../../matrix/panel.ts';
 import { mapDense } from '../../matrix/views.ts';
@@ -36,8 +36,7 @@ export async function readingOptions({ task, storage }: JobContext, { summary }:
   const given = task.options as ReadOptions;
   const [file] = task.inputs.files;
   if (!file || summary.options.dataset === undefined) return given;
-  const source = storage.open(file.path);
-  const format = await detectFormat(source, given.format).finally(() => source.close());
+  const format = await withFile(storage, file, (source) => detectFormat(source, given.format));
   return format === summary.inputFormat ? { dataset: summary.options.dataset, ...given } : given;
 }
 

@@ -5,7 +5,7 @@
 import { statSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { messageOf } from '../../comm/errors.ts';
-import { frame, frameReader } from '../../comm/link-protocol.ts';
+import { frame, frameReader } from '../../comm/launcher/protocol.ts';
 import { beatOf, watchSilence } from '../../comm/silence.ts';
 import { establishedConnections } from '../../comm/tcp/cut-links.ts';
 import type { RankEvent } from '../host.ts';

@@ -1,6 +1,6 @@
 import { resolve, sep } from 'node:path';
 import { faultOf, InputError } from '../../comm/errors.ts';
-import type { FileRequest, Reply } from '../../comm/link-protocol.ts';
+import type { FileRequest, Reply } from '../../comm/launcher/protocol.ts';
 import { type ByteSink, localFiles } from '../../comm/storage.ts';
 import type { JobFiles } from '../launch.ts';
 

@@ -1,5 +1,5 @@
 /** What the launcher and its agent on a remote host say to each other, in frames over ssh's standard streams. */
-import type { Reply, Welcome } from '../../comm/link-protocol.ts';
+import type { Reply, Welcome } from '../../comm/launcher/protocol.ts';
 import type { Program, RankEvent } from '../host.ts';
 import type { Services } from './agent.ts';
 

@@ -1,4 +1,4 @@
-import type { Reply, Welcome } from '../../comm/link-protocol.ts';
+import type { Reply, Welcome } from '../../comm/launcher/protocol.ts';
 import { beatOf, watchSilence } from '../../comm/silence.ts';
 import { HostError } from '../failure.ts';
 import type { Host, Program, RankEvent } from '../host.ts';

@@ -4,10 +4,10 @@ import { expect, test } from 'vitest';
 import { parseArguments } from '../../cli/arguments.ts';
 import { scaleCommand } from '../../cli/scale-command.ts';
 import { scalingNotes, scalingTables } from '../../cli/scale-table.ts';
-import { InputError } from '../../comm/errors.ts';
 import { generate } from '../../jobs/generate/generate.ts';
 import { crowding, pointsOf } from '../../jobs/scale/scale.ts';
 import { rankwise, temporaryFolder } from '../support/command.ts';
+import { refusal } from '../support/refusal.ts';
 
 const path = temporaryFolder();
 
@@ -83,7 +83,5 @@ test.each([
     const [command, invocation] = parseArguments(['scale', ...line.split(' ')], [scaleCommand]);
     await command.run({ ...invocation, signal: new AbortController().signal });
   };
-  const error = await attempt().catch((thrown) => thrown);
-  expect(error).toBeInstanceOf(InputError);
-  expect(error.message).toMatch(message);
+  await refusal(attempt(), message);
 });

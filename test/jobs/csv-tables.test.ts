@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
-import { bytesOf } from '../../comm/storage.ts';
-import { npyHeader } from '../../formats/npy-header.ts';
+import { localFiles } from '../../comm/storage.ts';
 import { ResultReader } from '../../formats/result-reader.ts';
+import { writeNpy } from '../../formats/result-sink.ts';
 import { cx, nmf, pca, qr, svd } from '../../index.ts';
 import { rankwise, temporaryFolder } from '../support/command.ts';
 
@@ -67,7 +67,7 @@ it('names the chosen rows and columns of CUR', async () => {
 
 it('names the points of a grid', async () => {
   const images = Float64Array.from({ length: 5 * 6 }, (_, i) => value(i, i));
-  writeFileSync(path('grid.npy'), Buffer.concat([npyHeader('<f8', [5, 2, 3]), bytesOf(images)]));
+  writeNpy(localFiles, path('grid.npy'), [5, 2, 3], images);
   await pca(path('grid.npy'), { k: 1, out: path('grid'), csv: true });
   expect(table('grid', 'mean.csv')[4][0]).toBe('axis 1=1 axis 2=0');
 });

@@ -5,8 +5,9 @@ import { findingsOf } from '../../cli/summary.ts';
 import { pca } from '../../index.ts';
 import { temporaryFolder } from '../support/command.ts';
 import { fixture, write, writeNpy } from '../support/datasets.ts';
-import { distance, HERE, inRanks, refusal } from '../support/jobs.ts';
+import { distance, HERE, inRanks } from '../support/jobs.ts';
 import { maxDifference, planted } from '../support/matrices.ts';
+import { refusal } from '../support/refusal.ts';
 
 const path = temporaryFolder();
 const { rows, varimax } = JSON.parse(readFileSync(fixture('pca/expected.json'), 'utf8'));

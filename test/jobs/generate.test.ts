@@ -2,11 +2,11 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { Matrix, SVD } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
-import { InputError } from '../../comm/errors.ts';
 import { soloWorld } from '../../comm/memory.ts';
 import { nmf, pca } from '../../index.ts';
 import { generate } from '../../jobs/generate/generate.ts';
 import { rankwise, temporaryFolder } from '../support/command.ts';
+import { refusal } from '../support/refusal.ts';
 
 const path = temporaryFolder();
 const here = { comm: soloWorld() };
@@ -134,9 +134,7 @@ describe('files', () => {
     ['ocean', 'ocean.npy/x.npy', { rows: 1, cols: 1 }, /Cannot write/],
   ])('%s as %s with %o is refused', async (name, file, options, message) => {
     await made('ocean', 'ocean.npy', { rows: 1, cols: 1, force: true });
-    const error = await generate(name, path(file), options).catch((thrown) => thrown);
-    expect(error).toBeInstanceOf(InputError);
-    expect(error.message).toMatch(message);
+    await refusal(generate(name, path(file), options), message);
   });
 });
 

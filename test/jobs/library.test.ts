@@ -4,9 +4,10 @@ import { Matrix } from 'ml-matrix';
 import { expect, it } from 'vitest';
 import { installRoot } from '../../comm/install.ts';
 import { runInMemory } from '../../comm/memory.ts';
-import { cx, InputError, nmf, pca, qr, spca, svd } from '../../index.ts';
+import { cx, nmf, pca, qr, spca, svd } from '../../index.ts';
 import { rankwise, saveNpy, temporaryFolder } from '../support/command.ts';
 import { mapEntries, maxDifference, planted } from '../support/matrices.ts';
+import { refusal } from '../support/refusal.ts';
 
 const path = temporaryFolder();
 const a = planted(50, 8, [4, 3, 2, 1]).a;
@@ -91,7 +92,5 @@ it.each([
   [rows, { k: 1, components: 3 }, /no option "components"/],
   [path('absent.npy'), { k: 1 }, /no such file/],
 ])('refuses bad input, case %#', async (input, options, message) => {
-  const error = await pca(input, options).catch((thrown) => thrown);
-  expect(error).toBeInstanceOf(InputError);
-  expect(error.message).toMatch(message);
+  await refusal(pca(input, options), message);
 });

@@ -2,8 +2,9 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { pca, transform } from '../../index.ts';
 import { fixture, write } from '../support/datasets.ts';
-import { distance, HERE, libsvmText, refusal } from '../support/jobs.ts';
+import { distance, HERE, libsvmText } from '../support/jobs.ts';
 import { gaussian } from '../support/matrices.ts';
+import { refusal } from '../support/refusal.ts';
 
 const rows = gaussian(12, 4).to2DArray();
 const fit = (input, options) => pca(input, { k: 2, ...HERE, ...options });

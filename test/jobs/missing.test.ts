@@ -7,8 +7,9 @@ import { Dense } from '../../matrix/dense.ts';
 import { Random } from '../../matrix/random.ts';
 import { rankwise, temporaryFolder } from '../support/command.ts';
 import { fixture, write } from '../support/datasets.ts';
-import { distance, HERE, inRanks, refusal, withGaps } from '../support/jobs.ts';
+import { distance, HERE, inRanks, withGaps } from '../support/jobs.ts';
 import { gaussian, mapEntries, maxDifference, onRanks, planted } from '../support/matrices.ts';
+import { refusal } from '../support/refusal.ts';
 
 const path = temporaryFolder();
 const gappy = withGaps(mapEntries(gaussian(40, 5), Math.abs).to2DArray(), 0.1).map((row, i) =>

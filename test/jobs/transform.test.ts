@@ -4,8 +4,9 @@ import { describe, expect, it } from 'vitest';
 import { cx, loadModel, nmf, pca, qr, svd, transform } from '../../index.ts';
 import { rankwise, resultOf, saveNpy, temporaryFolder } from '../support/command.ts';
 import { fixture, write } from '../support/datasets.ts';
-import { distance, HERE, inRanks, libsvmText, refusal, withGaps } from '../support/jobs.ts';
+import { distance, HERE, inRanks, libsvmText, withGaps } from '../support/jobs.ts';
 import { gaussian, mapEntries, maxDifference } from '../support/matrices.ts';
+import { refusal } from '../support/refusal.ts';
 
 const path = temporaryFolder();
 const a = mapEntries(gaussian(60, 14), (x, _, j) => (x > -0.3 ? (1 + x) * (1 + j / 3) : 0));

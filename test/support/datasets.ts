@@ -1,8 +1,6 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect } from 'vitest';
-import { InputError } from '../../comm/errors.ts';
+import { expect } from 'vitest';
 import { runInMemory } from '../../comm/memory.ts';
 import { bytesOf, localFiles } from '../../comm/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
@@ -10,11 +8,12 @@ import { npyHeader } from '../../formats/npy-header.ts';
 import { openDataset } from '../../formats/open.ts';
 import { isSparse } from '../../matrix/panel.ts';
 import { MemoryBudget } from '../../matrix/scratch.ts';
+import { temporaryFolder } from './command.ts';
+import { refusal } from './refusal.ts';
 
 export const fixture = (name) => join(import.meta.dirname, '../fixtures', name);
 
-export const folder = mkdtempSync(join(tmpdir(), 'rankwise-test-'));
-afterAll(() => rmSync(folder, { recursive: true }));
+export const folder = temporaryFolder()();
 
 export function write(name, ...parts) {
   const path = join(folder, name);
@@ -93,10 +92,5 @@ export async function expectRows(paths, expected, options = {}) {
 }
 
 export async function expectRefusal(paths, message, options = {}) {
-  const error = await read(paths, { ranks: 2, ...options }).then(
-    () => 'no error',
-    (error) => error,
-  );
-  expect(error).toBeInstanceOf(InputError);
-  expect(error.message).toMatch(message);
+  await refusal(read(paths, { ranks: 2, ...options }), message);
 }

@@ -1,6 +1,5 @@
 import { Matrix } from 'ml-matrix';
 import { expect } from 'vitest';
-import { InputError } from '../../comm/errors.ts';
 import { runInMemory, soloWorld } from '../../comm/memory.ts';
 import { Random } from '../../matrix/random.ts';
 import { maxDifference } from './matrices.ts';
@@ -18,12 +17,6 @@ export function distance(a, b) {
   const [x, y] = [a, b].map((side) => new Matrix(side));
   expect([x.rows, x.columns]).toEqual([y.rows, y.columns]);
   return maxDifference(x.to1DArray(), y.to1DArray());
-}
-
-export async function refusal(call, message) {
-  const error = await call.catch((thrown) => thrown);
-  expect(error).toBeInstanceOf(InputError);
-  expect(error.message).toMatch(message);
 }
 
 export function withGaps(rows, share) {

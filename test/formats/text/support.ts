@@ -1,6 +1,5 @@
-import { expect } from 'vitest';
-import { InputError } from '../../../comm/errors.ts';
 import { read, write } from '../../support/datasets.ts';
+import { refusal } from '../../support/refusal.ts';
 
 export const SEED = 20_240_229;
 
@@ -10,10 +9,8 @@ export function readText(content, { name = 'data.csv', ...options } = {}) {
 }
 
 /** The message with which the content is refused. */
-export async function refusalOf(content, options) {
-  const outcome = await readText(content, options).catch((error) => error);
-  expect(outcome).toBeInstanceOf(InputError);
-  return outcome.message;
+export function refusalOf(content, options) {
+  return refusal(readText(content, options));
 }
 
 export function lines(rows, separator = ',', end = '\n') {

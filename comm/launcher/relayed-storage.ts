@@ -2,10 +2,9 @@
 
 import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { NO_BYTES } from './arrays.ts';
-import { buffered } from './buffered-sink.ts';
-import { InputError } from './errors.ts';
-import type { FileRequest, FromRank, SharedFiles } from './link-protocol.ts';
+import { NO_BYTES } from '../arrays.ts';
+import { buffered } from '../buffered-sink.ts';
+import { InputError } from '../errors.ts';
 import {
   type ByteSink,
   type ByteSource,
@@ -15,7 +14,8 @@ import {
   reasonFor,
   type Storage,
   writeFully,
-} from './storage.ts';
+} from '../storage.ts';
+import type { FileRequest, FromRank, SharedFiles } from './protocol.ts';
 
 type Request = <T>(request: FileRequest) => T;
 

@@ -1,10 +1,10 @@
 /** How a rank that our own launcher started joins its job. */
 
-import { Communicator } from './communicator.ts';
-import { ask, failWith, hasLauncher, receive, send } from './link-channel.ts';
-import type { Welcome } from './link-protocol.ts';
-import { localFiles, type Storage } from './storage.ts';
-import { TcpTransport } from './tcp/transport.ts';
+import { Communicator } from '../communicator.ts';
+import { localFiles, type Storage } from '../storage.ts';
+import { TcpTransport } from '../tcp/transport.ts';
+import { ask, failWith, hasLauncher, receive, send } from './link.ts';
+import type { Welcome } from './protocol.ts';
 
 export interface TaskContext<T> {
   comm: Communicator;

@@ -1,5 +1,5 @@
-/** What a rank has spent on communication. A communicator shares its meter with its subgroups. */
-export class Meter {
+/** What a rank has spent on communication. A communicator shares this with its subgroups. */
+export class Traffic {
   bytesSent = 0;
   /** Milliseconds inside operations. */
   elapsed = 0;

@@ -1,8 +1,8 @@
 /** What a rank and its launcher say to each other: msgpackr values, each after its length in four bytes. */
 
 import { Packr } from 'msgpackr/pack';
-import type { Fault } from './errors.ts';
-import type { ListenOptions } from './tcp/address.ts';
+import type { Fault } from '../errors.ts';
+import type { ListenOptions } from '../tcp/address.ts';
 
 /** A rank's end of the link, after its three standard streams. */
 export const LINK_DESCRIPTOR = 3;

@@ -1,8 +1,8 @@
 /** The socket from a rank to whoever started it. It blocks, so that it works in the midst of a computation. */
 
 import { readSync, writeSync } from 'node:fs';
-import { MAX_WINDOW } from './arrays.ts';
-import { codeOf, errorOf, type Fault, faultOf } from './errors.ts';
+import { MAX_WINDOW } from '../arrays.ts';
+import { codeOf, errorOf, type Fault, faultOf } from '../errors.ts';
 import {
   type FromRank,
   frame,
@@ -11,7 +11,7 @@ import {
   PARENT_VARIABLE,
   parseFrame,
   type Reply,
-} from './link-protocol.ts';
+} from './protocol.ts';
 
 export function hasLauncher(): boolean {
   return process.env[PARENT_VARIABLE] === String(process.ppid);
