@@ -4,8 +4,9 @@ import type { Command, Invocation } from './command.ts';
 import { bytes, clearProgress, count, plain, showProgress } from './terminal.ts';
 
 async function run({ operands, options, signal }: Invocation<GenerateOptions>): Promise<void> {
-  if (operands.length !== 2)
+  if (operands.length !== 2) {
     throw new InputError('Name a workload and a file, as in: rankwise generate ocean ocean.npy --rows 5000');
+  }
   const [name, path] = [workloadNamed(operands[0]), operands[1]];
   const { generate } = await import('../jobs/generate/generate.ts');
   const onProgress = (fraction: number): void => {
@@ -14,8 +15,9 @@ async function run({ operands, options, signal }: Invocation<GenerateOptions>): 
   const made = await generate(name, path, options, { signal, onProgress });
   clearProgress();
   const entries = made.entries === undefined ? '' : `, ${count(made.entries)} entries`;
-  if (!options.quiet)
+  if (!options.quiet) {
     console.log(`Wrote ${plain(path)}: ${count(made.rows)} × ${count(made.cols)}${entries}, ${bytes(made.bytes)}`);
+  }
 }
 
 export const generateCommand: Command = {

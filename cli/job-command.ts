@@ -32,8 +32,9 @@ async function run(
   const { json, dryRun, ...options } = all;
   if (dryRun) return console.log(describePlacement(options));
   const model = takesModel(job) ? operands.shift() : undefined;
-  if (takesModel(job) && model === undefined)
+  if (takesModel(job) && model === undefined) {
     throw new InputError(`Name a result folder: rankwise ${job.name} ${job.operands}`);
+  }
 
   const onEvent = (event: JobEvent): void => {
     if (event.type === 'progress') showProgress(`${job.name}: pass ${event.pass}`, event.fraction);

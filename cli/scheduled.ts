@@ -63,10 +63,11 @@ export async function onScheduledRanks(
   const job = schedulerJob();
   const flag = job && launcherFlag(options, job);
   if (!job || (flag && job.size === 1)) return work();
-  if (flag)
+  if (flag) {
     return endWith(
       new InputError(`${job.starter} has already started ${job.size} ranks. Leave out ${flag}, or ${job.starter}.`),
     );
+  }
   if (job.size === 1) return work((await import('../comm/memory.ts')).soloWorld());
   const stopped = (): Promise<void> => once(signal, 'abort').then(() => signal.throwIfAborted());
   await together(job, options, (comm) => Promise.race([work(comm), stopped()])).catch(endWith);

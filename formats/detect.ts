@@ -82,8 +82,9 @@ function isHdf5(source: ByteSource): boolean {
 function formatNamed(name: string): Format {
   const lower = name.toLowerCase();
   const format = FORMATS.find((known) => known === lower) ?? (lower === 'tsv' ? 'csv' : EXTENSIONS[lower]);
-  if (typeof format !== 'string')
+  if (typeof format !== 'string') {
     throw new InputError(`--format ${name} is not known. Choose from ${FORMATS.join(', ')}.`);
+  }
   return format;
 }
 

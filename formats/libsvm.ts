@@ -71,8 +71,9 @@ class PairsPart implements Part {
       this.makeRoom(Math.ceil(text.length / 4));
       const { offsets, indices, values, base } = this;
       const rows = kernels.parsePairs(offsets.subarray(this.rows), indices, values, positions, text, base);
-      for (let row = 0; row < rows; row++)
+      for (let row = 0; row < rows; row++) {
         this.labels.add(lines.textAhead(positions[2 * row + 1], positions[2 * row + 2]));
+      }
       this.rows += rows;
       lines.position += positions[0];
       if (positions[0] < text.length && this.rows < PANEL_ROWS) this.parseLine(lines);

@@ -36,8 +36,9 @@ export function readNpyHeader(source: ByteSource): NpyHeader {
   const version = start[6];
   if (version < 1 || version > 3) throw damaged(source.name, `it declares .npy version ${version}, not 1, 2 or 3`);
   const [position, length] = version === 1 ? [10, start.readUInt16LE(8)] : [12, start.readUInt32LE(8)];
-  if (length > MAX_HEADER_BYTES)
+  if (length > MAX_HEADER_BYTES) {
     throw damaged(source.name, `its header declares ${length} bytes, and 1 MiB is the limit`);
+  }
 
   const text = readBytes(source, position, length).toString(version === 3 ? 'utf8' : 'latin1');
   const descr = /['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|(\[.*\]))/.exec(text);

@@ -100,10 +100,12 @@ export class ResultFolder {
     }
     if (readdirSync(path).length === 0) return undefined;
     const files = resultFiles(path);
-    if (!files)
+    if (!files) {
       throw new InputError(`${name} holds files that are not a rankwise result. Give -o a new or empty folder.`);
-    if (!this.force)
+    }
+    if (!this.force) {
       throw new InputError(`${name} already holds a result. Add --force to replace it, or choose another folder.`);
+    }
     return files;
   }
 }

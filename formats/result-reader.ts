@@ -41,8 +41,9 @@ const TEXT_BYTES = 1 << 16;
 function arrayHeader(source: ByteSource): NpyHeader {
   const header = readNpyHeader(source);
   if (header.dtype !== '<f8' || header.fortranOrder) throw damaged(source.name, 'it is not float64 in C order');
-  if (header.dataPosition + 8 * product(header.shape) > source.size)
+  if (header.dataPosition + 8 * product(header.shape) > source.size) {
     throw damaged(source.name, 'it is shorter than its header says');
+  }
   return header;
 }
 
@@ -123,8 +124,9 @@ export class ResultReader<Summary = object> {
       const all = new Float64Array(starts.length * length);
       return starts.map((start, run) => {
         const values = all.subarray(run * length, (run + 1) * length);
-        for (let at = 0; at < length; at += 2 ** 27)
+        for (let at = 0; at < length; at += 2 ** 27) {
           source.read(bytesOf(values.subarray(at, at + 2 ** 27)), dataPosition + 8 * (start + at));
+        }
         return values;
       });
     });

@@ -155,8 +155,9 @@ function noticesOf(all: Summary[], model: Outline): string[] {
   const contents = all.flatMap((rank) => rank.contents);
   for (const key of ['dataset', 'units'] as const) {
     const found = [...new Set(contents.flatMap((content) => content[key] ?? []))];
-    if (found.length > 1)
+    if (found.length > 1) {
       notices.push(`The files differ in their ${key} (${listNames(found)}), and are stacked as they are.`);
+    }
   }
   const labels = all.flatMap((rank) => rank.labels);
   if (labels.includes(null) && labels.some((label) => label !== null)) {

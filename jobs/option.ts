@@ -114,8 +114,9 @@ export function parseOptions<Table extends OptionTable>(table: Table, given: obj
   const values: Record<string, unknown> = {};
   for (const [key, value] of Object.entries(given)) {
     const name = Object.keys(table).find((known) => known === key || table[known].aliases.includes(key));
-    if (!name)
+    if (!name) {
       throw new InputError(`There is no option "${key}" here. The options are ${Object.keys(table).join(', ')}.`);
+    }
     if (value !== undefined) values[name] = table[name].parse(value, flagOf(name));
   }
   return values as Values<Table>;

@@ -89,8 +89,9 @@ export async function factorize(
 function check({ k, variance, missing }: Values<typeof OPTIONS>): void {
   if (variance === undefined) requireK({ k });
   else if (k !== undefined) throw new InputError('Give either -k or --variance, not both.');
-  else if (missing === 'ppca')
+  else if (missing === 'ppca') {
     throw new InputError('--missing ppca fits a model of one size. Give -k, not --variance.');
+  }
 }
 
 /** The principal axes, however they were found. */

@@ -61,8 +61,9 @@ export class Preparation {
     const files: Task['files'] = {};
     for (const [name, value] of Object.entries(options)) {
       const option = job.options[name];
-      if (option?.kind === 'file' && !option.inline?.(value))
+      if (option?.kind === 'file' && !option.inline?.(value)) {
         files[name] = await resolveInputs([String(value)], () => this.scratch.path);
+      }
     }
     const task: Task = {
       job: job.name,

@@ -83,8 +83,9 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
   }
   const watch = new Stopwatch(hooks);
   await prepareKernels();
-  if (options.out === undefined && hooks.collect)
+  if (options.out === undefined && hooks.collect) {
     preparation.result = new ResultFolder(join(preparation.scratch.path, 'result'), false);
+  }
   const task = await preparation.task((bytes) => localRanks(options, bytes), {
     spool: true,
     progress: hooks.progress ?? false,
@@ -154,8 +155,9 @@ function withoutRepeats(onEvent: Hooks['onEvent']): Hooks['onEvent'] {
 export async function runJob(request: Request, given: Hooks): Promise<Summary> {
   const { job, input, options } = request;
   job.check?.(options);
-  if (options.csv && options.out === undefined)
+  if (options.csv && options.out === undefined) {
     throw new InputError('--csv writes into the result folder. Name one with -o.');
+  }
   const small = !Array.isArray(input) && !onHosts(options) && localRanks(options, input.values.byteLength) === 1;
   const comm = given.comm ?? (small ? soloWorld() : undefined);
   const onEvent = withoutRepeats(given.onEvent);

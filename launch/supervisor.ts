@@ -136,8 +136,9 @@ export class Supervisor {
         this.options.onMessage?.(rank, message.value);
         break;
       case 'file':
-        if (this.remote && !this.outcome)
+        if (this.remote && !this.outcome) {
           this.seatOf(rank).host.reply([rank], this.remote.files.serve(message.request));
+        }
         break;
       case 'address':
         this.addresses.set(rank, message.address);

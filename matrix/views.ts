@@ -101,8 +101,9 @@ export function stackBlocks(blocks: RowBlock[], cols: number, sparse: boolean): 
     *panels(maxRows): Generator<Panel> {
       for (const block of blocks) {
         const step = sparse && !block.sparse ? Math.min(maxRows, cacheRows(cols)) : maxRows;
-        for (const panel of block.panels(step))
+        for (const panel of block.panels(step)) {
           yield { ...(sparse && !isSparse(panel) ? sparsify(panel) : panel), cols };
+        }
       }
     },
     close() {

@@ -20,8 +20,9 @@ class RotationLog {
   }
 
   applyTo(columns: Dense): void {
-    for (const part of [...this.full, new Dense(this.used / 3, 3, this.current)].reverse())
+    for (const part of [...this.full, new Dense(this.used / 3, 3, this.current)].reverse()) {
       kernels.rotate(columns, part);
+    }
   }
 }
 

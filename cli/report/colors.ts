@@ -15,8 +15,9 @@ function paletteOf(scheme: string): Uint8Array {
   for (let level = 0; level < LEVELS; level++) {
     const at = (level / (LEVELS - 1)) * (stops.length / 3 - 1);
     const [below, above] = [3 * Math.floor(at), 3 * Math.ceil(at)];
-    for (let c = 0; c < 3; c++)
+    for (let c = 0; c < 3; c++) {
       palette[3 * level + c] = stops[below + c] + (at % 1) * (stops[above + c] - stops[below + c]);
+    }
   }
   palette.set(Buffer.from(COLOR.grey.slice(1), 'hex'), 3 * LEVELS);
   return palette;

@@ -41,8 +41,9 @@ export function phaseChart(bars: PhaseBar[], axis: string, width = HALF): string
 
 function meanBar(ranks: Run['rankSeconds'], first: number): PhaseBar {
   const seconds: Record<string, number> = {};
-  for (const [phase, time] of ranks.flatMap(Object.entries))
+  for (const [phase, time] of ranks.flatMap(Object.entries)) {
     seconds[phase] = (seconds[phase] ?? 0) + time / ranks.length;
+  }
   return { label: ranks.length === 1 ? `${first}` : `${first}–${first + ranks.length - 1}`, seconds };
 }
 

@@ -43,8 +43,9 @@ export function chooseArray<T extends Candidate>(
 ): { chosen: T; notices: string[] } {
   const [firstLink] = candidates.some(({ numeric }) => numeric) ? [] : links.keys();
   const link = asked?.replace(/^\/+/, '') ?? firstLink;
-  if (links.has(link))
+  if (links.has(link)) {
     throw new InputError(`${link} in ${file} is a link to ${links.get(link)}. Give that file instead.`);
+  }
   if (asked !== undefined) return { chosen: named(file, candidates, asked), notices: [] };
   const numeric = candidates.filter(({ numeric, shape }) => numeric && shape.length > 0);
   const data = numeric.filter(({ auxiliary }) => !auxiliary);
@@ -56,8 +57,9 @@ export function chooseArray<T extends Candidate>(
       `${file} holds no array of real numbers${others}. Save a matrix as a plain numeric array, and a table as Parquet or CSV.`,
     );
   }
-  if (best.length > 1)
+  if (best.length > 1) {
     throw new InputError(`${file} holds several arrays: ${listed(best)}. Choose one with --dataset.`);
+  }
   const [chosen] = best;
   const others = [...data.filter((candidate) => candidate !== chosen).map(({ name }) => name), ...links.keys()];
   const notice = `Read ${JSON.stringify(chosen.name)} and left out ${listNames(others)}. --dataset chooses another.`;

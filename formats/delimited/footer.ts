@@ -22,8 +22,9 @@ function isNote(cells: string[], terminated: boolean, { width, separator, labell
     return cells.length !== width || !cells.slice(1).some((cell) => kindOf(cell) === 'value');
   }
   if (kindOf(cells[0]) !== 'text' || /^[-+.]?\d\S*$/.test(cells[0])) return false;
-  if (separator === BLANKS)
+  if (separator === BLANKS) {
     return terminated && cells.length !== width && cells.every((cell) => kindOf(cell) === 'text');
+  }
   if (filled.length > 1 || width === 1) return false;
   // A spreadsheet pads a note to the table's width, and it then looks like a label whose values are all missing.
   const sentence = / \S+ \S|: /.test(cells[0]);

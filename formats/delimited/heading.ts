@@ -112,8 +112,9 @@ function checkTitle(title: Row, sample: Sample): void {
   const { body, separator } = sample;
   if (title.cells.length === body.width || title.kinds.includes('value') || separator === BLANKS) return;
   if (filledWidth(title.cells) > 1) throw misfitHeader(title, sample);
-  if (separator !== ',' || body.width !== 2 || !body.rows.every(({ cells }) => /^-?\d+,\d+$/.test(cells.join())))
+  if (separator !== ',' || body.width !== 2 || !body.rows.every(({ cells }) => /^-?\d+,\d+$/.test(cells.join()))) {
     return;
+  }
   const [{ position, cells }] = body.rows;
   const remedy = 'Give --separator semicolon to read one number with a decimal comma, or --skip to read two.';
   throw new LineFault(position, `${quote(cells.join())} is ambiguous below a single name. ${remedy}`);

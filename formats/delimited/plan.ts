@@ -50,8 +50,9 @@ function countsUp(cells: string[]): boolean {
 function isIdentifier(name: string | undefined, position: number, cells: string[]): boolean {
   if (name === undefined) return false;
   if (DATE.test(name) || (position === 0 && name === '') || (name !== '' && UNNAMED.test(name))) return true;
-  if (IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name))
+  if (IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name)) {
     return !cells.some((cell) => /^-|[.,]\d*[1-9]|\de-/.test(cell));
+  }
   // R renames an unnamed index X. A lower-case x is a coordinate.
   return COUNTER.test(name) && name !== 'x' && (name !== 'X' || cells.length > 9) && countsUp(cells);
 }

@@ -104,8 +104,9 @@ export class TablePart implements Part {
     const { layout } = this;
     if (isBlank(record)) return 'blank';
     if (isComment(record, layout)) return 'comment';
-    if (layout.header?.length === record.length && layout.header.every((name, j) => name === record[j]))
+    if (layout.header?.length === record.length && layout.header.every((name, j) => name === record[j])) {
       return 'header';
+    }
     return startsFooter(record, position, lines, layout) ? 'footer' : undefined;
   }
 

@@ -99,8 +99,9 @@ class HeaderReader {
 
   private list<T>(kind: keyof typeof TAGS, item: () => T): T[] {
     const [tag, count] = [this.integer(), this.count()];
-    if (count > 0 && (tag !== TAGS[kind] || count > 1 << 20))
+    if (count > 0 && (tag !== TAGS[kind] || count > 1 << 20)) {
       throw damaged(this.source.name, `its list of ${kind} cannot be read`);
+    }
     return this.repeat(count, item);
   }
 

@@ -79,8 +79,9 @@ function sparseArrays(name: string, arrays: Map<string, Entry>): SparseArrays {
   const array = (key: string): Entry => {
     const entry = arrays.get(key);
     if (!entry) throw damaged(name, `its sparse matrix has no ${key} array`);
-    if (key !== 'data' && !/^.[iu]/.test(entry.header.dtype))
+    if (key !== 'data' && !/^.[iu]/.test(entry.header.dtype)) {
       throw damaged(name, `its ${key} array does not hold integers`);
+    }
     return entry;
   };
   const { bytes, header } = array('shape');

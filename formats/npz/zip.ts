@@ -39,8 +39,9 @@ function readDirectory(source: ByteSource): Buffer {
     const record = readBytes(source, uint64(tail, end - 12), 56);
     [size, position] = [uint64(record, 40), uint64(record, 48)];
   }
-  if (size > MAX_DIRECTORY_BYTES)
+  if (size > MAX_DIRECTORY_BYTES) {
     throw damaged(source.name, `its directory declares ${size} bytes, and 64 MiB is the limit`);
+  }
   return readBytes(source, position, size);
 }
 
@@ -156,7 +157,8 @@ export class MemberBytes {
     } finally {
       packed.destroy();
     }
-    if (seen !== this.size || checksum !== this.member.checksum)
+    if (seen !== this.size || checksum !== this.member.checksum) {
       throw damaged(this.name, 'its checksum does not match');
+    }
   }
 }

@@ -108,8 +108,9 @@ export class ColumnReader {
       row = after;
       if (start < end) yield { page, values: decode(() => decoder.decode(leaf, page)), start, end };
     }
-    if (row < rows.end || row > group.rows)
+    if (row < rows.end || row > group.rows) {
       throw damaged(name, `${leaf.name} does not have the ${group.rows} rows of its row group`);
+    }
   }
 }
 

@@ -131,8 +131,9 @@ export function openParquet(source: ByteSource): ParquetFile {
       if (!(rows >= 0 && inside)) throw damaged(name, 'a row group does not fit its schema or its size');
     }
     const rows = groups.reduce((sum, group) => sum + group.rows, 0);
-    if (rows !== Number(metadata.num_rows))
+    if (rows !== Number(metadata.num_rows)) {
       throw damaged(name, `it declares ${metadata.num_rows} rows, and its row groups ${rows}`);
+    }
     const pandas = metadata.key_value_metadata?.find(({ key }) => key === 'pandas')?.value;
     const codecs = [...new Set(groups.flatMap((group) => [...new Set(group.codecs)]))];
     return { source, rows, schema: parquetSchema(metadata), groups, codecs, indexColumns: pandasIndex(pandas) };

@@ -85,8 +85,9 @@ export class PageReader {
           this.unpack(leaf, group.codecs[leaf.index], header, bytes, slots),
         );
       };
-      if (slots > 0)
+      if (slots > 0) {
         yield { isDictionary: !first && !second, encoding: first?.field_2 ?? second?.field_4 ?? PLAIN, slots, load };
+      }
     }
   }
 
@@ -98,8 +99,9 @@ export class PageReader {
       try {
         return { header: deserializeTCompactProtocol(cursor) as unknown as ThriftPageHeader, length: cursor.offset };
       } catch {
-        if (guess > Math.min(end - position, 1 << 22))
+        if (guess > Math.min(end - position, 1 << 22)) {
           throw damaged(source.name, `a page header of ${leaf.name} cannot be decoded`);
+        }
       }
     }
   }

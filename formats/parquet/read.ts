@@ -44,8 +44,9 @@ async function defaultStrips(file: ParquetFile, fields: Field[], reader: MatrixR
   for (const field of fields.filter(isWide)) {
     const strip = await reader.measure(field);
     // Beside a table of numbers, lists of differing lengths are something else, such as tags.
-    if (field.kind === 'vector' || numbers.length < 2 || file.rows === 0 || (await reader.isRegular(strip)))
+    if (field.kind === 'vector' || numbers.length < 2 || file.rows === 0 || (await reader.isRegular(strip))) {
       wide.push(strip);
+    }
   }
   if (wide.length > 1) {
     const names = namesOf(wide.map(({ field }) => field));
@@ -63,8 +64,9 @@ async function defaultStrips(file: ParquetFile, fields: Field[], reader: MatrixR
 
 async function namedStrips(file: string, fields: Field[], reader: MatrixReader): Promise<Strip[]> {
   const others = fields.filter((field) => !isNumeric(field));
-  if (others.length > 0)
+  if (others.length > 0) {
     throw new InputError(`--columns: ${namesOf(others)} in ${file} does not hold numbers. Leave it out.`);
+  }
   const strips: Strip[] = [];
   for (const field of fields.filter(isNumeric)) strips.push(await reader.measure(field));
   return strips;

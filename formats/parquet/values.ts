@@ -89,8 +89,9 @@ export class NumberDecoder implements ValueDecoder<NumericArray> {
     const { slots, definition } = page;
     if (!definition) return values;
     const spread = this.room.slots.array<Float64Array>(Float64Array, slots);
-    for (let slot = 0, next = 0; slot < slots; slot++)
+    for (let slot = 0, next = 0; slot < slots; slot++) {
       spread[slot] = definition[slot] === leaf.defined ? values[next++] : Number.NaN;
+    }
     return spread;
   }
 

@@ -95,8 +95,9 @@ export class CoordinatePart<Entries extends Pick<Triplets, 'add' | 'close'>> imp
       triplets.add(i - 1, j - 1, value);
       if (mirror === 0) continue;
       if (i !== j) triplets.add(j - 1, i - 1, mirror * value);
-      else if (mirror < 0 && value !== 0)
+      else if (mirror < 0 && value !== 0) {
         return { row, problem: 'a skew-symmetric matrix has zeros on its diagonal. Correct the entry or the banner.' };
+      }
       if (i > j) this.below++;
       else if (i < j) this.above++;
     }

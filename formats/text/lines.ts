@@ -45,8 +45,9 @@ export class Lines {
   /** The same, taking a CRLF as one line end. */
   nextAsShown(): string {
     const line = this.next();
-    if (this.terminator === '\r' && this.position < this.file.size && this.peek(this.position + 1)[0] === LF)
+    if (this.terminator === '\r' && this.position < this.file.size && this.peek(this.position + 1)[0] === LF) {
       this.position++;
+    }
     return line;
   }
 

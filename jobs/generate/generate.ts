@@ -58,16 +58,18 @@ function sizeOf(name: WorkloadName, options: GenerateOptions): Size {
   if (rank > cols) throw new InputError(`--rank ${rank} is more than the ${cols} columns. Lower it, or raise --cols.`);
   if (entries === undefined) return { rows, cols, rank, perRow: Math.min(usual.perRow ?? 0, Math.ceil(cols / 4)) };
   if (!usual.perRow) throw new InputError(`${name} is dense, so --entries does not apply. Use --rows and --cols.`);
-  if (entries < rows || entries > rows * cols)
+  if (entries < rows || entries > rows * cols) {
     throw new InputError(`--entries must be from ${rows} to ${rows * cols} for ${rows} × ${cols}, not ${entries}.`);
+  }
   return { rows, cols, rank, perRow: entries / rows };
 }
 
 function checkPlace(path: string, force?: boolean): void {
   const found = statSync(path, { throwIfNoEntry: false });
   if (found && !found.isFile()) throw new InputError(`${path} is not a file. Choose another name.`);
-  if (found && !force)
+  if (found && !force) {
     throw new InputError(`${path} already exists. Add --force to replace it, or choose another name.`);
+  }
 }
 
 async function writeWhole<T>(path: string, force: boolean | undefined, fill: (write: Write) => Promise<T>): Promise<T> {
@@ -104,8 +106,9 @@ export async function generate(
 ): Promise<Generated> {
   const { extensions, start } = RECIPES[name];
   const [size, extension] = [sizeOf(name, options), extname(path).toLowerCase()];
-  if (!extensions.includes(extension))
+  if (!extensions.includes(extension)) {
     throw new InputError(`${name} cannot be written as ${path}. End the name with ${extensions.join(' or ')}.`);
+  }
   await prepareKernels();
 
   const { entries }: { entries?: number } = await writeWhole(path, options.force, async (write) => {

@@ -32,8 +32,9 @@ function matrixOf(rows: readonly ArrayLike<number>[]): Dense {
   if (!cols) throw new InputError('The matrix is empty. Give an array of rows, with at least one row and one column.');
   const matrix = new Dense(rows.length, cols);
   for (const [i, row] of rows.entries()) {
-    if (row?.length !== cols)
+    if (row?.length !== cols) {
       throw new InputError(`Row ${i} has ${row?.length ?? 'no'} values, and row 0 has ${cols}.`);
+    }
     for (let j = 0; j < cols; j++) {
       const value: unknown = row[j] ?? Number.NaN;
       if (typeof value !== 'number') throw new InputError(`Row ${i}, column ${j} is a ${typeof value}, not a number.`);

@@ -9,8 +9,9 @@ export const DEFAULT_REPEATS = 3;
 function rankCounts(help: string): Option<number[]> {
   const parse = (value: unknown, name: string): number[] => {
     const counts = [list(help).parse(value, name)].flat().map(Number);
-    if (counts.every((count) => Number.isInteger(count) && count >= 1))
+    if (counts.every((count) => Number.isInteger(count) && count >= 1)) {
       return [...new Set(counts)].sort((a, b) => a - b);
+    }
     throw new InputError(`${name} must be whole numbers from 1, as in 1,2,4, not ${value}.`);
   };
   return { ...list(help), parse };

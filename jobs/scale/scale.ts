@@ -76,10 +76,12 @@ function check({ job, input, options }: ScaledJob, settings: ScaleOptions): void
     );
   }
   if (input.includes('-')) throw new InputError('scale reads its input many times. Save it in a file, and name that.');
-  if (options.ranks !== undefined)
+  if (options.ranks !== undefined) {
     throw new InputError("Drop the job's -n, and give scale --ranks, as in --ranks 1,2,4.");
-  if (options.out !== undefined)
+  }
+  if (options.out !== undefined) {
     throw new InputError("The job's results are not kept. To save the timings, put -o before the job.");
+  }
 }
 
 async function grownInputs(

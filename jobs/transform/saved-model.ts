@@ -75,8 +75,9 @@ function checkSummary({ summary, folder }: ResultReader<ModelSummary>): void {
   const sound = command.endsWith('pca')
     ? singularValues?.length === k && explainedVariance?.length === k && Number.isFinite(noiseVariance)
     : command === 'svd' || Array.isArray(selectedColumns);
-  if (!(sound && options && isPositive(k) && isPositive(shape?.[1])))
+  if (!(sound && options && isPositive(k) && isPositive(shape?.[1]))) {
     throw damaged(join(folder, SUMMARY_FILE), 'it lacks fields');
+  }
 }
 
 export function readModel(reader: ResultReader<ModelSummary>): SavedModel {

@@ -75,8 +75,9 @@ export class RemoteHost implements Host {
   start(ranks: number[], welcome: Welcome): void {
     if (!this.found) throw new Error('The host has not been prepared.');
     this.session.send({ type: 'start', ranks, welcome, ...this.found });
-    if (this.found.program.foreign && ranks.includes(0))
+    if (this.found.program.foreign && ranks.includes(0)) {
       process.stdin.on('data', this.feed).on('end', this.feed).resume();
+    }
   }
 
   reply(ranks: number[], reply: Reply): void {
@@ -142,8 +143,9 @@ export class RemoteHost implements Host {
     clearInterval(this.beats);
     this.session.kill();
     if (this.session.pid) this.options.reaper.delete(-this.session.pid);
-    if (this.found?.program.foreign && ranks.includes(0))
+    if (this.found?.program.foreign && ranks.includes(0)) {
       process.stdin.off('data', this.feed).off('end', this.feed).pause();
+    }
     this.pending?.reject(this.loss);
     if (this.running.size > 0) this.options.fail(this.loss);
     this.onLoss();

@@ -74,7 +74,8 @@ export class RemoteHosts {
     const { wdir } = this.job.program;
     const folder = resolve(wdir ?? '.');
     if (await host.call('isFolder', folder)) return folder;
-    if (wdir !== undefined)
+    if (wdir !== undefined) {
       throw new InputError(`--wdir ${wdir}: there is no folder ${folder} on ${host.assignment.label}.`);
+    }
   }
 }

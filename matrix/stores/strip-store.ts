@@ -79,8 +79,9 @@ export class StripStore implements RowBlock {
 
   *panels(maxRows: number): Generator<DensePanel> {
     const { cols, file } = this;
-    for (const [band, values] of this.held.entries())
+    for (const [band, values] of this.held.entries()) {
       yield* splitPanel({ rows: this.height(band), cols, values }, maxRows);
+    }
     if (!file) return;
     const window = new FileWindow(file);
     const step = Math.min(maxRows, this.bandRows);

@@ -70,8 +70,9 @@ it.each([
       matrix,
     ),
   ).toBeLessThan(1e-8);
-  if (job !== 'cx')
+  if (job !== 'cx') {
     expect(orthonormalityError(result.matrix(job === 'qr' ? 'q' : 'u').transposed())).toBeLessThan(1e-13);
+  }
 });
 
 it('prints a table, and names anchors by their columns', async () => {

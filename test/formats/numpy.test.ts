@@ -55,8 +55,9 @@ describe('.npy', () => {
       Buffer.from(header, 'latin1'),
       bytesOf(Int32Array.from(transpose(matrix).flat())),
     );
-    for (const options of [{ ranks: 1, memory: 0 }, { ranks: 2 }])
+    for (const options of [{ ranks: 1, memory: 0 }, { ranks: 2 }]) {
       expect((await read(path, options)).rows.join()).toBe(matrix.join());
+    }
   });
 
   test('values beyond bytes 2³¹ and 2³² of a 5 GiB file', async () => {

@@ -25,8 +25,9 @@ function numbersOf(file, skip = 1) {
 describe('workloads', () => {
   test('ocean has the planted deviations above unit noise, about a mean of 10', async () => {
     const model = await pca(await made('ocean', 'ocean.npy', { rows: 8000, cols: 40, rank: 4 }), { k: 4, ...here });
-    for (const [i, variance] of model.explainedVariance.entries())
+    for (const [i, variance] of model.explainedVariance.entries()) {
       expect(variance / (900 / (i + 1) + 1)).toBeCloseTo(1, 1);
+    }
     expect(model.noiseVariance).toBeCloseTo(1, 1);
     expect(mean(Array.from(model.mean))).toBeCloseTo(10, 1);
   });
@@ -94,8 +95,9 @@ describe('files', () => {
     ['tweets', { rows: 12_000, cols: 60 }, ['npz', 'mtx', 'libsvm']],
   ])('every format of %s holds the same matrix, over several batches', async (name, size, extensions) => {
     const models = [];
-    for (const extension of extensions)
+    for (const extension of extensions) {
       models.push(await pca(await made(name, `same.${extension}`, size), { k: 3, ...here, onWarning() {} }));
+    }
     for (const { shape, singularValues } of models) {
       expect(shape).toEqual([size.rows, size.cols]);
       for (const [i, value] of singularValues.entries()) expect(value / models[0].singularValues[i]).toBeCloseTo(1, 12);

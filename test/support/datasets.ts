@@ -35,8 +35,9 @@ export const transpose = (rows) => table(rows[0].length, rows.length, (i, j) => 
 export function rowsOf(block, maxRows = 3) {
   const rows = [];
   for (const panel of block.panels(maxRows)) {
-    if (panel.rows > maxRows || panel.cols !== block.cols || isSparse(panel) !== block.sparse)
+    if (panel.rows > maxRows || panel.cols !== block.cols || isSparse(panel) !== block.sparse) {
       throw new Error('Odd panel');
+    }
     for (let i = 0; i < panel.rows; i++) {
       rows.push(block.sparse ? sparseRow(panel, i) : [...panel.values.subarray(i * panel.cols, (i + 1) * panel.cols)]);
     }
