@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { progress, run, type Words } from './process.ts';
-import { type Contender, heat, race, rankwise, repeat, runOnce, type Timing } from './race.ts';
+import { type Contender, heat, rankwise, repeat, runOnce, type Timing } from './race.ts';
 import { ratingsSplit } from './ratings-split.ts';
 import { type Bench, CACHE, type Section } from './setup.ts';
 import { atLeast, atMost, decimal, type Row, seconds, size, type Table, times } from './table.ts';
@@ -80,7 +80,7 @@ function medianEpoch({ result }: Timing): number {
 async function perEpoch(bench: Bench, split: Split): Promise<Table> {
   const rows: Row[] = [];
   for (const job of ['dsgd -k 50 --max-iter 9', 'als -k 50 --max-iter 3']) {
-    const [one, two] = await race(
+    const [one, two] = await heat(
       bench,
       [1, 2].map((ranks) => fitting(bench, job, split, ranks)),
     );

@@ -4,14 +4,16 @@
  */
 import { Dense } from '../../matrix/dense.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
-import { eigenpairs } from '../small/eigen.ts';
+import { eigenpairs, trace } from '../small/eigen.ts';
 import { cholesky, invertLower } from '../small/triangular.ts';
 import { onRoot, type Pairs } from '../solver.ts';
-import { type PenaltyOptions, weightingOf } from './penalty.ts';
+import { type PenaltyOptions, rowsPerRating, weightingOf } from './penalty.ts';
 import type { Problem, Side } from './problem.ts';
 
 /** A factor that is weaker than this is nothing but rounding. */
 const NEGLIGIBLE = 1e-7;
+/** Keeps a Gramian safely definite where there are more factors than users or items. */
+const RIDGE = 1e-8;
 const LONGEST_PERIOD = 3;
 
 /** The weighted mean of x·xᵀ over a side's rows of factors, or with `diagonal` only that of it, as a row. */
@@ -52,6 +54,10 @@ function signOf(vector: Float64Array): number {
  */
 function rotations(ofUsers: Dense, ofItems: Dense, least: number): Pairs {
   const k = ofUsers.rows;
+  for (const gramian of [ofUsers, ofItems]) {
+    const ridge = RIDGE * trace(gramian);
+    for (let f = 0; f < k; f++) gramian.set(f, f, gramian.get(f, f) + ridge);
+  }
   const l = cholesky(ofUsers);
   const { values, vectors } = eigenpairs(l.transposed().times(ofItems).times(l), k);
   vectors.scaleRows((f) => signOf(vectors.row(f)));
@@ -93,7 +99,7 @@ export async function balance(
 }
 
 /** Rotations are this many epochs apart. One costs O(k²) for a row and O(k³) besides, and an epoch O(k) for a rating. */
-export function rotationPeriod({ k, sizes, users, items }: Problem): number {
-  const rowsPerRating = 1 / users.meanCount + 1 / items.meanCount;
-  return Math.ceil(Math.min(LONGEST_PERIOD, (k / 4) * (rowsPerRating + (20 * k) / sizes.train)));
+export function rotationPeriod(problem: Problem): number {
+  const { k, sizes } = problem;
+  return Math.ceil(Math.min(LONGEST_PERIOD, (k / 4) * (rowsPerRating(problem) + (20 * k) / sizes.train)));
 }

@@ -32,6 +32,10 @@ export function noiseEdge({ users, items }: Problem, noise: number): number {
   return noise * (users.meanCount ** -0.5 + items.meanCount ** -0.5);
 }
 
+export function rowsPerRating({ users, items }: Problem): number {
+  return 1 / users.meanCount + 1 / items.meanCount;
+}
+
 export interface Strengths {
   /** Of each factor: the mean square of its entries, which is the same for users and items. */
   strengths: Float64Array;
@@ -46,7 +50,7 @@ function biasPenalty(noise: number): number {
 
 /** A side's `terms`, as the kernels take them. */
 export function termsOf(
-  { k, scale }: Problem,
+  { k, scale, users, items }: Problem,
   side: Side,
   { strengths, noise, edge }: Strengths,
   options: PenaltyOptions,
@@ -60,8 +64,13 @@ export function termsOf(
     terms.set(FIXED, column, penalty.fixed);
   };
   const weighted = (by: number): Weighting => ({ perRating: by * perRating, fixed: by * fixed });
-  for (const [f, c] of strengths.entries())
-    define(f, c, weighted(lambda === undefined ? Math.hypot(c, edge) - c : lambda / scale));
+  // Users and items are balanced to the same mean square, where an unscaled λ would give them the same sum of squares.
+  const gauge = options.lambdaScaling === 'none' ? side.meanCount / Math.sqrt(users.meanCount * items.meanCount) : 1;
+  for (const [f, c] of strengths.entries()) {
+    if (lambda === undefined) define(f, c, weighted(Math.hypot(c, edge) - c));
+    // Under a small λ, noise can raise a weak factor to the edge within an epoch, and its steps must allow for that.
+    else define(f, Math.max(c, edge), weighted((gauge * lambda) / scale));
+  }
   define(
     side.factors.biasColumn,
     1,

@@ -11,7 +11,7 @@ import type { Ratings } from '../../matrix/ratings.ts';
 import { noCheckpoint } from '../checkpoint.ts';
 import type { SolverOptions } from '../solver.ts';
 import { balance, rotationPeriod } from './balance.ts';
-import { noiseEdge, type PenaltyOptions, termsOf } from './penalty.ts';
+import { noiseEdge, type PenaltyOptions, rowsPerRating, termsOf } from './penalty.ts';
 import { initialize, type Problem, type Side, squaredError } from './problem.ts';
 import { advance, firstSchedule, hasSettled, type Rules, type Schedule } from './schedule.ts';
 import { Snapshot, type StoredFactors } from './snapshot.ts';
@@ -110,7 +110,7 @@ class Trainer {
       const record = await this.epoch(false);
       if (!record) continue;
       const error = (record.validationRmse ?? record.trainRmse) / this.problem.scale;
-      if (error < this.bestSchedule.error || !this.validated) {
+      if (error < this.bestSchedule.error) {
         this.bestSchedule = { ...this.schedule, error };
         this.best.take();
       }
@@ -122,6 +122,7 @@ class Trainer {
 
   /** Goes back to the best model, and trains it on the validation set too. */
   async close(epochs: number): Promise<void> {
+    if (epochs === 0) return;
     this.best.restore();
     this.schedule = { ...this.bestSchedule, step: Math.min(this.schedule.step, CLOSING.step) };
     for (const end = this.history.length + epochs; this.history.length < end; ) await this.epoch(true);
@@ -157,11 +158,14 @@ class Trainer {
 
   private async terms(closing: boolean): Promise<Epoch['terms']> {
     const { problem, options } = this;
-    const { noise, tightness } = this.schedule;
-    const edge = tightness * noiseEdge(problem, noise);
+    // The training error understates the noise, and with few ratings for each row it could be driven to zero.
+    const noise = Math.max(this.schedule.noise, this.validated ? 0 : Math.min(1, rowsPerRating(problem)));
+    const edge = this.schedule.tightness * noiseEdge(problem, noise);
     const first = firstStrength(edge, options);
     const rotate = !options.nonnegative && this.history.length % rotationPeriod(problem) === 0;
-    const strengths = await balance(problem, options, closing ? 0 : LEAST * first, rotate);
+    // Raising weak factors adds noise, which fades with the step where no closing epochs will remove it.
+    const least = closing ? 0 : LEAST * first * (this.validated ? 1 : Math.min(1, this.schedule.step));
+    const strengths = await balance(problem, options, least, rotate);
     this.dormant = strengths.every((strength) => strength < AWAKE * first);
     const termsFor = (side: Side): Dense => termsOf(problem, side, { strengths, noise, edge }, options);
     return { users: termsFor(problem.users), items: termsFor(problem.items) };

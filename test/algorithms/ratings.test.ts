@@ -7,6 +7,7 @@ import { pose } from '../../algorithms/ratings/problem.ts';
 import { distribute, split } from '../../algorithms/ratings/sets.ts';
 import { train } from '../../algorithms/ratings/train.ts';
 import { runInMemory } from '../../comm/memory.ts';
+import { sum } from '../../matrix/dense.ts';
 import { Meter } from '../../matrix/meter.ts';
 import { Random } from '../../matrix/random.ts';
 import { write } from '../support/datasets.ts';
@@ -91,6 +92,12 @@ describe.each(METHODS)('%s', (method) => {
     },
   );
 
+  it('does not learn by heart a set that is too small to validate on', async () => {
+    const few = plantedRatings({ users: 60, items: 60, density: 0.08, noise: 0.5 });
+    const model = await fit(method, few, { k: 10, holdout: 0.2 });
+    expect([model.ratings.validation, model.trainRmse > 0.2, model.testRmse < 1.4]).toEqual([0, true, true]);
+  });
+
   it('fits one rating on three ranks', async () => {
     expect((await fit(method, [[7, 9, 4]], { k: 2, ranks: 3 })).predict(7, 9)).toBeCloseTo(4, 1);
   });
@@ -126,15 +133,17 @@ it.each([
   ['count', 0.05],
   ['none', 2],
 ])('solves the normal equations of ALS with λ scaled by %s', async (lambdaScaling, lambda) => {
-  const model = await fit('als', small, { k: 3, lambda, lambdaScaling, validation: 0, tol: 1e-12 });
-  const own = small.filter(([, item]) => item === 7);
-  for (let f = 0; f < 3; f++) {
-    const pull = own.reduce(
-      (sum, [user, item, value]) => sum + (value - model.predict(user, item)) * model.userFactors.get(user, f),
-      0,
+  const model = await fit('als', small, { k: 3, lambda, lambdaScaling, validation: 0, tol: 1e-13, maxIter: 1000 });
+  // Factors may be scaled against each other, which leaves the product of the two sides' penalties as it is.
+  const penaltyOn = (side, row, f) => {
+    const factors = [model.userFactors, model.itemFactors];
+    const own = small.filter((rating) => rating[side] === row);
+    const pulls = own.map(
+      (rating) => (rating[2] - model.predict(...rating)) * factors[1 - side].get(rating[1 - side], f),
     );
-    expect(pull).toBeCloseTo(lambda * (lambdaScaling === 'count' ? own.length : 1) * model.itemFactors.get(7, f), 2);
-  }
+    return sum(pulls) / factors[side].get(row, f) / (lambdaScaling === 'count' ? own.length : 1);
+  };
+  for (let f = 0; f < 3; f++) expect((penaltyOn(0, 5, f) * penaltyOn(1, 7, f)) / lambda ** 2).toBeCloseTo(1, 4);
 });
 
 it.each([8, 1e9])('recovers from a step of %d', async (step) => {
