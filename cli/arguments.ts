@@ -20,6 +20,18 @@ function endOfOptions(words: string[], table: OptionTable, passesThrough?: boole
   return words.length;
 }
 
+/** Suggests a flag that starts with what was typed, or else one that has all but one of its letters. */
+function unknownFlag(typed: string, known: string[]): string {
+  const lacking = (a: string, b: string): number => [...a].filter((letter) => !b.includes(letter)).length;
+  const near = (name: string): boolean =>
+    name[0] === typed[0] &&
+    lacking(name, typed) <= 1 &&
+    lacking(typed, name) <= 1 &&
+    Math.abs(name.length - typed.length) <= 1;
+  const meant = typed.length > 2 && (known.find((name) => name.startsWith(typed)) ?? known.find(near));
+  return `Unknown option ${flagOf(typed)}.${meant ? ` Did you mean ${flagOf(meant)}?` : ''}`;
+}
+
 /** The words as values by flag, with the first fault among them. */
 function readWords(words: string[], table: OptionTable): { parsed: parser.Arguments; fault?: string } {
   const options = Object.entries(table).map(([name, option]) => ({ name: kebab(name), ...option }));
@@ -39,7 +51,9 @@ function readWords(words: string[], table: OptionTable): { parsed: parser.Argume
     configuration: { 'parse-positional-numbers': false, 'camel-case-expansion': false, 'dot-notation': false },
   });
   const unknown = Object.keys(argv).find((name) => !known.includes(name));
-  return { parsed: argv, fault: unknown === undefined ? error?.message : `Unknown argument: ${unknown}` };
+  if (unknown !== undefined) return { parsed: argv, fault: unknownFlag(unknown, known) };
+  const bare = /following: (.*)/.exec(error?.message ?? '')?.[1];
+  return { parsed: argv, fault: bare ? `${flagOf(bare)} needs a value.` : error?.message };
 }
 
 /** Of a repeated option the last counts, except that lists add up. */
@@ -80,7 +94,7 @@ export function parseArguments(
     const names = commands.map(({ name }) => name).join(', ');
     throw new InputError(`"${typed[0]}" is not a command. Start with one of ${names}.`);
   }
-  if (fault) throw new InputError(`${fault}. See: rankwise ${command.name} --help`);
+  if (fault) throw new InputError(`${fault} See: rankwise ${command.name} --help`);
   const operands = [...parsed._.slice(1).map(String), ...typed.slice(typed[end] === '--' ? end + 1 : end)];
   return [command, { operands, options: givenOptions(table, parsed) }];
 }

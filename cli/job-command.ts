@@ -19,6 +19,10 @@ const JSON_OUTPUT = { json: flag('Print result.json in place of the summary') };
 
 type Options = CommonOptions & Values<typeof JSON_OUTPUT & typeof DRY_RUN>;
 
+function operandsOf({ operands = 'INPUT…' }: Job): string {
+  return operands;
+}
+
 function account(summary: Summary, { json, out }: Options): string {
   if (json) return JSON.stringify(summary, undefined, 2);
   return summary.command === 'info' ? describeInput(summary as Summary<InfoOutcome>) : summarize(summary, out);
@@ -31,10 +35,8 @@ async function run(
 ): Promise<void> {
   const { json, dryRun, ...options } = all;
   if (dryRun) return console.log(describePlacement(options));
+  if (operands.length === 0) throw new InputError(`Name what to read: rankwise ${job.name} ${operandsOf(job)}`);
   const model = takesModel(job) ? operands.shift() : undefined;
-  if (takesModel(job) && model === undefined) {
-    throw new InputError(`Name a result folder: rankwise ${job.name} ${job.operands}`);
-  }
 
   const onEvent = (event: JobEvent): void => {
     if (event.type === 'progress') showProgress(`${job.name}: pass ${event.pass}`, event.fraction);
@@ -50,7 +52,7 @@ async function run(
 }
 
 export function jobCommand(job: Job): Command {
-  const { name, about, examples, operands = 'INPUT…', shared } = job;
+  const { name, about, examples, shared } = job;
   const options = {
     Options: job.options,
     ...shared,
@@ -60,7 +62,7 @@ export function jobCommand(job: Job): Command {
   return {
     name,
     about,
-    operands,
+    operands: operandsOf(job),
     examples,
     options,
     run: (invocation) => onScheduledRanks(invocation, (comm) => run(job, invocation, comm)),

@@ -30,7 +30,7 @@ export interface Storage {
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
-  ENOTDIR: 'there is no such file',
+  ENOTDIR: 'a part of its path is a file, not a folder',
   EACCES: 'permission is denied',
   EISDIR: 'it is a folder',
   EEXIST: 'a file is in the way',

@@ -71,6 +71,8 @@ function checkFolder(folder: string, names: string[]): void {
       `${folder} is a Zarr store, which rankwise does not read. Write it with to_netcdf or numpy.save.`,
     );
   }
+  const array = names.includes('result.json') && names.findLast((name) => name.endsWith('.npy'));
+  if (array) throw new InputError(`${folder} holds a result. Name one of its arrays, such as ${join(folder, array)}.`);
   if (names.includes('_delta_log') && hasReplacedFiles(join(folder, '_delta_log'))) {
     throw new InputError(`${folder} is a Delta table that may hold outdated rows. Write it out as plain Parquet.`);
   }

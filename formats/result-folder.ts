@@ -28,6 +28,8 @@ export class ResultFolder {
   readonly path: string;
   /** Where its files are written until then. */
   readonly staging: string;
+  /** The working folder is not replaced, because the user's shell would be left in one that is gone. */
+  private readonly isCurrent: boolean;
 
   /** Refuses at once what `commit` would refuse, so that no work is wasted. */
   constructor(
@@ -35,6 +37,7 @@ export class ResultFolder {
     private readonly force: boolean,
   ) {
     this.path = existsSync(name) ? realpathSync(name) : resolve(name);
+    this.isCurrent = this.path === process.cwd();
     this.earlierFiles();
     this.staging = join(dirname(this.path), `.${basename(this.path).slice(0, 100)}.partial-${mark()}`);
     try {
@@ -54,21 +57,16 @@ export class ResultFolder {
     const complete = this.listed(summary);
     writeJson(localFiles, join(this.staging, SUMMARY_FILE), complete, 2);
     const earlier = this.earlierFiles();
-    const aside = `${this.staging}-earlier`;
-    if (earlier) renameSync(this.path, aside);
-    try {
-      renameSync(this.staging, this.path);
-    } catch (error) {
-      if (earlier) renameSync(aside, this.path);
-      throw new Error(`Cannot put the result in ${this.name}: ${reasonFor(error)}.`);
-    }
-    // What the user added to the earlier result is not ours to delete.
-    for (const file of earlier ? readdirSync(aside) : []) {
-      if (earlier?.includes(file)) continue;
-      renameSync(join(aside, file), join(this.path, existsSync(join(this.path, file)) ? `earlier-${file}` : file));
-    }
-    rmSync(aside, { recursive: true, force: true });
+    if (this.isCurrent) this.moveFilesIn(complete.files, earlier);
+    else this.replaceFolder(earlier);
     return complete;
+  }
+
+  /** Refuses a job whose result would take the place of the files or folders that it reads. */
+  spare(paths: string[]): void {
+    const earlier = this.earlierFiles()?.map((file) => join(this.path, file)) ?? [];
+    if (!paths.some((path) => path === this.path || earlier.includes(path))) return;
+    throw new InputError(`This job reads the result in ${this.name}, and would replace it. Give -o another folder.`);
   }
 
   /** Takes back what an attempt wrote, because another would not truncate those files. */
@@ -88,6 +86,36 @@ export class ResultFolder {
   /** Removes whatever was not committed. */
   discard(): void {
     rmSync(this.staging, { recursive: true, force: true });
+  }
+
+  private replaceFolder(earlier?: string[]): void {
+    const aside = `${this.staging}-earlier`;
+    if (earlier) renameSync(this.path, aside);
+    try {
+      renameSync(this.staging, this.path);
+    } catch (error) {
+      if (earlier) renameSync(aside, this.path);
+      throw new Error(`Cannot put the result in ${this.name}: ${reasonFor(error)}.`);
+    }
+    // What the user added to the earlier result is not ours to delete.
+    for (const file of earlier ? readdirSync(aside) : []) {
+      if (earlier?.includes(file)) continue;
+      renameSync(join(aside, file), join(this.path, existsSync(join(this.path, file)) ? `earlier-${file}` : file));
+    }
+    rmSync(aside, { recursive: true, force: true });
+  }
+
+  /** result.json goes first and comes last, so that the folder never passes for a result while it is not whole. */
+  private moveFilesIn(files: string[], earlier: string[] = []): void {
+    const present = readdirSync(this.path);
+    for (const file of earlier)
+      if (present.includes(file)) rmSync(join(this.path, file), { recursive: true, force: true });
+    for (const file of [...files, SUMMARY_FILE]) {
+      const place = join(this.path, file);
+      if (existsSync(place)) renameSync(place, join(this.path, `earlier-${file}`));
+      renameSync(join(this.staging, file), place);
+    }
+    this.discard();
   }
 
   /** The files of the result that is to be replaced, if there is one. Throws if the place may not be used. */

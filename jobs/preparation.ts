@@ -1,6 +1,6 @@
 /** What is done once, where the job was asked for, before the ranks begin: and undone again however the job ends. */
 
-import { mkdirSync, statSync } from 'node:fs';
+import { mkdirSync, realpathSync, statSync } from 'node:fs';
 import { availableParallelism, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { InputError } from '../comm/errors.ts';
@@ -12,7 +12,7 @@ import { writeNpy } from '../formats/result-sink.ts';
 import { removeAtDeath } from '../launch/reaper.ts';
 import type { DensePanel } from '../matrix/panel.ts';
 import { Recovery, type RecoverySettings } from './checkpoint/recovery.ts';
-import type { Job, Task } from './job.ts';
+import { inputPaths, type Job, type Task } from './job.ts';
 import { CHECKPOINT, type CommonOptions, OUTPUT, PLACEMENT } from './options.ts';
 import { TemporaryFolder } from './temporary-folder.ts';
 
@@ -75,6 +75,7 @@ export class Preparation {
       memory: memoryOf(options, ranksFor(inputs.bytes)),
       progress,
     };
+    this.result?.spare([...inputPaths(task), ...(model ? [realpathSync(model)] : [])]);
     this.recovery = this.recoveryOf(task, spool);
     return { ...task, checkpoint: this.recovery?.plan };
   }

@@ -37,6 +37,12 @@ export function marksOf({ style, separator }: Layout): Uint8Array {
 function noNumbers(file: TextFile, rows: Row[], separator: string): InputError {
   if (rows.length === 0) return new InputError(`${file.name} is empty. A matrix needs at least one row of numbers.`);
   const start = quote(excerpt(rows[0].cells, separator));
+  // What a spreadsheet saves after it has opened a table with the wrong separator.
+  if (rows.every(({ cells }) => cells.length === 1 && cells[0].includes(separator))) {
+    return new InputError(
+      `${file.name} has each line in quotes, as one cell: ${start}. Remove the quotes, or split the cells with the spreadsheet's Text to Columns.`,
+    );
+  }
   const remedy = 'Check the file, or give --separator or --skip.';
   return new InputError(`${file.name} has no rows of numbers near its top; it starts with ${start}. ${remedy}`);
 }

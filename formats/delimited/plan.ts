@@ -8,7 +8,7 @@ import { isMissing, splitUnit } from '../text/numbers.ts';
 import { holdsValues, isFlag, isNearlyNumeric, kindOf } from './cells.ts';
 import type { Layout } from './layout.ts';
 
-const UNNAMED = /^(?:|unnamed: ?0(?:\.\d+)?|\.\.\.1|_c0)$/i;
+const UNNAMED = /^(?:unnamed: ?0(?:\.\d+)?|\.\.\.1|_c0)$/i;
 const IDENTIFIER =
   /^(?:id|name|(?:.*[\s_.-])id|row\.?names?|(?:sample|subject|patient|row|case)[\s_.-]?(?:id|no\.?|number))$/i;
 const CAMEL_IDENTIFIER = /[a-z]I[dD]$/;
@@ -47,9 +47,12 @@ function countsUp(cells: string[]): boolean {
   return cells.length > 1 && cells.every((cell, i) => /^\d{1,15}$/.test(cell) && Number(cell) === Number(cells[0]) + i);
 }
 
-function isIdentifier(name: string | undefined, position: number, cells: string[]): boolean {
-  if (name === undefined) return false;
-  if (DATE.test(name) || (position === 0 && name === '') || (name !== '' && UNNAMED.test(name))) return true;
+function isIdentifier(names: string[] | undefined, position: number, cells: string[]): boolean {
+  const name = names?.[position];
+  if (!names || name === undefined) return false;
+  // Each level of an index that has no name stands under an empty cell, before the first that is filled.
+  if (name === '') return position === 0 || position < names.findIndex(Boolean);
+  if (DATE.test(name) || UNNAMED.test(name)) return true;
   if (IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name)) {
     return !cells.some((cell) => /^-|[.,]\d*[1-9]|\de-/.test(cell));
   }
@@ -57,13 +60,13 @@ function isIdentifier(name: string | undefined, position: number, cells: string[
   return COUNTER.test(name) && name !== 'x' && (name !== 'X' || cells.length > 9) && countsUp(cells);
 }
 
-function classify(name: string | undefined, position: number, cells: string[]): Column {
+function classify(names: string[] | undefined, position: number, cells: string[]): Column {
   if (cells.length === 0) return { position, cells, kind: 'empty' };
   if (!holdsValues(cells.map(kindOf))) {
     const numeric = cells.filter((cell) => isNearlyNumeric(cell) || kindOf(cell) === 'value');
     return { position, cells, kind: numeric.length > 0.9 * cells.length ? 'number' : 'text' };
   }
-  if (isIdentifier(name, position, cells)) return { position, cells, kind: 'identifier' };
+  if (isIdentifier(names, position, cells)) return { position, cells, kind: 'identifier' };
   if (2 * cells.filter(isFlag).length > cells.length) return { position, cells, kind: 'flag' };
   const units = cells.flatMap((cell) => (/^[\d.+-]*$/.test(cell) ? [] : (splitUnit(cell)?.unit ?? [])));
   return { position, cells, kind: 'number', unit: 2 * units.length > cells.length ? units[0] : undefined };
@@ -105,7 +108,7 @@ function classifyAll({ names, width, sample }: Layout, late?: Map<number, string
   const rows = sample.filter(({ cells }) => cells.length === width);
   return Array.from({ length: width }, (_, j) => {
     const cells = late?.get(j) ?? rows.map((row) => row.cells[j]).filter((cell) => !isMissing(cell));
-    return classify(names?.[j], j, cells);
+    return classify(names, j, cells);
   });
 }
 

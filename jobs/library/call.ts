@@ -29,6 +29,9 @@ function tableOf(job: Job): OptionTable {
 
 function matrixOf(rows: readonly ArrayLike<number>[]): Dense {
   const cols = rows[0]?.length;
+  if (rows.length > 0 && cols === undefined) {
+    throw new InputError('Each row must be an array of numbers. Give a single row as [[1, 2, 3]].');
+  }
   if (!cols) throw new InputError('The matrix is empty. Give an array of rows, with at least one row and one column.');
   const matrix = new Dense(rows.length, cols);
   for (const [i, row] of rows.entries()) {

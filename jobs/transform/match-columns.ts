@@ -48,6 +48,17 @@ function reopen(context: JobContext, options: ReadOptions): Promise<Dataset | un
   });
 }
 
+/** The input read with the model's own `--columns` and `--exclude`, if it has those columns and no others were asked for. */
+async function openAsChosen(
+  context: JobContext,
+  model: SavedModel,
+  options: ReadOptions,
+): Promise<Dataset | undefined> {
+  const { columns, exclude, transpose } = model.summary.options;
+  const repeat = selectsColumns({ columns, exclude }) && !selectsColumns(options) && !transpose === !options.transpose;
+  return repeat ? reopen(context, { ...options, columns, exclude }) : undefined;
+}
+
 async function byName(context: JobContext, model: SavedModel, dataset: Dataset, options: ReadOptions): Promise<Match> {
   const [wanted, names] = [namesOf(model) ?? [], dataset.columnNames ?? []];
   const places = placesByName(wanted, names);
@@ -102,9 +113,8 @@ async function byPosition(
   first: Dataset,
   options: ReadOptions,
 ): Promise<Match> {
-  const [cols, { columns, exclude }] = [model.summary.shape[1], model.summary.options];
-  const repeat = selectsColumns({ columns, exclude }) && !selectsColumns(options);
-  const chosen = repeat ? await reopen(context, { ...options, columns, exclude }) : undefined;
+  const cols = model.summary.shape[1];
+  const chosen = options.transpose ? undefined : await openAsChosen(context, model, options);
   if (chosen && widthOf(chosen) === cols) {
     context.notice('Chose the same columns as for the model.');
     return { dataset: chosen, places: inOrder(cols) };
@@ -159,7 +169,10 @@ export function namesColumnsOf(model: SavedModel, { columnNames }: Dataset): boo
 
 export async function openLikeModel(context: JobContext, model: SavedModel, given: ReadOptions): Promise<Dataset> {
   const options = { transpose: model.summary.options.transpose, ...given };
-  const first = await openInput(context, options);
+  // Before a transpose, the choice is one of observations, which matching the model's columns would not repeat.
+  const chosen = options.transpose ? await openAsChosen(context, model, options) : undefined;
+  if (chosen) context.notice("Chose the same of the file's columns as for the model. Give --columns for others.");
+  const first = chosen ?? (await openInput(context, options));
   try {
     const found = await match(context, model, first, options);
     if (found.dataset !== first) first.block.close();

@@ -79,7 +79,9 @@ it('prints a table, and names anchors by their columns', async () => {
   writeFileSync(path('mix.csv'), 'tin,bronze,copper\n1,0.5,0\n0,1,2\n3,2,1\n1,3,5\n');
   const { stdout } = await rankwise(['nmf', path('mix.csv'), '-k', 2]);
   expect(stdout).toMatch(/Anchor columns +(tin, copper|copper, tin)\n/);
-  expect((await rankwise(['pca', data, '-k', 2])).stdout).toMatch(/ 1 +40\.0000 +3\.20641 +52\.82% +52\.82%\n/);
+  expect((await rankwise(['pca', data, '-k', 2])).stdout).toMatch(
+    / 1 +40\.0000 +3\.20641 +0\.20279\d +52\.82% +52\.82%\n/,
+  );
 });
 
 it('averages 20 million float32 ones to 1', async () => {
@@ -133,7 +135,7 @@ describe('bad input', () => {
     [['pca', path('empty.npy'), '-k', 1], /is empty/],
     [['pca', path('row.npy'), '-k', 1, '-n', 2], /at least 2 rows/],
     [['pca', path('nan.npy'), '-k', 1, '-n', 3], /row 29, column 2 is missing/],
-    [['pca', data, '-k', 1, '--metod', 'tsqr'], /Unknown argument: metod/],
+    [['pca', data, '-k', 1, '--metod', 'tsqr'], /Unknown option --metod. Did you mean --method/],
     [['pca', data, '-k', 1, '--memory', 'lots'], /--memory must be a size/],
     [['pcs', data], /not a command/],
   ])('%j gets one line, status 2 and no folder', async (args, message) => {

@@ -87,6 +87,7 @@ it.each([
     /row 1, column 0 is missing/,
   ],
   [[], { k: 1 }, /empty/],
+  [[1, 2, 3], { k: 1 }, /Each row must be an array/],
   [42, { k: 1 }, /must be a path/],
   [rows, { k: 1.5 }, /whole number/],
   [rows, { k: 1, components: 3 }, /no option "components"/],

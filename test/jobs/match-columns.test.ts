@@ -31,6 +31,19 @@ describe('columns with names', () => {
     await refusal(model.transform(rows), /has 4 columns, and the model has 3/);
   });
 
+  it('after a transpose, come from the observations that the model chose', async () => {
+    const genes = (header, lines) =>
+      csv(
+        header,
+        lines.map((row, i) => [`g${i}`, ...row]),
+      );
+    const training = genes('gene,length,s1,s2,s3', rows);
+    const model = await fit(training, { transpose: true, exclude: 'length' });
+    await expectStoredScores(model, training);
+    await expectStoredScores(model, genes('gene,t1,t2,t3', pick(1, 2, 3)));
+    expect((await model.transform(training, { ...HERE, columns: '1-' })).rows).toBe(4);
+  });
+
   it('that are numbers are still names', async () => {
     const model = await fit(csv('3,1,2,y', rows), { exclude: 'y', header: true });
     await expectStoredScores(model, csv('1,2,3', pick(1, 2, 0)), { header: true });
