@@ -1,6 +1,88 @@
-import { timeCollectives } from './collectives.ts';
-import type { Section } from './setup.ts';
+/** Allreduce over TCP on loopback: ours against Open MPI's, on 2 ranks and on more ranks than cores. */
+
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { installRoot } from '../comm/install.ts';
+import { median } from '../jobs/scale/median.ts';
+import { openMpi, run, type Words } from './process.ts';
+import { CACHE, PEERS, RANKWISE, type Section } from './setup.ts';
 import { atMost, seconds, size, times } from './table.ts';
+
+interface AllreduceFigure {
+  ranks: number;
+  bytes: number;
+  /** For one call. */
+  seconds: number;
+  /** Missing where Open MPI is not installed. */
+  openMpiSeconds?: number;
+  /** The target for seconds / openMpiSeconds. */
+  limit?: number;
+}
+
+/** The command that starts a program on so many ranks. */
+type Program = (ranks: number) => Words;
+
+/** `calls` make one timed batch on 2 ranks. */
+const SIZES = [
+  { bytes: 8, calls: 1000, limit: 2 },
+  { bytes: 64 << 10, calls: 200, limit: 1.5 },
+  { bytes: 16 << 20, calls: 2, limit: 1.5 },
+];
+const SAMPLES = 11;
+const ROUNDS = 3;
+const CORES = availableParallelism();
+const RANKS_PER_CORE = 4;
+
+function ourProgram(folder: string): Program {
+  const outfile = join(folder, 'allreduce.mjs');
+  const entryPoints = [join(installRoot, 'bench', 'allreduce-rank.ts')];
+  buildSync({ entryPoints, outfile, bundle: true, format: 'esm', platform: 'node', external: ['koffi'] });
+  return (ranks) => [...RANKWISE, 'run', '-n', ranks, outfile];
+}
+
+function openMpiProgram(folder: string): Program | undefined {
+  const mpi = openMpi();
+  if (!mpi) return undefined;
+  const binary = join(folder, 'allreduce');
+  execFileSync(mpi.mpicc, ['-O2', join(PEERS, 'allreduce.c'), '-o', binary]);
+  const overTcp = '--mca pml ob1 --mca btl tcp,self --mca btl_tcp_if_include 127.0.0.0/8'.split(' ');
+  // Told of the true number of cores, Open MPI polls when it has enough of them and yields when it has not.
+  const placement = ['--allow-run-as-root', '--oversubscribe', '--host', `localhost:${CORES}`, '--use-hwthread-cpus'];
+  return (ranks) => [mpi.mpirun, ...placement, ...overTcp, '-np', ranks, binary];
+}
+
+/** The seconds per call, by size. */
+async function time(program: Program, ranks: number): Promise<number[]> {
+  const sizes = SIZES.flatMap(({ bytes, calls }) => [bytes, Math.ceil(calls / (ranks / 2))]);
+  return (await run([...program(ranks), SAMPLES, ...sizes])).trim().split('\n').map(Number);
+}
+
+async function compare(programs: Program[], ranks: number): Promise<AllreduceFigure[]> {
+  const runs: number[][][] = programs.map(() => []); // by program, round and size
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [index, program] of programs.entries()) runs[index].push(await time(program, ranks));
+  }
+  return SIZES.map(({ bytes, limit }, at) => {
+    const [ours, theirs] = runs.map((rounds) => median(rounds, (round) => round[at])[at]);
+    return { ranks, bytes, seconds: ours, openMpiSeconds: theirs, limit: ranks === 2 ? limit : undefined };
+  });
+}
+
+/** Medians of alternating runs. */
+async function timeCollectives(): Promise<AllreduceFigure[]> {
+  // Inside the project, where the bundled program finds koffi as an installed rankwise does.
+  mkdirSync(CACHE, { recursive: true });
+  const folder = mkdtempSync(join(CACHE, 'allreduce-'));
+  try {
+    const programs = [ourProgram(folder), openMpiProgram(folder)].filter((program) => program !== undefined);
+    return [...(await compare(programs, 2)), ...(await compare(programs, RANKS_PER_CORE * CORES))];
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
 
 export const allreduce: Section = async function* () {
   const rows = (await timeCollectives()).map(({ ranks, bytes, seconds: ours, openMpiSeconds: theirs, limit }) => ({

@@ -1,26 +1,21 @@
 /** The peers that several sections run, each under the settings that may be its best. */
 import { extname, join } from 'node:path';
-import { run } from './process.ts';
+import { openMpi, run } from './process.ts';
 import { type Contender, pythonPeer } from './race.ts';
 import { type Bench, PEERS } from './setup.ts';
 
-/** Where several MPIs are installed, Debian names Open MPI's programs with a suffix. */
-async function openMpi(program: string): Promise<string> {
-  const found = await run(['sh', '-c', `command -v ${program}.openmpi || command -v ${program} || true`]);
-  if (found) return found.trim();
-  throw new Error(`There is no ${program}. Install libopenmpi-dev, libarpack2-dev and libopenblas-dev.`);
-}
-
 export async function mpiPca(bench: Bench, input: string, k: number): Promise<Contender> {
+  const mpi = openMpi();
+  if (!mpi) throw new Error('There is no Open MPI. Install libopenmpi-dev, libarpack2-dev and libopenblas-dev.');
   const program = await bench.once('pca.c', async () => {
     const path = bench.scratch('pca');
     const source = join(PEERS, 'pca.c');
-    await run([await openMpi('mpicc'), '-O3', '-march=native', source, '-o', path, '-larpack', '-lopenblas']);
+    await run([mpi.mpicc, '-O3', '-march=native', source, '-o', path, '-larpack', '-lopenblas']);
     return path;
   });
   // One rank with one thread on each core, as in the paper. Unbound, they keep to the cores that the harness has.
   const placement = ['-np', bench.cores, '--oversubscribe', '--bind-to', 'none', '--allow-run-as-root'];
-  const command = [await openMpi('mpirun'), ...placement, '--mca', 'pml', 'ob1', program, input, k];
+  const command = [mpi.mpirun, ...placement, '--mca', 'pml', 'ob1', program, input, k];
   const env = { OPENBLAS_NUM_THREADS: '1', OMPI_MCA_mpi_yield_when_idle: '0' };
   return { name: 'C, Open MPI, ARPACK, OpenBLAS', input, command, env };
 }

@@ -72,7 +72,7 @@ export async function fight(bench: Bench, { ours, peers, agreement }: Duel): Pro
   return { ours: own, theirs, difference: differenceOf(theirs) };
 }
 
-export function verdictRow({ ours, theirs, difference }: Verdict, { agreement, targets }: Duel): Row {
+function verdictRow({ ours, theirs, difference }: Verdict, { agreement, targets }: Duel): Row {
   return {
     rankwise: seconds(ours.seconds),
     Peer: theirs.contender.name,

@@ -51,8 +51,9 @@ const options = yargs(process.argv.slice(2))
   })
   .check(({ _: names, file, k, repeats = 1 }) => {
     if (file && !existsSync(file)) return `There is no file ${file}.`;
-    if (![k, repeats].every((count) => Number.isInteger(count) && count >= 1))
+    if (![k, repeats].every((count) => Number.isInteger(count) && count >= 1)) {
       return '-k and --repeats must be whole numbers, 1 or more.';
+    }
     const unknown = names.find((name) => !Object.hasOwn(SECTIONS, name));
     return unknown === undefined || `There is no section "${unknown}".`;
   })

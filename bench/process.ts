@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 
 /**
  * The first two pin OpenBLAS to a kernel that may not be this processor's best. The others limit a peer's threads.
@@ -31,4 +31,10 @@ export function run([program, ...args]: Words, extra: Record<string, string> = {
       reject(new Error(`${[program, ...args].join(' ')} ended with ${signal ?? `status ${status}`}:\n${lastLines}`));
     });
   });
+}
+
+/** Open MPI's programs, if it is installed. Where there are several MPIs, Debian names them with a suffix. */
+export function openMpi(): { mpicc: string; mpirun: string } | undefined {
+  const suffix = ['.openmpi', ''].find((name) => spawnSync(`mpicc${name}`, ['--showme:version']).status === 0);
+  return suffix === undefined ? undefined : { mpicc: `mpicc${suffix}`, mpirun: `mpirun${suffix}` };
 }

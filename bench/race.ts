@@ -2,9 +2,11 @@
  * Whole processes against each other: a file in and results on disk, in alternating runs, by the median.
  * Every contender leaves a result.json, with rankwise's names for what it found.
  */
+
 import { closeSync, openSync, readFileSync, readSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Summary } from '../jobs/job.ts';
+import { median } from '../jobs/scale/median.ts';
 import { progress, run, type Words } from './process.ts';
 import { type Bench, RANKWISE } from './setup.ts';
 
@@ -83,7 +85,7 @@ export async function heat(bench: Bench, contenders: (Contender | Timing)[]): Pr
   return timings;
 }
 
-/** Goes on from a first run of each contender. Of an even number of runs, the median is the faster middle one. */
+/** Goes on from a first run of each contender. */
 export async function repeat(bench: Bench, first: Timing[]): Promise<Timing[]> {
   const { quick, repeats } = bench.settings;
   const mode = quick ? 'quick' : 'full';
@@ -94,10 +96,7 @@ export async function repeat(bench: Bench, first: Timing[]): Promise<Timing[]> {
       if (repeats || spent < PATIENCE[mode]) runs.push(await runOnce(bench, runs[0].contender));
     }
   }
-  return series.map((runs) => ({
-    ...runs.sort((a, b) => a.seconds - b.seconds)[(runs.length - 1) >> 1],
-    runs: runs.length,
-  }));
+  return series.map((runs) => ({ ...median(runs, ({ seconds }) => seconds), runs: runs.length }));
 }
 
 export async function race(bench: Bench, contenders: Contender[]): Promise<Timing[]> {

@@ -88,8 +88,9 @@ export class Bench {
   /** The training images of Fashion-MNIST (Xiao, Rasul and Vollgraf, 2017), as uint8. */
   fashion(): Promise<string> {
     return this.kept(this.settings.quick ? 'fashion-6000rows.npy' : 'fashion.npy', async (path) => {
-      if (!existsSync(FASHION))
+      if (!existsSync(FASHION)) {
         throw new Error(`There is no ${FASHION}. Install dataset-fashion-mnist, or set RANKWISE_BENCH_FASHION.`);
+      }
       await run(await this.python('convert.py', FASHION, path, '--rows', this.scaled(60_000)));
     });
   }

@@ -64,7 +64,8 @@ export function overheadBins(log: string, slots: number): Bins {
   const tasks = events.filter((event) => event.Event === 'SparkListenerTaskEnd');
   const stages = events.filter((event) => event.Event === 'SparkListenerStageCompleted');
   const bins: Bins = { taskStartDelay: 0, schedulerDelay: 0, taskOverhead: 0, waiting: 0, work: 0 };
-  for (const [bin, milliseconds] of stages.flatMap((stage) => Object.entries(stageBins(stage, tasks, slots))))
+  for (const [bin, milliseconds] of stages.flatMap((stage) => Object.entries(stageBins(stage, tasks, slots)))) {
     bins[bin as keyof Bins] += milliseconds / 1000;
+  }
   return bins;
 }

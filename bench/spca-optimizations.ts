@@ -97,8 +97,9 @@ export async function optimizations(bench: Bench): Promise<Table> {
   const y = tweetPanel(bench.scaled(ROWS));
   const rows = Object.entries(operations(y, bench.scratch('x'))).map(([Operation, versions]) => {
     const [optimized, plain] = versions.map(fastest);
-    if (!(Math.abs(optimized.answer / plain.answer - 1) < 1e-9))
+    if (!(Math.abs(optimized.answer / plain.answer - 1) < 1e-9)) {
       throw new Error(`${Operation}: the answers are ${optimized.answer} and ${plain.answer}.`);
+    }
     return {
       Operation,
       With: seconds(optimized.time),

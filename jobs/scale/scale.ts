@@ -14,6 +14,7 @@ import { flagOf, pick } from '../option.ts';
 import type { Request } from '../preparation.ts';
 import { runJob } from '../run-job.ts';
 import { TemporaryFolder } from '../temporary-folder.ts';
+import { median } from './median.ts';
 import { DEFAULT_REPEATS, HOSTS, type ScaleOptions, WEAK } from './options.ts';
 
 export interface ScaledJob extends Request {
@@ -96,15 +97,11 @@ async function grownInputs(
   return paths.map((path) => [path]);
 }
 
-/** Of an even number of runs, the median is the faster middle one. */
-function median(runs: Summary[]): Summary {
-  return runs.toSorted((a, b) => a.seconds.total - b.seconds.total)[(runs.length - 1) >> 1];
-}
-
 export function pointsOf(series: Summary[][], crowded: boolean[], weak = false): Point[] {
-  const base = median(series[0]);
+  const typical = series.map((runs) => median(runs, ({ seconds }) => seconds.total));
+  const [base] = typical;
   return series.map((runs, at) => {
-    const { ranks, shape, method, passes, bytesSent, peakMemory, seconds } = median(runs);
+    const { ranks, shape, method, passes, bytesSent, peakMemory, seconds } = typical[at];
     const growth = ranks / base.ranks;
     const speedup = (base.seconds.total / seconds.total) * (weak ? growth : 1);
     const totals = runs.map((run) => run.seconds.total);
