@@ -3,6 +3,7 @@ import { InputError } from '../comm/errors.ts';
 import { installedVersion } from '../comm/install.ts';
 import { flagOf, kebab, type OptionTable, parseOptions } from '../jobs/option.ts';
 import type { Command, Invocation } from './command.ts';
+import { unknownFlag } from './unknown-flag.ts';
 
 function tableOf({ options }: Command): OptionTable {
   return Object.assign({}, ...Object.values(options));
@@ -18,18 +19,6 @@ function endOfOptions(words: string[], table: OptionTable, passesThrough?: boole
     if (valued.includes(words[at])) at++;
   }
   return words.length;
-}
-
-/** Suggests a flag that starts with what was typed, or else one that has all but one of its letters. */
-function unknownFlag(typed: string, known: string[]): string {
-  const lacking = (a: string, b: string): number => [...a].filter((letter) => !b.includes(letter)).length;
-  const near = (name: string): boolean =>
-    name[0] === typed[0] &&
-    lacking(name, typed) <= 1 &&
-    lacking(typed, name) <= 1 &&
-    Math.abs(name.length - typed.length) <= 1;
-  const meant = typed.length > 2 && (known.find((name) => name.startsWith(typed)) ?? known.find(near));
-  return `Unknown option ${flagOf(typed)}.${meant ? ` Did you mean ${flagOf(meant)}?` : ''}`;
 }
 
 /** The words as values by flag, with the first fault among them. */
