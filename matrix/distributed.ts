@@ -5,7 +5,7 @@ import type { Meter } from './meter.ts';
 import { mapPanels, type Panel, type RowBlock } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { dominantColumns, type Standardization, shiftSparseColumns, unchanged, widen } from './standardize.ts';
-import { Sweep } from './sweep.ts';
+import { FEW_VECTORS, Sweep } from './sweep.ts';
 import { Workspace } from './workspace.ts';
 
 /** What a rank computes with. */
@@ -29,6 +29,8 @@ interface Shape {
 /** Doubles in a panel that stays in the second-level cache, and in the largest that a very wide matrix may have. */
 const PANEL_SIZE = 2 ** 15;
 const LARGEST_PANEL = 2 ** 21;
+/** Rows in a sparse panel of which nothing dense is made. */
+const SPARSE_ROWS = 2 ** 14;
 
 /** The m × n matrix A = (stored − shift)·factor, of which each rank has a block of rows. */
 export class DistributedMatrix {
@@ -129,8 +131,18 @@ export class DistributedMatrix {
    * `adjust` may change the rows of A·X before they are used.
    */
   localGramianMultiply(x: Dense, adjust?: RowVisitor): Dense {
-    const z = this.sweep.gramian(x, adjust);
-    this.pass(this.productRows(x.cols), (panel, start) => z.add(this.sweep.operand(panel), start));
+    if (!adjust && (this.sparse || x.cols >= FEW_VECTORS)) {
+      const fused = this.sweep.gramian(x);
+      this.pass(this.sparse ? SPARSE_ROWS : this.panelRows(64), fused.add);
+      return fused.total();
+    }
+    const [times, z] = [this.sweep.multiplier(x), this.sweep.accumulator(x.cols)];
+    this.pass(this.productRows(x.cols), (panel, start) => {
+      const operand = this.sweep.operand(panel);
+      const y = times(operand);
+      adjust?.(y, start);
+      z.add(operand, y);
+    });
     return z.total();
   }
 
@@ -148,6 +160,6 @@ export class DistributedMatrix {
   /** A call costs microseconds, and the vectors must be brought into the cache for it, so it is given plenty of rows. */
   private productRows(width: number): number {
     if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(8, width));
-    return this.panelRows(32);
+    return this.panelRows(width < FEW_VECTORS ? 8 : 32);
   }
 }

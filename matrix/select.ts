@@ -1,30 +1,39 @@
 /** Chosen columns and rows of a distributed matrix. */
 import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
-import { isSparse, type Panel, sliceRows } from './panel.ts';
+import { type DensePanel, isSparse, type Panel, type SparsePanel, sliceRows } from './panel.ts';
 import type { Random } from './random.ts';
 import { widen } from './standardize.ts';
 import { PanelStore } from './stores/panel-store.ts';
 import { Workspace } from './workspace.ts';
 
+function pickSparse(
+  { cols, values: out }: Dense,
+  { rows, offsets, indices, values }: SparsePanel,
+  positions: Int32Array,
+): void {
+  for (let i = 0; i < rows; i++) {
+    for (let e = offsets[i]; e < offsets[i + 1]; e++) {
+      if (positions[indices[e]] >= 0) out[i * cols + positions[indices[e]]] = values[e];
+    }
+  }
+}
+
+function pickDense({ values: out }: Dense, { rows, cols, values }: DensePanel, columns: readonly number[]): void {
+  for (let i = 0, to = 0; i < rows; i++) {
+    for (let c = 0; c < columns.length; c++) out[to++] = values[i * cols + columns[c]];
+  }
+}
+
 /** One pass that shows distinct columns of the stored values, exactly as they are. */
 export function pickColumns(a: DistributedMatrix, columns: readonly number[], visit: RowVisitor): void {
   const space = new Workspace();
-  const { length } = columns;
   const positions = new Int32Array(a.cols).fill(-1);
   for (const [position, j] of columns.entries()) positions[j] = position;
-  a.pass(a.sparse ? 1024 : a.panelRows(64), (panel, start) => {
-    const picked = space.take(panel.rows, length).fill(0);
-    for (let i = 0; i < panel.rows; i++) {
-      if (isSparse(panel)) {
-        for (let e = panel.offsets[i]; e < panel.offsets[i + 1]; e++) {
-          const position = positions[panel.indices[e]];
-          if (position >= 0) picked.values[i * length + position] = panel.values[e];
-        }
-      } else {
-        for (let c = 0; c < length; c++) picked.values[i * length + c] = panel.values[i * panel.cols + columns[c]];
-      }
-    }
+  a.pass(a.sparse ? 1024 : a.panelRows(512), (panel, start) => {
+    const picked = space.take(panel.rows, columns.length);
+    if (isSparse(panel)) pickSparse(picked.fill(0), panel, positions);
+    else pickDense(picked, panel, columns);
     visit(picked, start);
   });
 }

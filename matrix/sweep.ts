@@ -6,7 +6,7 @@ import { type Standardization, unchanged, widen } from './standardize.ts';
 import { Workspace } from './workspace.ts';
 
 /** Below this many vectors, dot products along A's rows fill the processor's lanes better than the vectors do. */
-const FEW_VECTORS = 6;
+export const FEW_VECTORS = 6;
 
 export type Operand = Dense | SparsePanel;
 
@@ -72,19 +72,15 @@ export class Sweep {
     return { add, total };
   }
 
-  /** Sums Z = Aᵀ·(A·X) over panels. X is overwritten. `adjust` may change the rows of A·X before they are used. */
-  gramian(x: Dense, adjust?: (y: Dense, start: number) => void): Sum<[panel: Operand, start: number]> {
-    if (this.sparse && !adjust) {
-      const [offset, { partial, sumOfY, total }] = [this.prepare(x), this.begin(x.cols)];
-      return { add: (panel) => kernels.sparseGramian(partial, panel as SparsePanel, x, offset, sumOfY.values), total };
-    }
-    const [times, z] = [this.multiplier(x), this.accumulator(x.cols)];
-    const add = (panel: Operand, start: number): void => {
-      const y = times(panel);
-      adjust?.(y, start);
-      z.add(panel, y);
+  /** Sums Z = Aᵀ·(A·X) over stored panels, each in one kernel. X is overwritten. */
+  gramian(x: Dense): Sum<[panel: Panel]> {
+    const [offset, { partial, sumOfY, total }] = [this.prepare(x), this.begin(x.cols)];
+    const { shift, factor } = this.beforehand;
+    const add = (panel: Panel): void => {
+      if (isSparse(panel)) kernels.sparseGramian(partial, panel, x, offset, sumOfY.values);
+      else kernels.gramian(partial, panel, shift, factor, x, offset, sumOfY.values);
     };
-    return { add, total: z.total };
+    return { add, total };
   }
 
   /** Takes the factor into X, and returns shiftᵀ·X, which is to be subtracted from each row of stored·X. */

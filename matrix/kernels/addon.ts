@@ -12,7 +12,7 @@ export interface Addon {
   sets: Record<string, Record<string, NativeKernel>>;
   settle(array: Float64Array): number;
   anticipate(array: ArrayBufferView): void;
-  map(descriptor: number, position: number, length: number): ArrayBuffer | undefined;
+  map(descriptor: number, position: number, length: number, earlier?: ArrayBuffer): ArrayBuffer | undefined;
   unmap(buffer: ArrayBuffer): void;
 }
 

@@ -5,7 +5,7 @@
  */
 import { accumulate, multiply } from './products.ts';
 import { type Block, blocksOf, WIDTH } from './reflector-blocks.ts';
-import type { View } from './view.ts';
+import { type View, zeros } from './view.ts';
 
 /** The reflection I − τ·v·vᵀ that takes (head, x) to (β, 0), where v = (1, scale·x) and `squares` is xᵀx. */
 function reflection(head: number, squares: number): { beta: number; tau: number; scale: number } {
@@ -67,7 +67,7 @@ function factorStrip(t: View, v: View, upper: View, lower: View): void {
 /** Multiplies [upper; lower] by a block, or by its transpose, in place. */
 function reflect(t: View, v: View, upper: View, lower: View, transposed: boolean): void {
   const { cols } = upper;
-  const [w, z] = [0, 1].map(() => ({ rows: WIDTH, cols, stride: cols, values: new Float64Array(WIDTH * cols) }));
+  const [w, z] = [zeros(WIDTH, cols), zeros(WIDTH, cols)];
   const [vUpper, vLower] = [part(v, 0, upper.rows, 0, WIDTH), part(v, upper.rows, v.rows, 0, WIDTH)];
   accumulate(w, vUpper, upper, 1);
   accumulate(w, vLower, lower, 1);

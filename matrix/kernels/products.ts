@@ -1,5 +1,7 @@
 /** Dense products. An output must not overlap an input. */
-import type { View } from './view.ts';
+import type { DensePanel } from '../panel.ts';
+import { widen } from './entries.ts';
+import { offsetRows, type View, zeros } from './view.ts';
 
 function addScaled(y: Float64Array, to: number, factor: number, x: Float64Array, from: number, length: number): void {
   for (let j = 0; j < length; j++) y[to + j] += factor * x[from + j];
@@ -22,6 +24,23 @@ export function accumulate(c: View, a: View, b: View, alpha: number): void {
   for (let k = 0; k < a.rows; k++) {
     for (let i = 0; i < c.rows; i++) addRow(c, i, alpha * a.values[k * a.stride + i], b, k);
   }
+}
+
+/** Z += Yᵀ·B, for B = (A − shift)·scale and Y = B·X − offset. Of Y only the sum of the rows is kept, added to `sums`. */
+export function gramian(
+  z: View,
+  a: DensePanel,
+  shift: Float64Array,
+  scale: Float64Array,
+  x: View,
+  offset: Float64Array,
+  sums: Float64Array,
+): void {
+  const [b, y] = [zeros(a.rows, a.cols), zeros(a.rows, x.cols)];
+  widen(b, a, shift, scale);
+  multiply(y, b, x, 1, false);
+  offsetRows(y, offset, sums);
+  accumulate(z, y, b, 1);
 }
 
 /** C = A·Bᵀ: the dot product of each row of A with each row of B. */

@@ -1,6 +1,6 @@
 /** Kernels on compressed sparse rows. A dense operand has one row for each row or column of A. */
 import type { SparsePanel } from '../panel.ts';
-import type { View } from './view.ts';
+import { offsetRows, type View, zeros } from './view.ts';
 
 /** Y = A·X. */
 export function sparseMultiply(y: View, { rows, offsets, indices, values }: SparsePanel, x: View): void {
@@ -23,12 +23,9 @@ export function sparseAccumulate(z: View, { rows, offsets, indices, values }: Sp
 
 /** Both in one walk: Z += Aᵀ·Y for Y = A·X − offset, of which only the sum of the rows is kept, added to `sums`. */
 export function sparseGramian(z: View, a: SparsePanel, x: View, offset: Float64Array, sums: Float64Array): void {
-  const y = { rows: a.rows, cols: x.cols, stride: x.cols, values: new Float64Array(a.rows * x.cols) };
+  const y = zeros(a.rows, x.cols);
   sparseMultiply(y, a, x);
-  for (let at = 0; at < y.values.length; at++) {
-    y.values[at] -= offset[at % y.cols];
-    sums[at % y.cols] += y.values[at];
-  }
+  offsetRows(y, offset, sums);
   sparseAccumulate(z, a, y);
 }
 

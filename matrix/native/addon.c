@@ -5,7 +5,8 @@
 
 #include "call.h"
 
-enum { HUGE_PAGE = 2 << 20 };
+// One fault maps the cached pages of a file for FAULT_AROUND bytes.
+enum { HUGE_PAGE = 2 << 20, FAULT_AROUND = 64 << 10 };
 
 extern const Kernel kernels_generic[], kernels_avx2[], kernels_avx512[];
 
@@ -81,7 +82,28 @@ static void finalize_mapping(napi_env env, void *data, void *mapping) {
   free(mapping);
 }
 
-// map(descriptor, position, length): a private view of a file as an ArrayBuffer, or undefined if it cannot be had.
+static Mapping *mapping_of(napi_env env, napi_value buffer) {
+  bool is_buffer = false, tagged = false;
+  void *mapping = NULL;
+  napi_is_arraybuffer(env, buffer, &is_buffer);
+  if (is_buffer) napi_check_object_type_tag(env, buffer, &MAPPING_TAG, &tagged);
+  return tagged && napi_unwrap(env, buffer, &mapping) == napi_ok ? mapping : NULL;
+}
+
+static void *map_pages(void *over, size_t length, int descriptor, double position) {
+  struct stat file;  // Touching a page past the end of a file is fatal.
+  if (fstat(descriptor, &file) || position + length > file.st_size) return NULL;
+  char *pages = mmap(over, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | (over ? MAP_FIXED : 0), descriptor, (off_t)position);
+  if (pages == MAP_FAILED) return NULL;
+#ifdef MADV_HUGEPAGE
+  madvise(pages, length, MADV_HUGEPAGE);  // What is not cached yet is read into huge pages, which cost nothing to map.
+#endif
+  for (size_t at = 0; at < length; at += FAULT_AROUND) (void)*(volatile char *)(pages + at);  // A prefetch cannot fault.
+  return pages;
+}
+
+// map(descriptor, position, length, earlier): a private view of a file as an ArrayBuffer, or undefined if it cannot be
+// had. An earlier view of the same length is moved instead, because V8 collects garbage after every few new ones.
 static napi_value map(napi_env env, napi_callback_info info) {
   Call call = begin(env, info, NULL);
   int descriptor = (int)take_size(&call);
@@ -89,20 +111,17 @@ static napi_value map(napi_env env, napi_callback_info info) {
   size_t length = take_size(&call);
   if (!require(&call, position >= 0, "expected a position")) return napi_throw_type_error(env, NULL, call.error), NULL;
 
-  struct stat file;  // Touching a page past the end of a file is fatal.
-  if (fstat(descriptor, &file) || position + length > file.st_size) return NULL;
-  void *address = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE, descriptor, (off_t)position);
-  if (address == MAP_FAILED) return NULL;
-#ifdef MADV_HUGEPAGE
-  madvise(address, length, MADV_HUGEPAGE);  // What is not cached yet is read into huge pages, which cost nothing to map.
-#endif
-#ifdef MADV_POPULATE_READ
-  madvise(address, length, MADV_POPULATE_READ);  // One call is cheaper than a fault for every few pages.
-#endif
-  napi_value buffer = NULL;
-  Mapping *mapping = malloc(sizeof *mapping);
-  if (!mapping) return munmap(address, length), NULL;
+  Mapping *mapping = mapping_of(env, call.arguments[3]);
+  if (mapping && mapping->length == length) {
+    if (map_pages(mapping->address, length, descriptor, position)) return call.arguments[3];
+    mmap(mapping->address, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_FIXED | MAP_ANON, -1, 0);  // Leave no hole.
+    return NULL;
+  }
+  void *address = map_pages(NULL, length, descriptor, position);
+  if (!address) return NULL;
+  if (!(mapping = malloc(sizeof *mapping))) return munmap(address, length), NULL;
   *mapping = (Mapping){address, length};
+  napi_value buffer = NULL;
   if (napi_create_external_arraybuffer(env, address, length, finalize_mapping, mapping, &buffer) != napi_ok) {
     return finalize_mapping(env, NULL, mapping), NULL;
   }
@@ -115,15 +134,11 @@ static napi_value map(napi_env env, napi_callback_info info) {
 static napi_value unmap(napi_env env, napi_callback_info info) {
   Call call = begin(env, info, NULL);
   napi_value buffer = call.arguments[0];
-  bool is_buffer = false, tagged = false;
-  void *mapping;
-  napi_is_arraybuffer(env, buffer, &is_buffer);
-  if (is_buffer) napi_check_object_type_tag(env, buffer, &MAPPING_TAG, &tagged);
-  if (!tagged || napi_remove_wrap(env, buffer, &mapping) != napi_ok) {
-    return napi_throw_type_error(env, NULL, "expected a mapped buffer"), NULL;
-  }
-  Mapping pages = *(Mapping *)mapping;  // Detaching may run the finalizer, which must find nothing left to release.
-  ((Mapping *)mapping)->address = NULL;
+  Mapping *mapping = mapping_of(env, buffer);
+  if (!mapping) return napi_throw_type_error(env, NULL, "expected a mapped buffer"), NULL;
+  napi_remove_wrap(env, buffer, NULL);
+  Mapping pages = *mapping;  // Detaching may run the finalizer, which must find nothing left to release.
+  mapping->address = NULL;
   if (napi_detach_arraybuffer(env, buffer) == napi_ok) release(&pages);
   return NULL;
 }

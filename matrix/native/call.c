@@ -34,7 +34,7 @@ bool take_flag(Call *call) {
   return flag;
 }
 
-static size_t size_of(napi_typedarray_type type) {
+size_t size_of(napi_typedarray_type type) {
   switch (type) {
     case napi_int8_array:
     case napi_uint8_array: return 1;

@@ -56,6 +56,8 @@ bool require(Call *call, bool holds, const char *failure);
 // Whether two ranges of bytes share none. An index that was checked must not be overwritten by the kernel's output.
 bool disjoint(const void *a, size_t a_bytes, const void *b, size_t b_bytes);
 
+size_t size_of(napi_typedarray_type type);  // Zero unless it is a real type.
+
 double take_number(Call *call);
 size_t take_size(Call *call);  // An integer from 0 to 2^31 - 1.
 bool take_flag(Call *call);

@@ -3,17 +3,14 @@
 
 #define WIDEN_FROM(type)                                                            \
   for (size_t i = 0; i < out.rows; i++) {                                           \
-    const type *from = (const type *)a.values.data + i * a.stride;                  \
+    const type *from = (const type *)a.values.data + (first + i) * a.stride;        \
     double *to = row_of(out, i);                                                    \
     for (size_t j = 0; j < out.cols; j++) to[j] = (from[j] - shift[j]) * scale[j]; \
   }                                                                                 \
   break
 
-static void widen(Call *call) {
-  Matrix out = take_matrix(call);
-  Stored a = take_stored(call);
-  const double *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
-  if (!require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) return;
+// Fills `out` from A's rows, starting at row `first`.
+static void widen_rows(Matrix out, Stored a, size_t first, const double *shift, const double *scale) {
   switch (a.values.type) {
     case napi_int8_array: WIDEN_FROM(int8_t);
     case napi_uint8_array: WIDEN_FROM(uint8_t);
@@ -26,11 +23,18 @@ static void widen(Call *call) {
   }
 }
 
+static void widen(Call *call) {
+  Matrix out = take_matrix(call);
+  Stored a = take_stored(call);
+  const double *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
+  if (require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) widen_rows(out, a, 0, shift, scale);
+}
+
 INLINE void survey_columns(Matrix totals, Matrix a, size_t j, size_t count, Stream *stream) {
   double *sums = row_of(totals, 0) + j, *squares = row_of(totals, 1) + j;
   double *lows = row_of(totals, 2) + j, *highs = row_of(totals, 3) + j;
   Vector sum = {0}, square = {0}, low = load_some(lows, count), high = load_some(highs, count);
-  Fetcher ahead = fetcher(stream, a.rows, sums);
+  Fetcher ahead = fetcher(stream, a.rows, 64, sums);
   for (size_t i = 0; i < a.rows; i++) {
     fetch_next(&ahead);
     Vector x = load_some(row_of(a, i) + j, count);

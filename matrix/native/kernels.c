@@ -24,6 +24,7 @@ const Kernel TABLE[] = {
     {"dots", dots},
     {"rowDots", row_dots},
     {"gram", gram},
+    {"gramian", gramian},
     {"sparseMultiply", sparse_multiply},
     {"sparseAccumulate", sparse_accumulate},
     {"sparseGramian", sparse_gramian},

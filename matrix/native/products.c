@@ -4,13 +4,13 @@
 
 enum {
   DEPTH = 128,   // Rows of a packed strip, which stays in the first-level cache.
-  STREAMS = 16,  // Rows of B that the processor's prefetcher can follow at once.
+  STREAMS = 32,  // Rows of B that can be read where they lie, with no packing.
   SPAN = 1536,   // Rows or columns of C that stay in the second-level cache.
 };
 
 static void multiply_block(Matrix c, Left a, Matrix b, Update update) {
   ALIGNED double packed[DEPTH * STRIP];
-  bool few_rows = c.rows <= 3 * TILE_ROWS, narrow = b.stride <= 128;
+  bool few_rows = c.rows <= 32, narrow = b.stride <= 128;
   size_t depth = narrow ? (b.cols <= STRIP ? b.rows + 1 : 2 * DEPTH) : few_rows ? STREAMS : DEPTH;
   size_t k = 0;
   do {
@@ -111,6 +111,36 @@ static double *workspace(size_t doubles) {
     capacity = memory ? doubles : 0;
   }
   return memory;
+}
+
+// A few rows at a time, so that they are still in the cache for the second product, while the next few are fetched.
+static void gramian(Call *call) {
+  Matrix z = take_matrix(call);
+  Stored a = take_stored(call);
+  const double *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
+  Matrix x = take_matrix(call);
+  const double *offset = take_doubles(call, x.cols);
+  double *sums = take_doubles(call, x.cols);
+  if (!require(call, x.rows == a.cols && z.rows == x.cols && z.cols == a.cols, "shapes do not match")) return;
+  bool in_place = a.values.type == napi_float64_array;
+  for (size_t j = 0; j < a.cols; j++) in_place &= shift[j] == 0 && scale[j] == 1;
+  size_t step = x.cols <= 16 && a.cols > 1024 ? 16 : 32, line = a.stride * size_of(a.values.type);
+  double *room = workspace(step * (x.cols + a.cols) + 1);
+  if (!require(call, room, "out of memory")) return;
+
+  for (size_t first = 0; first < a.rows; first += step) {
+    size_t count = smaller(step, a.rows - first);
+    Matrix y = {count, x.cols, x.cols, room}, rows = {count, a.cols, a.cols, room + step * x.cols};
+    if (in_place) rows = (Matrix){count, a.cols, a.stride, (double *)a.values.data + first * a.stride};
+    else widen_rows(rows, a, first, shift, scale);
+    const char *next = first + count < a.rows ? (const char *)a.values.data + (first + count) * line : upcoming.next;
+    Stream stream = {next, first + count < a.rows || next < upcoming.end ? next + step * line : next};
+    multiply_all(y, (Left){rows.values, rows.stride, 1}, x, (Update){1, false, &stream});
+    for (size_t i = 0; i < count; i++) {
+      for (size_t j = 0; j < y.cols; j++) sums[j] += row_of(y, i)[j] -= offset[j];
+    }
+    multiply_all(z, (Left){y.values, 1, y.stride}, rows, (Update){1, true, &stream});
+  }
 }
 
 // Both factors come from one packed copy, and tiles that lie below the diagonal are passed over.

@@ -21,7 +21,9 @@ INLINE void tile(int rows, int vectors, size_t last, double *c, size_t c_stride,
     UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] = (Vector){0};
   }
   const double *left = a.values, *right = b.values;
-  Fetcher ahead = fetcher(update.stream, b.rows, left);
+  // A step of a full tile lasts as long as memory takes to give this many bytes. Asking for more would stall it.
+  size_t pace = rows < 4 ? 64 : smaller(64, 5 * rows * vectors * LANES / 8);
+  Fetcher ahead = fetcher(update.stream, b.rows, pace, left);
   for (size_t k = b.rows; k > 0; k--, left += a.depth_step, right += b.stride) {
     Vector row[TILE_VECTORS];
     UNROLLED for (int v = 0; v < vectors; v++) row[v] = load_some(right + v * LANES, v == vectors - 1 ? last : LANES);

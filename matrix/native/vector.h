@@ -74,16 +74,16 @@ INLINE void store_some(double *to, Vector v, size_t count) {
   else store_first(to, v, count);
 }
 
-// Where to fetch from at each of `steps` steps of a loop: the stream's next lines, or if it has none, always `idle`.
+// Where to fetch from at each of `steps` steps of a loop: the stream, `pace` bytes at a time, or if it has run out, `idle`.
 typedef struct {
   const char *at;
   size_t step;
 } Fetcher;
 
-INLINE Fetcher fetcher(Stream *stream, size_t steps, const void *idle) {
+INLINE Fetcher fetcher(Stream *stream, size_t steps, size_t pace, const void *idle) {
   if (!stream || stream->next >= stream->end) return (Fetcher){idle, 0};
-  stream->next += 64 * steps;
-  return (Fetcher){stream->next - 64 * steps, 64};
+  stream->next += pace * steps;
+  return (Fetcher){stream->next - pace * steps, pace};
 }
 
 INLINE void fetch_next(Fetcher *from) { __builtin_prefetch(from->at, 0, 2), from->at += from->step; }

@@ -32,14 +32,14 @@ export class FileWindow {
   private map(position: number, size: number): typeof this.mapped {
     const { mapped, source } = this;
     if (mapped && position >= mapped.start && position + size <= mapped.start + mapped.buffer.byteLength) return mapped;
-    this.close();
     if (!this.mappable || source.descriptor === undefined || size > 2 ** 30) return undefined;
     // A reader that goes backwards gets the bytes before its range, rather than those after it.
     const from =
       mapped && position < mapped.start ? Math.max(0, Math.min(position, position + size - MAP_LENGTH)) : position;
     const start = from - (from % MAP_ALIGNMENT);
     const end = Math.max(position + size, Math.min(start + MAP_LENGTH, source.size));
-    const buffer = addon?.map(source.descriptor, start, end - start);
+    const buffer = addon?.map(source.descriptor, start, end - start, mapped?.buffer);
+    if (buffer !== mapped?.buffer) this.close();
     this.mappable = buffer !== undefined;
     this.mapped = buffer && { buffer, start };
     return this.mapped;

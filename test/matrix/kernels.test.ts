@@ -37,6 +37,11 @@ const CASES = {
     const values = TYPES[k % 8].from(vector(m * n), (x) => 100 * x);
     return [dense(m, n), { rows: m, cols: n, values }, vector(n), vector(n)];
   },
+  gramian: ({ dense, vector }, m, n, k) => {
+    const a = { rows: m, cols: n, values: TYPES[k % 2 ? 0 : (m + n) % 8].from(vector(m * n), (x) => 100 * x) };
+    const [shift, scale] = m % 2 ? [vector(n), vector(n)] : [new Float64Array(n), new Float64Array(n).fill(1)];
+    return [dense(k % 40, n), a, shift, scale, dense(n, k % 40), vector(40), vector(40)];
+  },
   survey: ({ dense }, m, n) => [dense(4, n), dense(m, n)],
   transpose: ({ dense }, m, n) => [dense(n, m), dense(m, n)],
   descend: ({ dense }, m, n, k) => [dense(m % 30, n), dense(m % 30, n), dominant(dense(m % 30, m % 30)), k % 3],
