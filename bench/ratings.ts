@@ -20,16 +20,7 @@ async function buildLibmf(bench: Bench): Promise<string> {
   if (existsSync(folder)) return folder;
   progress('building LIBMF');
   const flags = `-O3 -march=native -fopenmp -DUSEOMP${process.arch === 'x64' ? ' -DUSEAVX' : ''}`;
-  const install = [
-    'install',
-    '--no-deps',
-    '--no-cache-dir',
-    '--no-binary',
-    'libmf',
-    '--target',
-    folder,
-    'libmf==0.9.2',
-  ];
+  const install = [...'install --no-deps --no-cache-dir --no-binary libmf libmf==0.9.2 --target'.split(' '), folder];
   await run([await bench.interpreter(), '-m', 'pip', ...install], {
     CFLAGS: flags,
     CXXFLAGS: flags,

@@ -121,8 +121,9 @@ export function costsOf({ seconds: { total, ...phases }, passes, bytesSent, peak
 /** Where a saved model is applied, the shape and the method are that model's, and not the input's. */
 function title({ command, input, shape, method }: Summary): string {
   if (command === 'recommend') return `recommend from ${plain(input)}, a model made by ${method}`;
-  if (command === 'transform' || command === 'predict')
+  if (command === 'transform' || command === 'predict') {
     return `${command} of ${plain(input)} with a model made by ${method}`;
+  }
   const how = method === command ? '' : ` by ${method}${command === 'cx' ? ' sampling' : ''}`;
   return `${command} of ${plain(input)} (${shape.map(count).join(' × ')})${how}`;
 }

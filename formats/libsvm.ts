@@ -125,7 +125,7 @@ class PairsPart implements Part {
 
 /** Indices count from 1 unless there is a 0, which most files that have one show early. */
 async function parseFromBase(file: TextFile, from: number, { comm, budget }: ReadContext): Promise<PairsPart> {
-  const parse = async (base: number) => (await parseInParts(comm, file, from, () => new PairsPart(base, budget))).part;
+  const parse = (base: number): Promise<PairsPart> => parseInParts(comm, file, from, () => new PairsPart(base, budget));
   const head = from < file.size ? Buffer.from(new Lines(file, from).peek()).toString('latin1') : '';
   if (/^(?:[^#\r\n]*[ \t])?0:/m.test(head)) return parse(0);
   const part = await parse(1);

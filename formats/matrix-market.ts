@@ -116,7 +116,7 @@ function densified(sparse: RowBlock, budget: MemoryBudget): RowBlock {
 }
 
 async function readArray(file: TextFile, header: Coordinates, { comm, budget }: ReadContext): Promise<RowBlock> {
-  const { part } = await parseInParts(comm, file, header.start, () => new ValuesPart(budget));
+  const part = await parseInParts(comm, file, header.start, () => new ValuesPart(budget));
   const counts = await comm.allgather(part.store.rows);
   const before = (rank: number): number => sum(counts.slice(0, rank));
   const triplets = new Triplets(budget);

@@ -108,8 +108,9 @@ export class ResultFolder {
   /** result.json goes first and comes last, so that the folder never passes for a result while it is not whole. */
   private moveFilesIn(files: string[], earlier: string[] = []): void {
     const present = readdirSync(this.path);
-    for (const file of earlier)
+    for (const file of earlier) {
       if (present.includes(file)) rmSync(join(this.path, file), { recursive: true, force: true });
+    }
     for (const file of [...files, SUMMARY_FILE]) {
       const place = join(this.path, file);
       if (existsSync(place)) renameSync(place, join(this.path, `earlier-${file}`));

@@ -38,6 +38,11 @@ interface StoredSummary {
 
 const TEXT_BYTES = 1 << 16;
 
+/** The contents of a result's .bin file. */
+export function integersOf({ buffer, byteOffset, length }: Uint8Array): Int32Array {
+  return new Int32Array(buffer, byteOffset, Math.floor(length / 4));
+}
+
 function arrayHeader(source: ByteSource): NpyHeader {
   const header = readNpyHeader(source);
   if (header.dtype !== '<f8' || header.fortranOrder) throw damaged(source.name, 'it is not float64 in C order');

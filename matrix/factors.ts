@@ -67,7 +67,8 @@ export class Factors {
   scale(range: Range, by: Float64Array): void {
     const whole = new Float64Array(this.cols).fill(1);
     whole.set(by);
-    for (const [panel, first] of this.panels(range))
+    for (const [panel, first] of this.panels(range)) {
       this.values.set(panel.scaleColumns(whole).values, first * this.cols);
+    }
   }
 }

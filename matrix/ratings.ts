@@ -1,6 +1,6 @@
 /** The known entries of a matrix of users by items, and how they reach the ranks that own them. */
 import type { Communicator } from '../comm/communicator.ts';
-import { alignedZeros } from './dense.ts';
+import { alignedZeros, sum } from './dense.ts';
 import type { SparsePanel } from './panel.ts';
 import type { Range } from './partition.ts';
 
@@ -62,7 +62,7 @@ export function offsetsOf(counts: Int32Array): Int32Array {
 
 /** Cuts the indices into `parts` runs that have about the same total count. */
 export function balancedRanges(counts: Int32Array, parts: number): Range[] {
-  const total = counts.reduce((sum, count) => sum + count, 0);
+  const total = sum(counts);
   let [end, passed] = [0, 0];
   return Array.from({ length: parts }, (_, part) => {
     const start = end;

@@ -3,9 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { bytesOf, localFiles } from '../comm/storage.ts';
-import { npyHeader } from '../formats/npy-header.ts';
-import { writeFile } from '../formats/result-sink.ts';
+import { localFiles } from '../comm/storage.ts';
+import { writeNpy } from '../formats/result-sink.ts';
 import { pca } from '../index.ts';
 
 const [FRAMES, SIDE] = [1200, 32];
@@ -26,7 +25,7 @@ const film = Float64Array.from({ length: FRAMES * SIDE * SIDE }, (_, i) =>
 const folder = mkdtempSync(join(tmpdir(), 'rankwise-'));
 try {
   const [input, out] = [join(folder, 'plate.npy'), join(folder, 'out')];
-  writeFile(localFiles, input, [npyHeader('<f8', [FRAMES, SIDE, SIDE]), bytesOf(film)]);
+  writeNpy(localFiles, input, [FRAMES, SIDE, SIDE], film);
   await pca(input, { k: MODES.length, out });
   const flags = ['--headless', '--no-sandbox', '--hide-scrollbars', '--window-size=1020,830'];
   execFileSync('chromium', [...flags, `--screenshot=${resolve('docs/report.png')}`, join(out, 'report.html')], {

@@ -59,8 +59,9 @@ async function standardize(
   const [origin] = (await comm.allgather(Array.from(train.values.subarray(0, 1)))).flat();
   const own = moments(validation.values, origin, moments(train.values, origin, new Float64Array(3)));
   const [count, total, squares] = await comm.allreduce(own);
-  if (!Number.isFinite(squares))
+  if (!Number.isFinite(squares)) {
     throw new InputError('The ratings are too large to square. Divide them by a constant.');
+  }
   const [mean, scale] = [origin + total / count, Math.sqrt(Math.max(0, squares / count - (total / count) ** 2)) || 1];
   for (const { values } of [train, validation, test]) rescale(values, mean, scale);
   return { mean, scale };
@@ -123,8 +124,9 @@ export function initialize(
       values[i * cols + oneColumn] = 1;
       if (counts.train[i] === 0) continue;
       const draws = random.stream(2 * i + index);
-      for (let f = 0; f < k; f++)
+      for (let f = 0; f < k; f++) {
         values[i * cols + f] = size * (nonnegative ? draws.uniform(f) ** 4 : draws.uniform(f) - 0.5);
+      }
     }
   }
 }

@@ -1,6 +1,6 @@
 /** The order in which SGD visits ratings: shuffled, but among so few users and items at a time that they stay in cache. */
 import type { Factors } from '../../matrix/factors.ts';
-import { evenShare, type Range } from '../../matrix/partition.ts';
+import { evenShares, type Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';
 import { allocateRatings, offsetsOf, ownersOf, type Ratings, sliceRatings } from '../../matrix/ratings.ts';
 
@@ -60,8 +60,7 @@ function reorder({ users, items, values }: Ratings, order: Int32Array, spare: Ra
 }
 
 function cut({ start, end }: Range, parts: number): Range[] {
-  const shares = Array.from({ length: parts }, (_, part) => evenShare(end - start, parts, part));
-  return shares.map((share) => ({ start: start + share.start, end: start + share.end }));
+  return evenShares(end - start, parts).map((share) => ({ start: start + share.start, end: start + share.end }));
 }
 
 /** Reorders ratings that are in the order of their users. Returns, for each block of items, a tile from each strip. */

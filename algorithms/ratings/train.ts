@@ -173,10 +173,12 @@ class Trainer {
 
   private retreat(): void {
     const step = Math.min(this.schedule.step, 2) / 2;
-    if (step < 1e-4)
+    if (step < 1e-4) {
       throw new Error('Training diverged even with very short steps. Check the ratings, or raise --lambda.');
-    if (this.schedule.step > 1)
+    }
+    if (this.schedule.step > 1) {
       this.options.warn?.(`A step of ${this.schedule.step} made the error grow, so training went on with ${step}.`);
+    }
     this.schedule = { ...this.schedule, step };
     this.best.restore();
   }

@@ -47,10 +47,9 @@ class TableReading {
     return this.parseInAnyStyle();
   }
 
-  private async parse(): Promise<TablePart> {
+  private parse(): Promise<TablePart> {
     const { file, layout, plan, context } = this;
-    return (await parseInParts(context.comm, file, layout.start, () => new TablePart(layout, plan, context.budget)))
-      .part;
+    return parseInParts(context.comm, file, layout.start, () => new TablePart(layout, plan, context.budget));
   }
 
   /** If the first rows hold only whole numbers, the first that do not settle the decimal mark. */

@@ -29,8 +29,9 @@ export function chooseColumns(
   const [needed, roles] = rated ? [3, 'a user, an item and a rating'] : [2, 'a user and an item'];
   if (options.columns) {
     const positions = selectColumns(names, width, options);
-    if (positions.length >= needed && positions.length <= 3)
+    if (positions.length >= needed && positions.length <= 3) {
       return { positions: positions.slice(0, needed), notices: [] };
+    }
     const example = ['user', 'item', 'rating'].slice(0, needed).join();
     throw new InputError(`--columns must name ${needed} different columns: ${roles}, as in --columns ${example}.`);
   }

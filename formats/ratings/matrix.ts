@@ -1,7 +1,8 @@
 /** Ratings in the formats of matrices. The ids of an entry are its row and its column, as its format counts them. */
+
 import { InputError } from '../../comm/errors.ts';
-import { sum } from '../../matrix/dense.ts';
 import { type DensePanel, isSparse, type SparsePanel } from '../../matrix/panel.ts';
+import { placeOf } from '../../matrix/partition.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import type { Dataset } from '../dataset.ts';
 import { readHeader } from '../matrix-market.ts';
@@ -55,7 +56,7 @@ export async function readMarketRatings(file: TextFile, { comm, options }: Ratin
   if (banner.layout === 'array') {
     throw new InputError(`${file.name} is a dense array. Save the entries that are known in the coordinate layout.`);
   }
-  const { part } = await parseInParts(
+  const part = await parseInParts(
     comm,
     file,
     header.start,
@@ -80,7 +81,7 @@ export async function ratingsOfDataset(
       );
     }
     const entries = new Entries(name, 0);
-    let row = sum((await comm.allgather(block.rows)).slice(0, comm.rank));
+    let row = (await placeOf(block.rows, comm)).start;
     for (const panel of block.panels(cacheRows(3))) {
       if (isSparse(panel)) entries.addSparse(panel, row);
       else entries.addListed(panel, row, rated);

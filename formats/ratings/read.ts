@@ -3,12 +3,11 @@ import { InputError } from '../../comm/errors.ts';
 import type { ByteSource, Storage } from '../../comm/storage.ts';
 import { sum } from '../../matrix/dense.ts';
 import type { DensePanel } from '../../matrix/panel.ts';
-import { borrow } from '../binary/bytes.ts';
 import { detectFormat } from '../detect.ts';
 import { openMatrix } from '../in-memory.ts';
-import type { InputFile, Inputs } from '../inputs.ts';
-import { openDataset } from '../open.ts';
-import { assignRanks } from '../stack.ts';
+import type { Inputs } from '../inputs.ts';
+import { openDataset, withFile } from '../open.ts';
+import { ownFiles } from '../stack.ts';
 import { TextFile } from '../text/encoding.ts';
 import { withLineNumbers } from '../text/faults.ts';
 import { ratingsOfDataset, readMarketRatings } from './matrix.ts';
@@ -18,19 +17,6 @@ import { readTextRatings } from './text.ts';
 /** The formats that list ratings, so that each file can be read by itself. */
 const LISTS = ['csv', 'mtx', 'parquet'];
 
-async function opening<T>(
-  storage: Storage,
-  { name, path }: InputFile,
-  read: (source: ByteSource) => Promise<T>,
-): Promise<T> {
-  const source = storage.open(path);
-  try {
-    return await read(borrow(source, name));
-  } finally {
-    source.close();
-  }
-}
-
 async function readList(source: ByteSource, context: RatingsContext): Promise<RatingsPart> {
   const format = await detectFormat(source, context.options.format);
   if (format === 'parquet') return (await import('./parquet.ts')).readParquetRatings(source, context);
@@ -39,17 +25,14 @@ async function readList(source: ByteSource, context: RatingsContext): Promise<Ra
 }
 
 async function readFiles(inputs: Inputs, storage: Storage, context: RatingsContext): Promise<RatingsPart[]> {
-  const { comm, options } = context;
+  const { options } = context;
   const { files, name } = inputs;
-  if (!LISTS.includes(await opening(storage, files[0], (source) => detectFormat(source, options.format)))) {
+  if (!LISTS.includes(await withFile(storage, files[0], (source) => detectFormat(source, options.format)))) {
     return [await ratingsOfDataset(await openDataset(inputs, storage, context), name, context)];
   }
-  const sizes = files.map(({ size }) => size);
   const parts: RatingsPart[] = [];
-  for (const [index, { start, end }] of assignRanks(sizes, comm.size).entries()) {
-    if (comm.rank < start || comm.rank >= end) continue;
-    const readers = { ...context, comm: comm.subgroup(start, end) };
-    parts.push(await opening(storage, files[index], (source) => readList(source, readers)));
+  for (const { file, comm } of ownFiles(files, context.comm)) {
+    parts.push(await withFile(storage, file, (source) => readList(source, { ...context, comm })));
   }
   return parts;
 }
@@ -70,8 +53,9 @@ export async function readRatings(
     notices,
   }));
   const all = (await context.comm.allgather(accounts)).flat();
-  if (all.every(({ count }) => count === 0))
+  if (all.every(({ count }) => count === 0)) {
     throw new InputError(`${name} has no ratings. Check the file, or give --columns.`);
+  }
   const notices = [...new Set(all.flatMap((account) => account.notices))];
   const missing = sum(all.map((account) => account.missing));
   if (missing > 0) notices.push(`Left out because the rating is missing: ${missing} of the rows of ${name}.`);

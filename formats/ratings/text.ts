@@ -3,7 +3,7 @@ import { RATING } from '../../matrix/kernels/ids.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import { IGNORED } from '../../matrix/kernels/text.ts';
 import { startsFooter } from '../delimited/footer.ts';
-import type { Layout } from '../delimited/layout.ts';
+import { type Layout, marksOf } from '../delimited/layout.ts';
 import { columnTitle } from '../delimited/plan.ts';
 import { isBlank, readRecord } from '../delimited/records.ts';
 import type { TextFile } from '../text/encoding.ts';
@@ -32,9 +32,8 @@ class TextPart implements Part {
   ) {}
 
   parse(lines: Lines): void {
-    const { separator, style, width } = this.layout;
-    const marks = Uint8Array.of(style.decimal.charCodeAt(0), separator.charCodeAt(0), separator.length);
-    const roles = new Int32Array(width).fill(IGNORED);
+    const marks = marksOf(this.layout);
+    const roles = new Int32Array(this.layout.width).fill(IGNORED);
     for (const [role, position] of this.positions.entries()) roles[position] = role;
     const [userSpans, itemSpans, consumed] = [2 * BATCH, 2 * BATCH, 1].map((length) => new Int32Array(length));
     const ascii = lines.file.encoding !== 'utf-8';
@@ -65,12 +64,12 @@ class TextPart implements Part {
     if (isRemark) this.remarks++;
     else if (problem) throw new LineFault(position, problem);
     else if (positions.length > RATING && isMissing(cells[positions[RATING]])) this.log.missing++;
-    else
-      this.log.add(
-        this.users.numberOf(cells[positions[0]]),
-        this.items.numberOf(cells[positions[1]]),
-        this.ratingIn(cells),
-      );
+    else this.add(cells);
+  }
+
+  private add(cells: string[]): void {
+    const [user, item] = this.positions.map((j) => cells[j]);
+    this.log.add(this.users.numberOf(user), this.items.numberOf(item), this.ratingIn(cells));
   }
 
   private ratingIn(cells: string[]): number {
@@ -98,7 +97,7 @@ export async function readTextRatings(file: TextFile, context: RatingsContext): 
   const { comm, options, rated } = context;
   const layout = (rated ? ratingsLayout : pairsLayout)(file, options);
   const { positions, notices } = chooseColumns(file.name, layout.names, layout.width, context);
-  const { part } = await parseInParts(comm, file, layout.start, () => new TextPart(layout, positions));
+  const part = await parseInParts(comm, file, layout.start, () => new TextPart(layout, positions));
   const remarks = await comm.allreduce(part.remarks);
   if (remarks > 0) notices.push(`Left out as comments, totals or notes: ${remarks} of the lines of ${file.name}.`);
   // In any other encoding, the tables hold ASCII from the file and UTF-8 from `numberOf`.

@@ -114,7 +114,7 @@ export async function readCoordinates(
   header: Coordinates,
   { comm, budget }: ReadContext,
 ): Promise<{ block: RowBlock; notices: string[] }> {
-  const { part } = await parseInParts(comm, file, header.start, () => new CoordinatePart(header, new Triplets(budget)));
+  const part = await parseInParts(comm, file, header.start, () => new CoordinatePart(header, new Triplets(budget)));
   const block = await part.triplets.finish(comm, header.rows, header.cols);
   const [count, below, above, stored] = await comm.allreduce(
     Float64Array.of(part.count, part.below, part.above, block.entries),

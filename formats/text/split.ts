@@ -50,7 +50,7 @@ function firstWrongStart(attempts: Attempt[]): { rank: number; start: number } |
 }
 
 /**
- * Parses the records from `from` to the end of the file, and returns this rank's part with its first position.
+ * Parses the records from `from` to the end of the file, and returns this rank's part.
  * All ranks call it together, and all throw the file's first fault.
  */
 export async function parseInParts<P extends Part>(
@@ -58,7 +58,7 @@ export async function parseInParts<P extends Part>(
   file: TextFile,
   from: number,
   createPart: () => P,
-): Promise<{ part: P; start: number }> {
+): Promise<P> {
   const share = evenShare(Math.max(file.size - from, 0), comm.size, comm.rank);
   const end = from + share.end;
   let part = createPart();
@@ -67,7 +67,7 @@ export async function parseInParts<P extends Part>(
     let own = attempt(part, new Lines(file, guess, end));
     for (;;) {
       const wrong = firstWrongStart(await comm.allgather(own));
-      if (!wrong) return { part, start: own.start };
+      if (!wrong) return part;
       if (wrong.rank !== comm.rank) continue;
       part.close();
       part = createPart();

@@ -1,6 +1,6 @@
 /** What the library's calls return: the fields of result.json, the arrays, and the input's labels. */
 import type { Matrix } from 'ml-matrix';
-import { LABELS_FILE, type Labels, ResultReader, type StoredArray } from '../../formats/result-reader.ts';
+import { integersOf, LABELS_FILE, type Labels, ResultReader, type StoredArray } from '../../formats/result-reader.ts';
 import type { MemorySink } from '../../formats/result-sink.ts';
 import type { CxOutcome } from '../cx.ts';
 import type { Outcome, Summary } from '../job.ts';
@@ -67,10 +67,6 @@ export function withMethods<M extends object, Methods extends object>(model: M, 
 
 export function camel(name: string): string {
   return name.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
-}
-
-function integersOf({ buffer, byteOffset, length }: Uint8Array): Int32Array {
-  return new Int32Array(buffer, byteOffset, Math.floor(length / 4));
 }
 
 /** Gives a function that turns a job's arrays into properties. Those of a `lasting` folder are read only when used. */

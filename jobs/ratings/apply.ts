@@ -79,8 +79,9 @@ function* withIds(parts: RatingsPart[], predictions: Float64Array): Generator<Pr
   let at = 0;
   for (const { ratings, userIds, itemIds } of parts) {
     for (const { users, items } of ratings) {
-      for (let e = 0; e < users.length; e++)
+      for (let e = 0; e < users.length; e++) {
         yield { user: userIds[users[e]], item: itemIds[items[e]], prediction: predictions[at++] };
+      }
     }
   }
 }
@@ -110,13 +111,15 @@ export async function recommend(
   { user, top = DEFAULT_TOP }: RecommendValues,
 ): Promise<RecommendOutcome> {
   const { comm, meter, sink, solver, task } = context;
-  if (task.inputs.files.length > 0)
+  if (task.inputs.files.length > 0) {
     throw new InputError(`recommend takes no file, but was given ${task.inputs.name}. Name users with --user.`);
+  }
   const [model, outcome] = load(context);
   const named = user as string[] | undefined;
   const unknown = named?.filter((id) => model.users.rowOf(id) === UNKNOWN) ?? [];
-  if (unknown.length > 0)
+  if (unknown.length > 0) {
     solver.warn(`The model has no user ${listNames(unknown)}. Such a user gets the items with the highest biases.`);
+  }
 
   meter.enter('compute');
   const ids = named ?? model.users.ids;

@@ -1,13 +1,15 @@
 /** A model of ratings in a result folder: how it is saved, and read back. docs/ratings.md describes the files. */
+
 import type { Problem, Side } from '../../algorithms/ratings/problem.ts';
 import { Catalogue, Recommender } from '../../algorithms/ratings/recommender.ts';
+import { split } from '../../comm/arrays.ts';
 import { InputError } from '../../comm/errors.ts';
 import { bytesOf } from '../../comm/storage.ts';
 import { damaged } from '../../formats/binary/bytes.ts';
 import type { Ids } from '../../formats/ratings/ids.ts';
-import type { ResultReader } from '../../formats/result-reader.ts';
+import { integersOf, type ResultReader } from '../../formats/result-reader.ts';
 import type { ResultSink, RowShare } from '../../formats/result-sink.ts';
-import { Dense } from '../../matrix/dense.ts';
+import { Dense, sum } from '../../matrix/dense.ts';
 import type { RowVisitor } from '../../matrix/distributed.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
@@ -85,16 +87,10 @@ function readCatalogue(model: ModelSource, side: 'user' | 'item'): Catalogue {
 
 function readRated(model: ModelSource, users: number): Int32Array[] {
   const counts = model.matrix('rated-counts').values;
-  const { buffer, byteOffset, length } = model.bytes(RATED_FILE);
-  const all = new Int32Array(buffer, byteOffset, Math.floor(length / 4));
-  let end = 0;
-  const lists = Array.from(counts, (count) => {
-    end += count;
-    return all.subarray(end - count, end);
-  });
-  if (counts.length !== users || 4 * end !== length)
-    throw damaged(model.folder, `${RATED_FILE} does not match its counts`);
-  return lists;
+  const bytes = model.bytes(RATED_FILE);
+  if (counts.length === users && 4 * sum(counts) === bytes.length)
+    return split(integersOf(bytes), counts) as Int32Array[];
+  throw damaged(model.folder, `${RATED_FILE} does not match its counts`);
 }
 
 /** What the users have rated is read only if it is asked for. */

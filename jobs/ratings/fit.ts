@@ -30,8 +30,9 @@ async function load(context: JobContext): Promise<Loaded> {
   const { userIds, itemIds, shape } = ids;
   const test = task.files.test && (await ids.adopt(comm, await readInput(context, 'test')));
   const owned = await distribute(comm, ratings, ids.shape);
-  if (owned.repeats > 0)
+  if (owned.repeats > 0) {
     context.notice(`Left out, because the user rates the item again later: ${owned.repeats} of the ratings.`);
+  }
   if (sink) await saveRated(sink, owned.rows, owned.ranges[comm.rank], { userIds, itemIds });
   return { owned, test, shape };
 }
@@ -69,8 +70,9 @@ export async function fit(
   const { owned, test, shape } = await load(context);
   await checkMemory(context, owned, k);
   const { overlap, ...sets } = await split(comm, owned, { ...options, test, random: lots });
-  if (overlap > 0)
+  if (overlap > 0) {
     context.notice(`Left out, because the test set has the same user and item: ${overlap} of the ratings.`);
+  }
   const problem = await pose(comm, owned, sets, {
     k,
     precision: method.precision,

@@ -101,8 +101,9 @@ const FIT_SHARED = {
 
 function check(options: FitOptions): void {
   requireK(options);
-  if (options.test !== undefined && options.holdout !== undefined)
+  if (options.test !== undefined && options.holdout !== undefined) {
     throw new InputError('Give either --test or --holdout, not both.');
+  }
   if (options.lambdaScaling !== undefined && options.lambda === undefined) {
     throw new InputError('--lambda-scaling says how to apply --lambda. Give that too, or neither.');
   }

@@ -1,6 +1,5 @@
 /** The library's calls on ratings. */
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+
 import { join } from 'node:path';
 import type { Recommendation } from '../../algorithms/ratings/recommender.ts';
 import { InputError } from '../../comm/errors.ts';
@@ -11,6 +10,7 @@ import type { Job } from '../job.ts';
 import { type CallOptions, call, type MatrixSource, type OptionsOf } from '../library/call.ts';
 import type { Model } from '../library/model.ts';
 import { PLACEMENT } from '../options.ts';
+import { TemporaryFolder } from '../temporary-folder.ts';
 import {
   alsJob,
   dsgdJob,
@@ -50,19 +50,14 @@ function recordOf(row: readonly Id[], index: number, width: number): string {
 
 /** The files that stand for what a call was given in memory. */
 class Spool {
-  private made?: string;
-
-  get folder(): string {
-    this.made ??= mkdtempSync(join(tmpdir(), 'rankwise-'));
-    return this.made;
-  }
+  private constructor(private readonly folder: TemporaryFolder) {}
 
   rows(name: string, rows: readonly (readonly Id[])[], width: number): string {
     const records = [
       `${['user', 'item', 'rating'].slice(0, width)}\n`,
       ...rows.map((row, i) => recordOf(row, i, width)),
     ];
-    const path = join(this.folder, `${name}.csv`);
+    const path = join(this.folder.path, `${name}.csv`);
     writeFile(localFiles, path, [Buffer.from(records.join(''))]);
     return path;
   }
@@ -76,19 +71,15 @@ class Spool {
 
   model(model: string | RatingsModel): string {
     if (typeof model === 'string') return model;
-    if (!model?.userFactors)
+    if (!model?.userFactors) {
       throw new InputError('The model must be the path of a result folder, or what dsgd or als returned.');
-    saveModel(model, this.folder);
-    return this.folder;
+    }
+    saveModel(model, this.folder.path);
+    return this.folder.path;
   }
 
-  static async during<T>(work: (spool: Spool) => Promise<T>): Promise<T> {
-    const spool = new Spool();
-    try {
-      return await work(spool);
-    } finally {
-      if (spool.made) rmSync(spool.made, { recursive: true, force: true });
-    }
+  static during<T>(work: (spool: Spool) => Promise<T>): Promise<T> {
+    return new TemporaryFolder().during((folder) => work(new Spool(folder)));
   }
 }
 

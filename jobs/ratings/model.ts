@@ -1,16 +1,14 @@
 /** A model of ratings as the library returns it. Each of its arrays has the name of its file, in camel case. */
-
 import { join } from 'node:path';
 import type { Matrix } from 'ml-matrix';
 import type { Recommendation, Recommender } from '../../algorithms/ratings/recommender.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { bytesOf, localFiles } from '../../comm/storage.ts';
-import { npyHeader } from '../../formats/npy-header.ts';
 import { SUMMARY_FILE } from '../../formats/result-reader.ts';
-import { writeFile, writeJson } from '../../formats/result-sink.ts';
+import { writeFile, writeJson, writeNpy } from '../../formats/result-sink.ts';
 import { Dense } from '../../matrix/dense.ts';
 import { matrixClass } from '../library/matrix-class.ts';
-import { camel, type Model } from '../library/model.ts';
+import { camel, type Model, withMethods } from '../library/model.ts';
 import { type ModelSource, RATED_FILE, readModel } from './files.ts';
 import { DEFAULT_TOP, type Id, type RatingsOutcome, RECOMMEND } from './jobs.ts';
 
@@ -60,11 +58,10 @@ export function saveModel(model: RatingsModel, folder: string): void {
   writeFile(localFiles, join(folder, RATED_FILE), [source.bytes(RATED_FILE)]);
   for (const name of ARRAYS) {
     const { rows, cols, values } = source.matrix(name);
-    writeFile(localFiles, join(folder, `${name}.npy`), [npyHeader('<f8', [rows, cols]), bytesOf(values)]);
+    writeNpy(localFiles, join(folder, `${name}.npy`), [rows, cols], values);
   }
 }
 
-/** The methods are not enumerable, so that a model can still be copied and serialized as plain data. */
 export function withPredictions(model: RatingsModel): RatingsModel {
   let made: Recommender | undefined;
   const recommender = (): Recommender => (made ??= readModel(sourceOf(model)));
@@ -77,8 +74,7 @@ export function withPredictions(model: RatingsModel): RatingsModel {
       ...recommender().recommend([String(user)], RECOMMEND.top.parse(top, 'top')),
     ],
   };
-  for (const [name, value] of Object.entries(methods)) Object.defineProperty(model, name, { value });
-  return model;
+  return withMethods(model, methods);
 }
 
 /** A model with only this rank's users would take the others for unknown, so every rank gets them all. */

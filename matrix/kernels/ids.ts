@@ -81,8 +81,9 @@ export function intern(
   for (let e = 0; e < numbers.length; e++) {
     const id = text.subarray(spans[2 * e], spans[2 * e + 1]);
     let at = hashOf(id) & mask;
-    while (slots[at] && Buffer.compare(id, pool.subarray(bounds[slots[at] - 1], bounds[slots[at]])))
+    while (slots[at] && Buffer.compare(id, pool.subarray(bounds[slots[at] - 1], bounds[slots[at]]))) {
       at = (at + 1) & mask;
+    }
     if (!slots[at]) {
       pool.set(id, bounds[known]);
       bounds[known + 1] = bounds[known] + id.length;

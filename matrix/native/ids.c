@@ -31,7 +31,8 @@ INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array rol
     const uint8_t *start = s->at;
     if (role == RATING) {
       bool quoted = take_byte(s, '"');
-      if (!scan_number(&s->at, s->end, quoted || decimal != s->separator ? decimal : -1, value) || !isfinite(*value)) return false;
+      int mark = quoted || decimal != s->separator ? decimal : -1;
+      if (!scan_number(&s->at, s->end, mark, value) || !isfinite(*value)) return false;
       if (quoted && !take_byte(s, '"')) return false;
     } else if (!skip_cell(s)) return false;
     if ((role == USER || role == ITEM) && !mark_id(s, start, ascii, spans[role])) return false;
@@ -47,9 +48,7 @@ static void parse_ratings(Call *call) {
   Array roles = take_array(call, napi_int32_array);
   bool ascii = take_flag(call);
   Scanner s = take_lines(call, consumed, text);
-  const uint8_t *mark = marks.data;
-  bool known = marks.length == 3 && (mark[0] == '.' || mark[0] == ',') && mark[1] != '\n' && mark[1] != '\r';
-  require(call, known, "expected a decimal mark, a separator and its length");
+  const uint8_t *mark = checked_marks(call, marks);
   if (!all_apart(call, (Array[]){users, items, values, consumed, text, marks, roles}, 7)) return;
 
   s.separator = mark[1], s.doubled = mark[2] != 1;
@@ -82,9 +81,12 @@ INLINE uint32_t stir(uint32_t hash, uint32_t word) {
   return hash ^ hash >> 15;
 }
 
-INLINE bool same_bytes(const uint8_t *a, const uint8_t *a_limit, const uint8_t *b, const uint8_t *b_limit, size_t length) {
+INLINE bool same_bytes(const uint8_t *a, const uint8_t *a_limit, const uint8_t *b, const uint8_t *b_limit,
+                       size_t length) {
   uint64_t difference = 0;
-  for (size_t i = 0; i < length; i += 8) difference |= word_at(a + i, a + length, a_limit) ^ word_at(b + i, b + length, b_limit);
+  for (size_t i = 0; i < length; i += 8) {
+    difference |= word_at(a + i, a + length, a_limit) ^ word_at(b + i, b + length, b_limit);
+  }
   return !difference;
 }
 
@@ -106,7 +108,8 @@ static void intern(Call *call) {
     const uint8_t *id = (const uint8_t *)text.data + span[0];
     size_t length = span[1] - span[0], probes = 0, at = 0;
     // Files are often sorted by one of their ids.
-    if (e > 0 && length == span[-1] - span[-2] && same_bytes(id, text_end, (const uint8_t *)text.data + span[-2], text_end, length)) {
+    bool as_long = e > 0 && length == span[-1] - span[-2];
+    if (as_long && same_bytes(id, text_end, (const uint8_t *)text.data + span[-2], text_end, length)) {
       number[e] = number[e - 1];
       continue;
     }

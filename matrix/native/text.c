@@ -55,6 +55,13 @@ static Scanner take_lines(Call *call, Array positions, Array text) {
   return (Scanner){bytes, bytes, ended ? bytes + text.length : bytes, ' ', false};
 }
 
+static const uint8_t *checked_marks(Call *call, Array marks) {
+  const uint8_t *mark = marks.data;
+  bool known = marks.length == 3 && (mark[0] == '.' || mark[0] == ',') && mark[1] != '\n' && mark[1] != '\r';
+  require(call, known, "expected a decimal mark, a separator and its length");
+  return mark;
+}
+
 static bool all_apart(Call *call, const Array *arrays, size_t count) {
   bool apart = true;
   for (size_t i = 0; i < count; i++) {
@@ -101,15 +108,13 @@ static void parse_records(Call *call) {
   Array targets = take_array(call, napi_int32_array);
   size_t cols = take_size(call), rows = 0;
   Scanner s = take_lines(call, positions, text);
-  const uint8_t *mark = marks.data;
+  const uint8_t *mark = checked_marks(call, marks);
   const int32_t *target = targets.data;
-  bool known = marks.length == 3 && (mark[0] == '.' || mark[0] == ',') && mark[1] != '\n' && mark[1] != '\r';
   bool in_range = cols > 0, labelled = false;
   for (size_t j = 0; j < targets.length; j++) {
     in_range &= (target[j] >= LABEL) & (target[j] < (int32_t)cols);
     labelled |= target[j] == LABEL;
   }
-  require(call, known, "expected a decimal mark, a separator and its length");
   require(call, in_range, "a target is out of range");
   if (!all_apart(call, (Array[]){values, positions, text, marks, targets}, 5)) return;
 

@@ -114,8 +114,9 @@ describe('ratings in text', () => {
   });
 
   it('does not take a first pair for a header because of its words', async () => {
-    for (const first of ['user1,item1', 'ann,book'])
+    for (const first of ['user1,item1', 'ann,book']) {
       expect(await rowsIn(`${first}\nbo,up\n`, { rated: false })).toHaveLength(2);
+    }
   });
 
   it.each(['', 'user,item\n', 'who,what,stars\n'])('reads pairs that have no numbers, below %j', async (header) => {
