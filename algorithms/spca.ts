@@ -57,7 +57,7 @@ function expectationMaximization(
 
   return {
     state: model,
-    async step(_, image, projected, nextBasis) {
+    async step(image, projected, nextBasis) {
       const next = nextBasis.slice(0, k);
       const mInverse = inverseOfM(this.state); // M = C·Cᵀ + ss·I
       const cm = mInverse.times(Dense.of(this.state.l)); // CM = M⁻¹·C, on Q
@@ -76,7 +76,7 @@ function expectationMaximization(
       );
       const bytesSent = y.comm.bytesSent - bytesBefore;
       bytesBefore += bytesSent;
-      const noiseVariance = (this.state.ss * squares * y.rows) / (y.rows - 1);
+      const noiseVariance = (this.state.ss * squares * y.rows) / Math.max(1, y.rows - 1);
       const seconds = performance.now() / 1000 - started.seconds;
       return { accuracy: 1 - error, reconstructionError: error, noiseVariance, bytesSent, seconds };
     },

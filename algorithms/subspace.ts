@@ -13,8 +13,8 @@ import { onRoot, type Pairs, type SolverOptions } from './solver.ts';
 /** Something that rides along with the iteration, and has a state of its own. */
 export interface Rider<State> {
   state: State;
-  /** Sees Q, Z = Q·G, H = Z·Qᵀ and the next Q, and returns what the history should record. */
-  step(basis: Dense, image: Dense, projected: Dense, next: Dense): Promise<Record<string, number>>;
+  /** Sees Z = Q·G, H = Z·Qᵀ and the next Q, and returns what the history should record. */
+  step(image: Dense, projected: Dense, next: Dense): Promise<Record<string, number>>;
 }
 
 export interface SubspaceOptions<State> extends SolverOptions {
@@ -30,8 +30,6 @@ export interface SubspaceOptions<State> extends SolverOptions {
 export interface SubspaceResult extends Pairs {
   converged: boolean;
   history: Record<string, number>[];
-  /** This rank's slices of the basis that a further step would use. */
-  basis: Dense;
 }
 
 interface Saved<State> {
@@ -82,12 +80,12 @@ export async function subspaceIteration<State>(
     const { values, vectors } = await onRoot(space.comm, () => eigenpairs(projected, width));
     await orthonormalize(next.assign(image), { space, random: random.stream(iteration + 1) });
     const error = width === space.size ? 0 : errorLeft(values, before, k);
-    history.push({ iteration, error, ...(await rider?.step(basis, image, projected, next)) });
+    history.push({ iteration, error, ...(await rider?.step(image, projected, next)) });
 
     const converged = power === undefined ? error <= tol : iteration > power;
     if (converged || iteration >= maxIter) {
       const ritzVectors = vectors.slice(0, k).times(basis, image.slice(0, k));
-      return { values: values.slice(0, k), vectors: await space.join(ritzVectors), converged, history, basis: next };
+      return { values: values.slice(0, k), vectors: await space.join(ritzVectors), converged, history };
     }
     [basis, next, before] = [next, basis, values];
     await checkpoint.offer<Saved<State>>(solver, async () => {

@@ -38,12 +38,14 @@ INLINE void walk_columns(bool gather, bool scatter, int vectors, size_t last, Wa
       double *to = row_of(w.z, indices[e]) + j, value = values[e];
       UNROLLED for (int v = 0; v < vectors; v++, to += LANES) store_some(to, load_some(to, last) + value * row[v], last);
     }
-    UNROLLED for (int v = 0; v < vectors && gather; v++) {
+    if (!gather) continue;
+    UNROLLED for (int v = 0; v < vectors; v++) {
       if (scatter) sums[v] += row[v];
       else store_some(row_of(w.y, i) + j + v * LANES, row[v], last);
     }
   }
-  UNROLLED for (int v = 0; v < vectors && gather && scatter; v++) {
+  if (!gather || !scatter) return;
+  UNROLLED for (int v = 0; v < vectors; v++) {
     store_some(w.sums + j + v * LANES, load_some(w.sums + j + v * LANES, last) + sums[v], last);
   }
 }
