@@ -4,10 +4,11 @@
  */
 import { InputError } from '../comm/errors.ts';
 import { type Dense, sum } from '../matrix/dense.ts';
-import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { DistributedMatrix, type RowVisitor } from '../matrix/distributed.ts';
 import { gramianOperator } from '../matrix/operator.ts';
 import type { Random } from '../matrix/random.ts';
 import { RowTable } from '../matrix/row-table.ts';
+import { MemoryBudget } from '../matrix/scratch.ts';
 import { pickColumns, pickRows } from '../matrix/select.ts';
 import { columnTotals } from '../matrix/survey.ts';
 import { orthonormalize } from './orthonormalize.ts';
@@ -37,6 +38,9 @@ export interface Cx {
   bestRelativeError: number;
   cur?: { selectedRows: number[]; u: Dense; r: Dense; relativeError: number };
 }
+
+/** The Q of C is written once and read once, so beyond this many bytes a scratch file serves as well as memory. */
+const Q_MEMORY = 16 * 2 ** 20;
 
 type Candidate = [priority: number, index: number];
 
@@ -110,13 +114,15 @@ export async function cx(a: DistributedMatrix, options: CxOptions, visitC?: RowV
   const selectedColumns = await a.comm.broadcast(drawn);
 
   // With C = Q·T, X = T⁺·(Qᵀ·A), which never forms CᵀC.
-  const factorization = new Tsqr(a, select, { keepQ: true });
+  const budget = new MemoryBudget(Math.min(a.context.budget.available, Q_MEMORY));
+  const frugal = await DistributedMatrix.of({ ...a.context, budget }, a.block);
+  const factorization = new Tsqr(frugal, select, { keepQ: true });
   pickColumns(a, selectedColumns, (rows, start) => {
     factorization.add(rows);
     visitC?.(rows, start);
   });
   const t = await factorization.finish();
-  const q = new RowTable(a, t.rows);
+  const q = new RowTable(frugal, t.rows);
   await factorization.formQ(q.write);
   const b = await a.combine(t.rows, q.read);
   const x = (await pseudoInverse(t.transposed())).transposed().times(b);

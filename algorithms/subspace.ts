@@ -49,8 +49,9 @@ function errorLeft(values: Float64Array, before: Float64Array, k: number): numbe
   return Math.max(...errors);
 }
 
-export function subspaceWidth(n: number, { k, slack = 10 }: { k: number; slack?: number }): number {
-  return Math.min(n, k + slack);
+/** By default, ten more than k and then enough to fill a cache line, since those last few cost nothing. */
+export function subspaceWidth(n: number, { k, slack }: { k: number; slack?: number }): number {
+  return Math.min(n, slack === undefined ? 8 * Math.ceil((k + 10) / 8) : k + slack);
 }
 
 export async function subspaceIteration<State>(

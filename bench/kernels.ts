@@ -24,7 +24,7 @@ async function measure(bench: Bench, set: string): Promise<Rates> {
   await run(['cc', '-O2', '-ffp-contract=fast', ...INSTRUCTION_SETS[set], join(PEERS, 'limits.c'), '-o', limits]);
   const kernels = [join(installRoot, 'node_modules/.bin/tsx'), join(installRoot, 'bench/kernel-rates.ts')];
   const best: Record<string, number> = {};
-  for (let round = 0; round < (bench.settings.quick ? 1 : 2); round++) {
+  for (let round = 0; round < (bench.settings.quick ? 1 : 4); round++) {
     for (const command of [[limits], kernels]) {
       const rates: Record<string, number> = JSON.parse(await run(command, { RANKWISE_KERNEL: set }));
       for (const [name, rate] of Object.entries(rates)) best[name] = Math.max(rate, best[name] ?? 0);

@@ -89,5 +89,5 @@ export const MISSING_IN_PCA = {
 
 export const SUBSPACE = {
   power: whole('Power iterations of the randomized SVD', 0),
-  slack: whole('Vectors beyond k that a randomized or sPCA iteration carries (default: 10)', 0),
+  slack: whole('Vectors beyond k that a randomized or sPCA iteration carries (default: 10 to 17)', 0),
 };

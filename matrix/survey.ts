@@ -100,7 +100,7 @@ function sparseTotals(a: DistributedMatrix, gram?: Dense): Promise<Totals> {
 
 export function columnTotals(a: DistributedMatrix, gram?: Dense): Promise<Totals> {
   if (a.sparse) return sparseTotals(a, gram);
-  return gram ? denseTotals(a, (rows) => kernels.gram(gram, rows), 128) : denseTotals(a);
+  return gram ? denseTotals(a, (rows) => kernels.gram(gram, rows), 256) : denseTotals(a);
 }
 
 /**

@@ -18,7 +18,7 @@ export async function readInput(context: JobContext, what: 'ratings' | 'test' | 
 export async function reportUnseen({ comm, notice }: JobContext, what: string, own: Unseen): Promise<Unseen> {
   const [users, items] = await comm.allreduce(Float64Array.of(own.users, own.items));
   if (users + items > 0) {
-    const counts = `Of the ${what}, ${users} have a user and ${items} an item that training has not seen.`;
+    const counts = `The ${what} include ${users} with a user and ${items} with an item that training has not seen.`;
     notice(`${counts} They are predicted by the mean and any bias that is known.`);
   }
   return { users, items };

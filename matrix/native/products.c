@@ -3,15 +3,15 @@
 #include "tile.h"
 
 enum {
-  DEPTH = 128,   // Rows of a packed strip, which stays in the first-level cache.
-  STREAMS = 32,  // Rows of B that can be read where they lie, with no packing.
-  SPAN = 1536,   // Rows or columns of C that stay in the second-level cache.
+  DEPTH = STRIP > 12 ? 128 : 256,  // Rows of a packed strip, which stays in the first-level cache.
+  STREAMS = 32,                    // Rows of B that can be read where they lie, with no packing.
+  SPAN = 1536,                     // Rows or columns of C that stay in the second-level cache.
 };
 
 static void multiply_block(Matrix c, Left a, Matrix b, Update update) {
   ALIGNED double packed[DEPTH * STRIP];
   bool few_rows = c.rows <= 32, narrow = b.stride <= 128;
-  size_t depth = narrow ? (b.cols <= STRIP ? b.rows + 1 : 2 * DEPTH) : few_rows ? STREAMS : DEPTH;
+  size_t depth = narrow ? (b.cols <= STRIP ? b.rows + 1 : 256) : few_rows ? STREAMS : DEPTH;
   size_t k = 0;
   do {
     Left left = {a.values + k * a.depth_step, a.row_step, a.depth_step};

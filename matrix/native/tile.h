@@ -15,24 +15,35 @@ typedef struct {
   Stream *stream;
 } Update;
 
+// Steps for each turn of the loop. AVX2's are so short that the loop's own instructions would count.
+enum { ROUND = LANES == 4 ? 2 : 1 };
+
+INLINE void tile_step(int rows, int vectors, size_t last, Vector sums[][TILE_VECTORS], const double *left,
+                      size_t row_step, const double *right) {
+  Vector row[TILE_VECTORS];
+  UNROLLED for (int v = 0; v < vectors; v++) row[v] = load_some(right + v * LANES, v == vectors - 1 ? last : LANES);
+  UNROLLED for (int i = 0; i < rows; i++) {
+    Vector x = splat(left[i * row_step]);
+    UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] += x * row[v];
+  }
+}
+
 INLINE void tile(int rows, int vectors, size_t last, double *c, size_t c_stride, Left a, Matrix b, Update update) {
   Vector sums[TILE_ROWS][TILE_VECTORS];
   UNROLLED for (int i = 0; i < rows; i++) {
     UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] = (Vector){0};
   }
   const double *left = a.values, *right = b.values;
-  // A step of a full tile lasts as long as memory takes to give this many bytes. Asking for more would stall it.
-  size_t pace = rows < 4 ? 64 : smaller(64, 5 * rows * vectors * LANES / 8);
-  Fetcher ahead = fetcher(update.stream, b.rows, pace, left);
-  for (size_t k = b.rows; k > 0; k--, left += a.depth_step, right += b.stride) {
-    Vector row[TILE_VECTORS];
-    UNROLLED for (int v = 0; v < vectors; v++) row[v] = load_some(right + v * LANES, v == vectors - 1 ? last : LANES);
+  // A round of a full tile lasts as long as memory takes to give this many bytes. Asking for more would stall it.
+  size_t pace = rows < 4 ? 64 : smaller(64, 5 * rows * vectors * ROUND * LANES / 8);
+  Fetcher ahead = fetcher(update.stream, b.rows / ROUND, pace, left);
+  for (size_t rounds = b.rows / ROUND; rounds > 0; rounds--) {
     fetch_next(&ahead);
-    UNROLLED for (int i = 0; i < rows; i++) {
-      Vector x = splat(left[i * a.row_step]);
-      UNROLLED for (int v = 0; v < vectors; v++) sums[i][v] += x * row[v];
+    UNROLLED for (int k = 0; k < ROUND; k++, left += a.depth_step, right += b.stride) {
+      tile_step(rows, vectors, last, sums, left, a.row_step, right);
     }
   }
+  if (b.rows % ROUND) tile_step(rows, vectors, last, sums, left, a.row_step, right);
   UNROLLED for (int i = 0; i < rows; i++, c += c_stride) {
     UNROLLED for (int v = 0; v < vectors; v++) {
       size_t count = v == vectors - 1 ? last : LANES;
@@ -67,8 +78,9 @@ static __attribute__((noinline)) void multiply_strip(Matrix c, Left a, Matrix b,
 static inline Matrix pack_strip(double *to, Matrix b) {
   if (b.cols < STRIP) memset(to, 0, b.rows * STRIP * sizeof(double));
   for (size_t k = 0; k < b.rows; k++) {
-    if (b.cols == STRIP) UNROLLED for (int j = 0; j < STRIP; j += LANES) store(to + k * STRIP + j, load(row_of(b, k) + j));
-    else for (size_t j = 0; j < b.cols; j += LANES) store(to + k * STRIP + j, load_first(row_of(b, k) + j, smaller(LANES, b.cols - j)));
+    double *row = to + k * STRIP, *from = row_of(b, k);
+    if (b.cols == STRIP) UNROLLED for (int j = 0; j < STRIP; j += LANES) store(row + j, load(from + j));
+    else for (size_t j = 0; j < b.cols; j += LANES) store(row + j, load_first(from + j, smaller(LANES, b.cols - j)));
   }
   return (Matrix){b.rows, b.cols, STRIP, to};
 }

@@ -112,7 +112,7 @@ describe.each(METHODS)('%s', (method) => {
     expect(model).toMatchObject({ unseen: { users: 2, items: 2 }, shape: [80, 50] });
     expect(model.predict('new', 3)).toBe(model.mean + model.itemBiases[3]);
     expect(model.testRmse).toBeCloseTo(rmseOf(model, test), 6);
-    expect(model.notices.join()).toMatch(/2 have a user and 2 an item .* predicted by the mean/);
+    expect(model.notices.join()).toMatch(/2 with a user and 2 with an item .* predicted by the mean/);
   });
 
   it('warns at the iteration limit', async () => {
