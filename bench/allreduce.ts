@@ -32,7 +32,6 @@ const SIZES = [
   { bytes: 16 << 20, calls: 2, limit: 1.5 },
 ];
 const SAMPLES = 11;
-const ROUNDS = 3;
 const CORES = availableParallelism();
 const RANKS_PER_CORE = 4;
 
@@ -60,9 +59,9 @@ async function time(program: Program, ranks: number): Promise<number[]> {
   return (await run([...program(ranks), SAMPLES, ...sizes])).trim().split('\n').map(Number);
 }
 
-async function compare(programs: Program[], ranks: number): Promise<AllreduceFigure[]> {
+async function compare(programs: Program[], ranks: number, repeats: number): Promise<AllreduceFigure[]> {
   const runs: number[][][] = programs.map(() => []); // by program, round and size
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < repeats; round++) {
     for (const [index, program] of programs.entries()) runs[index].push(await time(program, ranks));
   }
   return SIZES.map(({ bytes, limit }, at) => {
@@ -72,20 +71,21 @@ async function compare(programs: Program[], ranks: number): Promise<AllreduceFig
 }
 
 /** Medians of alternating runs. */
-async function timeCollectives(): Promise<AllreduceFigure[]> {
+async function timeCollectives(repeats: number): Promise<AllreduceFigure[]> {
   // Inside the project, where the bundled program finds koffi as an installed rankwise does.
   mkdirSync(CACHE, { recursive: true });
   const folder = mkdtempSync(join(CACHE, 'allreduce-'));
   try {
     const programs = [ourProgram(folder), openMpiProgram(folder)].filter((program) => program !== undefined);
-    return [...(await compare(programs, 2)), ...(await compare(programs, RANKS_PER_CORE * CORES))];
+    return [...(await compare(programs, 2, repeats)), ...(await compare(programs, RANKS_PER_CORE * CORES, repeats))];
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-export const allreduce: Section = async function* () {
-  const rows = (await timeCollectives()).map(({ ranks, bytes, seconds: ours, openMpiSeconds: theirs, limit }) => ({
+export const allreduce: Section = async function* ({ settings }) {
+  const figures = await timeCollectives(settings.quick ? 1 : 3);
+  const rows = figures.map(({ ranks, bytes, seconds: ours, openMpiSeconds: theirs, limit }) => ({
     Ranks: ranks,
     Message: size(bytes),
     rankwise: seconds(ours),

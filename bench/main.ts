@@ -42,7 +42,7 @@ const options = yargs(process.argv.slice(2))
   .scriptName('npm run bench --')
   .usage(`$0 [SECTION…] [options]\n\nSections: ${Object.keys(SECTIONS).join(', ')}`)
   .options({
-    quick: { type: 'boolean', default: false, describe: 'A tenth of the rows and fewer repeats' },
+    quick: { type: 'boolean', default: false, describe: 'A tenth of the rows, and one run of each program' },
     repeats: { type: 'number', describe: 'Runs of each program (default: five, or fewer of a slow one)' },
     file: { type: 'string', coerce: fromCaller, describe: 'Run the comparison on a matrix of your own' },
     k: { type: 'number', default: 10, describe: 'Components to find in that matrix' },

@@ -40,8 +40,8 @@ export interface Timing {
 }
 
 /** Unless the repeats are given, a contender is run no more once it has taken this many seconds in all. */
-const PATIENCE = { full: 15, quick: 3 };
-const ROUNDS = { full: 5, quick: 3 };
+const PATIENCE = 15;
+const ROUNDS = { full: 5, quick: 1 };
 
 /** `job` is the command and its options, as in `pca -k 20`. No peer draws figures, so neither does rankwise. */
 export function rankwise(bench: Bench, job: string, input: string, ranks: number | 'default' = bench.cores): Contender {
@@ -93,7 +93,7 @@ export async function repeat(bench: Bench, first: Timing[]): Promise<Timing[]> {
   for (let round = 1; round < (repeats ?? ROUNDS[mode]); round++) {
     for (const runs of series) {
       const spent = runs.reduce((total, { seconds }) => total + seconds, 0);
-      if (repeats || spent < PATIENCE[mode]) runs.push(await runOnce(bench, runs[0].contender));
+      if (repeats || spent < PATIENCE) runs.push(await runOnce(bench, runs[0].contender));
     }
   }
   return series.map((runs) => ({ ...median(runs, ({ seconds }) => seconds), runs: runs.length }));

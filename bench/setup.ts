@@ -10,7 +10,7 @@ import type { Table } from './table.ts';
 export type Section = (bench: Bench) => AsyncGenerator<Table>;
 
 export interface Settings {
-  /** A tenth of the rows, and fewer repeats. */
+  /** A tenth of the rows, and one run of each program. */
   quick: boolean;
   repeats?: number;
   sparkMaster?: string;
