@@ -29,7 +29,8 @@ export function workingBytes(a: DistributedMatrix, method: PcaMethod, k: number,
   if (method === 'tsqr') return tsqrBytes({ rows: side, cols: side }) + 8 * 18 * side ** 2 + components;
   if (method === 'lanczos') return slices(k + 3 * BLOCK_WIDTH) + 8 * a.cols * 3 * BLOCK_WIDTH + components;
   const width = subspaceWidth(a.cols, { k, slack });
-  return slices(3 * width) + 8 * a.cols * 3 * width;
+  // A checkpoint of sPCA holds one more block of whole vectors, for its momentum.
+  return slices(3 * width) + 8 * a.cols * (method === 'spca' ? 4 : 3) * width;
 }
 
 function fits(a: DistributedMatrix, method: PcaMethod, k: number): boolean {

@@ -1,6 +1,6 @@
 /**
- * Subspace iteration on an operator G, which is the randomized SVD's power method (Halko, Martinsson and Tropp, 2011)
- * and the path that sPCA's span takes. Each step applies G once to an orthonormal basis Q (width × n).
+ * Subspace iteration on an operator G, which is the randomized SVD's power method (Halko, Martinsson and Tropp, 2011).
+ * Each step applies G once to an orthonormal basis Q (width × n).
  */
 import { Dense } from '../matrix/dense.ts';
 import type { View } from '../matrix/kernels/view.ts';
@@ -10,21 +10,11 @@ import { orthonormalize } from './orthonormalize.ts';
 import { eigenpairs } from './small/eigen.ts';
 import { onRoot, type Pairs, type SolverOptions } from './solver.ts';
 
-/** Something that rides along with the iteration, and has a state of its own. */
-export interface Rider<State> {
-  state: State;
-  /** Sees Z = Q·G, H = Z·Qᵀ and the next Q, and returns what the history should record. */
-  step(image: Dense, projected: Dense, next: Dense): Promise<Record<string, number>>;
-}
-
-export interface SubspaceOptions<State> extends SolverOptions {
+export interface SubspaceOptions extends SolverOptions {
   /** Vectors beyond k. The error shrinks at each step with the gap between eigenvalues k and k + slack + 1. */
   slack?: number;
   /** Stop after exactly this many steps beyond the first, whatever the tolerance. */
   power?: number;
-  /** This rank's slices of the first few vectors to start from. */
-  start?: Dense;
-  rider?: Rider<State>;
 }
 
 export interface SubspaceResult extends Pairs {
@@ -32,11 +22,10 @@ export interface SubspaceResult extends Pairs {
   history: Record<string, number>[];
 }
 
-interface Saved<State> {
+interface Saved {
   basis: View;
   values: Float64Array;
   history: Record<string, number>[];
-  rider?: State;
 }
 
 /** The relative error left in the first k singular values: the last change, summed as a geometric series. */
@@ -54,24 +43,22 @@ export function subspaceWidth(n: number, { k, slack }: { k: number; slack?: numb
   return Math.min(n, slack === undefined ? 8 * Math.ceil((k + 10) / 8) : k + slack);
 }
 
-export async function subspaceIteration<State>(
+export async function subspaceIteration(
   operator: Operator,
-  options: SubspaceOptions<State>,
+  options: SubspaceOptions,
 ): Promise<SubspaceResult> {
   const { space } = operator;
-  const { k, random, power, start, rider, tol = 1e-4, maxIter = 200, checkpoint = noCheckpoint } = options;
+  const { k, random, power, tol = 1e-4, maxIter = 200, checkpoint = noCheckpoint } = options;
   const width = subspaceWidth(space.size, options);
   const solver = `subspace-${k}`;
-  const saved = await checkpoint.restore<Saved<State>>(solver);
+  const saved = await checkpoint.restore<Saved>(solver);
   const history = saved?.history ?? [];
   let before = saved?.values ?? new Float64Array(width);
   let [basis, image, next] = [0, 1, 2].map(() => space.vectors(width));
   if (saved) {
     basis.assign(space.slice(Dense.of(saved.basis)));
-    if (rider && saved.rider) rider.state = saved.rider;
   } else {
     space.randomize(basis, random.stream(0));
-    if (start) basis.slice(0, start.rows).assign(start);
     await orthonormalize(basis, { space, random: random.stream(1) });
   }
 
@@ -81,7 +68,7 @@ export async function subspaceIteration<State>(
     const { values, vectors } = await onRoot(space.comm, () => eigenpairs(projected, width));
     await orthonormalize(next.assign(image), { space, random: random.stream(iteration + 1) });
     const error = width === space.size ? 0 : errorLeft(values, before, k);
-    history.push({ iteration, error, ...(await rider?.step(image, projected, next)) });
+    history.push({ iteration, error });
 
     const converged = power === undefined ? error <= tol : iteration > power;
     if (converged || iteration >= maxIter) {
@@ -89,8 +76,8 @@ export async function subspaceIteration<State>(
       return { values: values.slice(0, k), vectors: await space.join(ritzVectors), converged, history };
     }
     [basis, next, before] = [next, basis, values];
-    await checkpoint.offer<Saved<State>>(solver, async () => {
-      return { basis: await space.join(basis), values, history, rider: rider?.state };
+    await checkpoint.offer<Saved>(solver, async () => {
+      return { basis: await space.join(basis), values, history };
     });
   }
 }
