@@ -17,10 +17,13 @@ import { invertLower } from './small/triangular.ts';
 import { onRoot } from './solver.ts';
 import { ROUNDING } from './spca-model.ts';
 
-/** For each row q of the basis, its Ritz value θ and ‖q·G − θ·q‖. */
 export interface Ritz {
+  /** θ for each row q of the basis, in falling order. */
   values: Float64Array;
+  /** ‖q·G − θ·q‖. */
   residuals: Float64Array;
+  /** An estimate of the largest eigenvalue outside the span: the last θ, raised by its residual. */
+  outside: number;
 }
 
 /** Whole vectors. P is mix·previous. */
@@ -29,21 +32,27 @@ export interface SpanState {
   momentum?: { previous: View; mix: View };
 }
 
-/** Steps of plain EM before momentum sets in. */
-const PLAIN_STEPS = 3;
+/** After t steps, damping stays (MARGIN / t)² short of the k-th Ritz value, which is about the gap that t steps resolve. */
+const MARGIN = 1.5;
 
-/** The share of the k-th Ritz value that is left undamped where the span shows no gap below it. */
+/** The share of it that is left undamped where the span shows no gap below it: on a plateau, or with no spare vectors. */
 const PLATEAU_MARGIN = 0.1;
 
-/**
- * 2c. The smallest Ritz value is best, but damping that reached the k-th would stall it. So a margin is kept, which narrows
- * as 1/t², like the gap that t steps can resolve. It stays wide on a plateau, and where there are no spare vectors.
- */
-export function dampedUpTo(values: Float64Array, k: number, iteration: number): number {
-  const [smallest, rounding] = [values[values.length - 1], ROUNDING * values[0]];
-  const margin = Math.max((PLAIN_STEPS / iteration) ** 2, values[k - 1] - smallest > rounding ? 0 : PLATEAU_MARGIN);
-  const bound = Math.min(smallest, values[k - 1] * (1 - margin));
+/** 2c. It would best be the largest eigenvalue outside the span, but damping that reached the k-th would stall it. */
+export function dampingBound({ values, residuals, outside }: Ritz, k: number, iteration: number): number {
+  const rounding = ROUNDING * values[0];
+  const last = values.length - 1;
+  // Ritz values that agree far better than they are known belong to one repeated eigenvalue.
+  const plateau = values[k - 1] - values[last] <= rounding + residuals[last] / 10;
+  const margin = Math.max((MARGIN / iteration) ** 2, plateau ? PLATEAU_MARGIN : 0);
+  const bound = Math.min(outside, values[k - 1] * (1 - margin));
   return margin < 1 && bound > 100 * rounding ? bound : 0;
+}
+
+const ONE = Dense.identity(1);
+
+function vector(vectors: Dense, i: number): Dense {
+  return vectors.slice(i, i + 1);
 }
 
 export class Span {
@@ -79,9 +88,14 @@ export class Span {
     mixRows(vectors, images);
     this.mix &&= vectors.times(this.mix);
 
-    const squares = values.map((value, i) => squaredDistance(images.row(i), value, basis.row(i)));
+    // Found as ‖q·G‖² − θ², a residual would lose half its digits.
+    const residual = space.vectors(1);
+    const squares = values.map((value, i) =>
+      residual.assign(vector(images, i)).addProduct(ONE, vector(basis, i), -value).squares(),
+    );
     await space.comm.allreduce(squares);
-    return { values, residuals: squares.map(Math.sqrt) };
+    const residuals = squares.map(Math.sqrt);
+    return { values, residuals, outside: values[basis.rows - 1] + residuals[basis.rows - 1] };
   }
 
   /** Moves to the span of C = diag(gains)·images and of the other images, damping the eigenvalues up to `bound`. */
@@ -89,14 +103,16 @@ export class Span {
     const { space, basis, images: next, previous } = this;
     const c = bound / 2;
     if (c > 0 && this.mix) next.addProduct(this.mix, previous, -(c ** 2) / 4);
-    const gain = (i: number): number => gains[i] ?? 1;
-    for (let i = 0; i < next.rows; i++) shiftAndScale(next.row(i), c, basis.row(i), gain(i));
-
-    this.basis = await orthonormalize(previous.assign(next), { space, random });
+    for (let i = 0; i < next.rows; i++) {
+      vector(next, i).addProduct(ONE, vector(basis, i), -c);
+      vector(previous, i)
+        .fill(0)
+        .addProduct(ONE, vector(next, i), gains[i] ?? 1);
+    }
+    this.basis = await orthonormalize(previous, { space, random });
     this.previous = basis;
     // next = L·Q for a lower triangular L, since the rows were made orthonormal in order.
-    const l = c > 0 ? (await space.dots(next, this.basis)).scaleRows((i) => 1 / gain(i)) : undefined;
-    this.mix = l && invertLower(l);
+    this.mix = c > 0 ? invertLower(await space.dots(next, this.basis)) : undefined;
   }
 
   async save(): Promise<SpanState> {
@@ -110,16 +126,4 @@ export class Span {
     this.previous.assign(this.space.slice(Dense.of(momentum.previous)));
     this.mix = Dense.of(momentum.mix);
   }
-}
-
-/** ‖z − θ·q‖². Found from ‖z‖² − θ², it would lose half its digits. */
-function squaredDistance(z: Float64Array, theta: number, q: Float64Array): number {
-  let total = 0;
-  for (let j = 0; j < z.length; j++) total += (z[j] - theta * q[j]) ** 2;
-  return total;
-}
-
-/** z becomes gain·(z − c·q). */
-function shiftAndScale(z: Float64Array, c: number, q: Float64Array, gain: number): void {
-  for (let j = 0; j < z.length; j++) z[j] = gain * (z[j] - c * q[j]);
 }

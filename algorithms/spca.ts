@@ -11,9 +11,9 @@ import type { DistributedMatrix } from '../matrix/distributed.ts';
 import { gramianOperator, type Operator, type VectorSpace } from '../matrix/operator.ts';
 import { keepRows, sampleRows } from '../matrix/select.ts';
 import { noCheckpoint } from './checkpoint.ts';
-import { dampedUpTo, type Ritz, Span, type SpanState } from './spca-span.ts';
 import { type Describe, modelDescriber } from './spca-history.ts';
 import { emStep, type Model, mostLikelyModel, ROUNDING, type Step } from './spca-model.ts';
+import { dampingBound, type Ritz, Span, type SpanState } from './spca-span.ts';
 import { type SubspaceOptions, type SubspaceResult, subspaceIteration, subspaceWidth } from './subspace.ts';
 
 export interface SpcaOptions extends SubspaceOptions {
@@ -39,8 +39,7 @@ interface Saved extends SpanState {
  * The step turns an axis by its residual r. The axis's variance is short by r² / gap, where the gap reaches down to the
  * eigenvalues outside the span, and by r where no gap is known. So slow progress does not pass for convergence.
  */
-function errorLeft(space: VectorSpace, model: Model, step: Step, { values, residuals }: Ritz): number {
-  const outside = values[values.length - 1] + residuals[values.length - 1];
+function errorLeft(space: VectorSpace, model: Model, step: Step, { values, residuals, outside }: Ritz): number {
   const errors = model.variances.map((variance, i) => {
     const r = residuals[i];
     return r <= ROUNDING * values[0] ? 0 : r ** 2 / Math.max(variance - outside, r) / Math.max(variance, r);
@@ -72,7 +71,7 @@ export async function expectationMaximization(covariance: Operator, options: Fit
     if (converged || iteration >= maxIter) {
       return { values: model.variances, vectors: await space.join(model.axes), converged, history };
     }
-    await span.advance(step.gains, dampedUpTo(ritz.values, k, iteration), random.stream(iteration + 1));
+    await span.advance(step.gains, dampingBound(ritz, k, iteration), random.stream(iteration + 1));
     await checkpoint.offer<Saved>(solver, async () => ({ ...(await span.save()), history }));
   }
 }

@@ -43,10 +43,7 @@ export function subspaceWidth(n: number, { k, slack }: { k: number; slack?: numb
   return Math.min(n, slack === undefined ? 8 * Math.ceil((k + 10) / 8) : k + slack);
 }
 
-export async function subspaceIteration(
-  operator: Operator,
-  options: SubspaceOptions,
-): Promise<SubspaceResult> {
+export async function subspaceIteration(operator: Operator, options: SubspaceOptions): Promise<SubspaceResult> {
   const { space } = operator;
   const { k, random, power, tol = 1e-4, maxIter = 200, checkpoint = noCheckpoint } = options;
   const width = subspaceWidth(space.size, options);

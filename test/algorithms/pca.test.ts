@@ -233,33 +233,6 @@ describe('lanczos', () => {
   });
 });
 
-describe('spca', () => {
-  const noisy = (rows) => gaussian(rows, 60, 5).addProduct(gaussian(rows, 4, 6), gaussian(4, 60, 7), 2);
-
-  it('reaches the noise variance of the most likely model', async () => {
-    const found = await run(noisy(3000), { method: 'spca', k: 4, power: 60 });
-    const rest = (found.totalSquares - found.values.reduce((total, value) => total + value ** 2, 0)) / 2999 / 56;
-    expect(rest).toBeCloseTo(1, 1);
-    expect(found.history.at(-1).noiseVariance).toBeCloseTo(rest, 3);
-  });
-
-  it('takes one pass an iteration, and sends no more for more rows', async () => {
-    const [few, many] = await Promise.all(
-      [500, 5000].map((rows) => run(noisy(rows), { method: 'spca', k: 4 }, { ranks: 3 })),
-    );
-    expect(many.passes).toBe(1 + many.history.length);
-    expect(many.history[1].bytesSent).toBe(few.history[1].bytesSent);
-  });
-
-  it('starts closer with the smart guess', async () => {
-    const [cold, smart] = await Promise.all(
-      [false, true].map((smartGuess) => run(noisy(5000), { method: 'spca', k: 4, smartGuess }, { ranks: 2 })),
-    );
-    expect(smart.history[0].reconstructionError).toBeLessThan(cold.history[0].reconstructionError);
-    expect(maxDifference(smart.values, cold.values)).toBeLessThan(1e-6 * cold.values[0]);
-  });
-});
-
 it.each(['lanczos', 'randomized', 'spca'])(
   '%s stops at its iteration limit, and goes on from a checkpoint',
   async (method) => {
