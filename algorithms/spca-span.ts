@@ -71,11 +71,11 @@ export class Span {
     [this.basis, this.images, this.previous] = [0, 1, 2].map(() => space.vectors(width));
   }
 
-  /** Starts from these vectors, and from random ones after them. */
-  async start(random: Random, first?: Dense): Promise<void> {
+  /** Starts from the span of a guess, or of random vectors. */
+  async start(random: Random, guess?: Dense): Promise<void> {
     const { space, basis } = this;
-    space.randomize(basis, random.stream(0));
-    if (first) basis.slice(0, first.rows).assign(first);
+    if (guess) basis.assign(guess);
+    else space.randomize(basis, random.stream(0));
     await orthonormalize(basis, { space, random: random.stream(1) });
   }
 

@@ -22,7 +22,7 @@ export interface SpcaOptions extends SubspaceOptions {
 }
 
 interface FitOptions extends SubspaceOptions {
-  /** This rank's slices of the first few vectors to start from. */
+  /** This rank's slices of the vectors to start from. */
   start?: Dense;
   describe?: Describe;
 }
@@ -76,13 +76,23 @@ export async function expectationMaximization(covariance: Operator, options: Fit
   }
 }
 
-/** The principal axes of sampled rows, as this rank's slices. */
+/**
+ * This rank's slices of the principal axes of sampled rows. They fill the span, because random spare vectors beside good
+ * axes would show a gap that is not there.
+ */
 async function smartGuess(y: DistributedMatrix, squares: number, options: SpcaOptions): Promise<Dense> {
   const count = Math.max(1000, 20 * options.k, Math.min(Math.ceil(y.rows / 50), 20_000));
   const sample = await keepRows(y, sampleRows(y, count, options.random.stream(-1)));
   const { passes } = y.context.meter;
   const operator = gramianOperator(sample, (squares * sample.rows) / y.rows);
-  const { vectors } = await subspaceIteration(operator, { ...options, power: 4, checkpoint: noCheckpoint });
+  const k = subspaceWidth(y.cols, options);
+  const { vectors } = await subspaceIteration(operator, {
+    ...options,
+    k,
+    slack: 0,
+    power: 4,
+    checkpoint: noCheckpoint,
+  });
   y.context.meter.passes = passes; // These were passes over the sample, not over the data.
   sample.block.close();
   return operator.space.slice(vectors);

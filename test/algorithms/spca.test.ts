@@ -50,6 +50,14 @@ describe('spca', () => {
   });
 });
 
+it.each([1e-2, 1e-3, 1e-6])('meets a tolerance of %d from a smart guess on a flat spectrum', async (tol) => {
+  const noise = gaussian(200, 400);
+  const exact = await run(noise, { method: 'covariance', k: 5 });
+  const { converged, values } = await run(noise, { method: 'spca', k: 5, smartGuess: true, tol }, { ranks: 2 });
+  expect(converged).toBe(true);
+  expect(maxDifference(values, exact.values)).toBeLessThan(tol * exact.values[4]);
+});
+
 describe('against Algorithm 4, as the paper writes it', () => {
   const [N, D, d] = [80, 24, 3];
   const data = gaussian(N, D, 5).addProduct(gaussian(N, 4, 6), gaussian(4, D, 7));
