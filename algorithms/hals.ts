@@ -6,11 +6,11 @@ import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import type { View } from '../matrix/kernels/view.ts';
-import { gramianOperator } from '../matrix/operator.ts';
 import { RowTable } from '../matrix/row-table.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { noCheckpoint } from './checkpoint.ts';
-import { fixSigns } from './pca.ts';
+import type { Known } from './first-pass.ts';
+import { fixSigns } from './orthonormalize.ts';
 import { residualSquares } from './residual.ts';
 import { NonNegativeSolver } from './small/nnls.ts';
 import { onRoot, type SolverOptions } from './solver.ts';
@@ -30,6 +30,9 @@ interface State {
 
 /** Sweeps of coordinate descent: over W in an iteration, over H, and over a W that starts from nothing. */
 const SWEEPS = { w: 3, h: 10, cold: 30 };
+
+/** What float32 products add to the squared relative error. They serve while the tolerance is coarser than that. */
+const NARROW_NOISE = 3e-8;
 
 const spaces = [new Workspace(), new Workspace()];
 
@@ -57,12 +60,8 @@ export function solveForW(a: DistributedMatrix, h: Dense, visit: RowVisitor): nu
 }
 
 /** The larger of the positive and negative parts of each leading singular vector, as in NNDSVD. */
-async function initialH(a: DistributedMatrix, squares: number, options: SolverOptions): Promise<Dense> {
-  const { vectors } = await subspaceIteration(gramianOperator(a, squares), {
-    k: options.k,
-    random: options.random,
-    power: 2,
-  });
+async function initialH({ operator, first }: Known, { k, random }: SolverOptions): Promise<Dense> {
+  const { vectors } = await subspaceIteration(operator, { k, random, first, power: 2 });
   fixSigns(vectors).scaleRows((i) => (sum(vectors.row(i).map((entry) => entry * Math.abs(entry))) < -1e-6 ? -1 : 1));
   return new Dense(
     vectors.rows,
@@ -83,7 +82,7 @@ async function alternate(
   const sums = new Dense(k, a.cols + k);
   const [wta, wtw] = [sums.columns(0, a.cols), sums.columns(a.cols, a.cols + k)];
   const space = new Workspace();
-  const product = a.localGramianMultiply(h.transposed(), (targets, start) => {
+  const product = a.localAdjustedMultiply(h.transposed(), (targets, start) => {
     const rows = space.take(targets.rows, k).assign(w.read(start, targets.rows));
     descendRows(rows, targets, gram, sweeps);
     w.write(rows, start);
@@ -99,23 +98,21 @@ async function alternate(
   return { h: vectors, explained: values[0] };
 }
 
-/** `squares` is ‖A‖². The rows of the final W are shown to `visitW`. */
-export async function hals(
-  a: DistributedMatrix,
-  squares: number,
-  options: SolverOptions,
-  visitW?: RowVisitor,
-): Promise<HalsResult> {
+/** The rows of the final W are given to `visitW`. */
+export async function hals(known: Known, options: SolverOptions, visitW?: RowVisitor): Promise<HalsResult> {
+  const { standardized: a, totalSquares: squares } = known;
+  const narrow = known.operator.narrow && a.narrowed();
   const { k, tol = 1e-5, maxIter = 1000, checkpoint = noCheckpoint } = options;
   const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
   const saved = await checkpoint.restore<State>('hals');
   const history = saved?.history ?? [];
   const w = new RowTable(a, k);
-  let h = saved ? Dense.of(saved.h) : await initialH(a, squares, options);
+  let h = saved ? Dense.of(saved.h) : await initialH(known, options);
   let [ahead, momentum, limit, calm] = [h, 0.5, 1, 0];
 
   for (let sweeps = SWEEPS.cold; history.length < maxIter && calm < 3; sweeps = SWEEPS.w) {
-    const step = await alternate(a, w, ahead, sweeps);
+    const measurable = tol * (history.at(-1)?.relativeError ?? 1) ** 2 > NARROW_NOISE;
+    const step = await alternate(narrow && measurable ? narrow : a, w, ahead, sweeps);
     const relativeError = relative(squares - step.explained);
     const gain = (history.at(-1)?.relativeError ?? Infinity) - relativeError;
     history.push({ iteration: history.length + 1, relativeError });

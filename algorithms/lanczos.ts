@@ -11,9 +11,9 @@ import type { View } from '../matrix/kernels/view.ts';
 import type { Operator } from '../matrix/operator.ts';
 import type { Random } from '../matrix/random.ts';
 import { noCheckpoint } from './checkpoint.ts';
-import { mixRows, orthonormalize } from './orthonormalize.ts';
+import { mixRows, orthonormalize, randomBasis } from './orthonormalize.ts';
 import { eigenpairs } from './small/eigen.ts';
-import { onRoot, type Pairs, type SolverOptions } from './solver.ts';
+import { type FirstStep, onRoot, type Pairs, type SolverOptions } from './solver.ts';
 
 export interface LanczosOptions extends SolverOptions {
   /** Vectors in a block. */
@@ -22,6 +22,10 @@ export interface LanczosOptions extends SolverOptions {
   capacity: number;
   /** Zero for each coordinate that the operator is known to annihilate. */
   support?: Float64Array;
+  /** The first block, where its images are known. It is used if it has `width` vectors. */
+  first?: FirstStep;
+  /** A residual this far below the largest eigenvalue is the operator's rounding error. */
+  rounding?: number;
 }
 
 export interface LanczosResult extends Pairs {
@@ -39,8 +43,9 @@ interface State {
   history: LanczosResult['history'];
 }
 
-/** A residual this far below the largest eigenvalue is rounding error. */
 const ROUNDING = 2e-15;
+
+export const MOST_STEPS = 1000;
 
 class Factorization {
   size = 0;
@@ -67,12 +72,13 @@ class Factorization {
     return this.basis.slice(this.size, this.size + this.coupling.rows);
   }
 
-  /** Takes N into Q, with one application of the operator. */
-  async expand(random: Random): Promise<void> {
+  /** Takes N into Q, with one application of the operator unless its images are known. */
+  async expand(random: Random, images?: Dense): Promise<void> {
     const { space } = this.operator;
     const [block, from, to] = [this.next, this.size, this.size + this.next.rows];
     const residual = this.image.slice(0, block.rows);
-    await this.operator.apply(block, residual);
+    if (images) residual.assign(images);
+    else await this.operator.apply(block, residual);
 
     this.t.slice(from, to, 0, from).assign(this.coupling);
     this.t.slice(from, to, from, to).assign(await space.dots(residual, block));
@@ -137,34 +143,36 @@ function mayHideCopies(values: Float64Array, width: number, tol: number): boolea
   return values.some((_, i) => i + width < values.length && same(i, i + width - 1) && !same(i, values.length - 1));
 }
 
+/** Each residual's length over its eigenvalue, or over the smallest for which rounding allows the tolerance. */
+export function relativeResiduals(norms: ArrayLike<number>, values: Float64Array, tol: number, rounding = ROUNDING): number[] {
+  const smallest = Math.max((rounding * values[0]) / Math.max(tol, rounding), Number.MIN_VALUE);
+  return Array.from(norms, (norm, i) => norm / Math.max(values[i], smallest));
+}
+
 export async function lanczos(operator: Operator, options: LanczosOptions): Promise<LanczosResult> {
   const { space } = operator;
-  const { k, random, tol = 1e-8, maxIter = 1000, checkpoint = noCheckpoint } = options;
+  const { k, random, tol = 1e-8, maxIter = MOST_STEPS, rounding = ROUNDING, checkpoint = noCheckpoint } = options;
   const width = Math.min(options.width, space.size);
   const solver = `lanczos-${k}-${width}`;
   const saved = await checkpoint.restore<State>(solver);
   const room = Math.max(options.capacity, k + 2 * width);
   const krylov = new Factorization(operator, width, room + width >= space.size ? space.size : room);
   const history = saved?.history ?? [];
+  const first = !saved && options.first?.vectors.rows === width ? options.first : undefined;
   if (saved) krylov.load(saved);
-  else {
-    space.randomize(krylov.next, random.stream(0));
-    if (options.support) krylov.next.scaleColumns(space.slice(Dense.ofRow(options.support)).values);
-    await orthonormalize(krylov.next, { space, random: random.stream(1) });
-  }
+  else krylov.next.assign(first?.vectors ?? (await randomBasis(space, width, random, options.support)));
 
   for (let iteration = (history.at(-1)?.iteration ?? 0) + 1; ; iteration++) {
     if (krylov.size + krylov.next.rows > krylov.capacity) {
       krylov.restart(await krylov.ritz(k + Math.floor(0.4 * Math.max(0, krylov.capacity - width - k))));
     }
-    await krylov.expand(random.stream(iteration + 1));
+    await krylov.expand(random.stream(iteration + 1), iteration === 1 ? first?.images : undefined);
     if (krylov.size < k) continue;
 
     const ritz = await krylov.ritz(k);
-    const smallest = Math.max((ROUNDING * ritz.values[0]) / Math.max(tol, ROUNDING), Number.MIN_VALUE);
-    const residuals = krylov.residualNorms(ritz).map((norm, i) => norm / Math.max(ritz.values[i], smallest));
+    const residuals = relativeResiduals(krylov.residualNorms(ritz), ritz.values, tol, rounding);
     history.push({ iteration, residual: Math.max(...residuals) });
-    const converged = Math.max(...residuals) <= Math.max(tol, ROUNDING);
+    const converged = Math.max(...residuals) <= Math.max(tol, rounding);
     if (converged && krylov.size < space.size && mayHideCopies(ritz.values, width, tol)) {
       return lanczos(operator, { ...options, width: 2 * width, capacity: options.capacity + 2 * width });
     }

@@ -4,11 +4,14 @@ import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { entriesOf, isSparse, type NumericArray, type Panel } from '../matrix/panel.ts';
 import { pickColumns } from '../matrix/select.ts';
-import { columnTotals, type Totals } from '../matrix/survey.ts';
+import type { Totals } from '../matrix/survey.ts';
 import { fitToAnchors, successiveProjection, xray } from './anchors.ts';
+import { pairsOfGram } from './covariance.ts';
+import { firstPass } from './first-pass.ts';
 import { type HalsResult, hals } from './hals.ts';
-import { pairsOfGram } from './singular.ts';
+import { narrowPays } from './precision.ts';
 import { checkRank, type SolverOptions } from './solver.ts';
+import { subspaceWidth } from './subspace.ts';
 import { tsqr, tsqrBytes } from './tsqr.ts';
 
 export const NMF_METHODS = ['xray', 'spa', 'hals'] as const;
@@ -25,6 +28,9 @@ export interface Nmf extends Omit<HalsResult, 'history'>, Partial<Pick<HalsResul
 
 /** Beyond this many entries in R, forming it takes far longer than HALS does. */
 const LARGEST_R = 2 ** 25;
+
+/** The anchors and the error depend on R only through RᵀR, so R may lose six digits to a Gram matrix. */
+const GRAM_LEAF_LOSS = 1e6;
 
 function storedValues(panel: Panel): NumericArray {
   const first = isSparse(panel) ? panel.offsets[0] : 0;
@@ -50,7 +56,7 @@ export function clipped(a: DistributedMatrix): DistributedMatrix {
   });
 }
 
-export async function refuseNegatives(a: DistributedMatrix, { lows }: Totals): Promise<void> {
+export async function refuseNegatives(a: DistributedMatrix, { lows }: Pick<Totals, 'lows'>): Promise<void> {
   const lowest = lows.reduce((least, low) => Math.min(least, low), 0);
   if (lowest === 0) return;
   let own = 0;
@@ -79,7 +85,7 @@ async function separate(r: Dense, sums: Float64Array, options: NmfOptions): Prom
   const relativeError = Math.sqrt(residuals.scaleRows((j) => sums[j]).squares() / squares);
   if (relativeError > 0.1) {
     const { values } = await pairsOfGram(r.dots(r), k);
-    const best = Math.sqrt(Math.max(0, 1 - sum(values.map((value) => value ** 2)) / squares));
+    const best = Math.sqrt(Math.max(0, 1 - sum(values) / squares));
     if (relativeError > 1.1 * best) {
       options.warn?.(
         `The data is far from separable: ${k} of its own columns leave an error of ${relativeError.toPrecision(3)}, where ${best.toPrecision(3)} is the least possible at this rank. --method hals will fit it better.`,
@@ -95,9 +101,10 @@ export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?
   const a = options.negative === 'clip' ? clipped(input) : input;
   if (options.method === 'hals') {
     a.context.budget.require(8 * 8 * a.cols * options.k, `HALS on ${a.cols} columns`, 'Lower k.');
-    const totals = await columnTotals(a);
-    await refuseNegatives(a, totals);
-    return { ...(await hals(a, sum(totals.squares), options, visitW)), selectedColumns: [] };
+    const plan = { width: subspaceWidth(a.cols, { k: options.k }), narrow: narrowPays(a, options.precision) };
+    const known = await firstPass(a, { center: false, random: options.random }, plan);
+    await refuseNegatives(a, known);
+    return { ...(await hals(known, options, visitW)), selectedColumns: [] };
   }
 
   const what = `The ${options.method ?? 'xray'} method on a ${a.rows} × ${a.cols} matrix`;
@@ -107,7 +114,7 @@ export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?
     );
   }
   a.context.budget.require(tsqrBytes(a), what, 'Use --method hals.');
-  const { r, totals } = await tsqr(a);
+  const { r, totals } = await tsqr(a, undefined, GRAM_LEAF_LOSS);
   await refuseNegatives(a, totals);
   const result = await a.comm.broadcast(a.comm.rank === 0 ? await separate(r, totals.sums, options) : undefined);
   if (visitW) pickColumns(a, result.selectedColumns, visitW);

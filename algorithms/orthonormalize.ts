@@ -1,4 +1,4 @@
-import type { Dense } from '../matrix/dense.ts';
+import { Dense } from '../matrix/dense.ts';
 import { VectorSpace } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
 import { Workspace } from '../matrix/workspace.ts';
@@ -45,4 +45,21 @@ export async function orthonormalize(vectors: Dense, options: Options = {}): Pro
     }
   }
   throw new Error('A set of vectors could not be made orthonormal.');
+}
+
+/** This rank's slices of random orthonormal vectors. They are zero wherever `support` is, if it leaves them room. */
+export function randomBasis(space: VectorSpace, count: number, random: Random, support?: Float64Array): Promise<Dense> {
+  const vectors = space.randomize(space.vectors(count), random.stream(0));
+  if (support) vectors.scaleColumns(space.slice(Dense.ofRow(support)).values);
+  return orthonormalize(vectors, { space, random: random.stream(1) });
+}
+
+/** Makes the largest entry of each row positive. Near-ties go to the lower index, so that rounding cannot decide. */
+export function fixSigns(vectors: Dense): Dense {
+  return vectors.scaleRows((i) => {
+    const row = vectors.row(i);
+    let peak = 0;
+    for (let j = 0; j < row.length; j++) peak = Math.max(peak, Math.abs(row[j]));
+    return Math.sign(row.find((entry) => Math.abs(entry) >= (1 - 1e-6) * peak) || 1);
+  });
 }

@@ -1,33 +1,22 @@
 /** PCA, and the SVD, which is the same without centring: standardize the columns, choose a method, and fix the signs. */
 import { InputError } from '../comm/errors.ts';
-import { type Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
-import { deviations, survey } from '../matrix/survey.ts';
-import { cheapestMethod, type PcaMethod, tsqrAffordable, workingBytes } from './pca-plan.ts';
-import { type Known, type Singular, type SingularOptions, singular } from './singular.ts';
+import { type ColumnOptions, firstPass, type Known } from './first-pass.ts';
+import { fixSigns } from './orthonormalize.ts';
+import { cheapestMethod, type PcaMethod, planFirstPass, tsqrAffordable, workingBytes } from './pca-plan.ts';
+import { type Singular, type SingularOptions, singular } from './singular.ts';
 import { checkRank } from './solver.ts';
 import { Tsqr } from './tsqr.ts';
 
-export interface PcaOptions extends Omit<SingularOptions, 'k'> {
+export interface PcaOptions extends Omit<SingularOptions, 'k'>, ColumnOptions {
   k?: number;
-  /** In place of k: keep the fewest components that explain this share of the variance. */
+  /** In place of k, and not with `scores`: keep the fewest components that explain this share of the variance. */
   variance?: number;
   method?: PcaMethod | 'auto';
-  center: boolean;
-  /** Divide each column by its standard deviation. */
-  scale?: boolean;
-  /** Multiply each column by its weight, after any scaling. */
-  weights?: Float64Array;
 }
 
-export interface Pca extends Singular {
+export interface Pca extends Singular, Pick<Known, 'mean' | 'scale' | 'standardized' | 'totalSquares'> {
   method: PcaMethod;
-  mean: Float64Array;
-  /** Each column's divisor, which is 1 for a constant. */
-  scale?: Float64Array;
-  /** What was factorized, and its squared Frobenius norm. */
-  standardized: DistributedMatrix;
-  totalSquares: number;
 }
 
 /** A Gramian squares the condition number, so it gives few digits of a value this far below the largest. */
@@ -35,38 +24,6 @@ const GRAMIAN_RANGE = 1e-5;
 
 /** The first try at k when a share of the variance is to be reached. */
 const FIRST_TRY = 24;
-
-/** Makes the largest entry of each row positive. Near-ties go to the lower index, so that rounding cannot decide. */
-export function fixSigns(vectors: Dense): Dense {
-  return vectors.scaleRows((i) => {
-    const row = vectors.row(i);
-    let peak = 0;
-    for (let j = 0; j < row.length; j++) peak = Math.max(peak, Math.abs(row[j]));
-    return Math.sign(row.find((entry) => Math.abs(entry) >= (1 - 1e-6) * peak) || 1);
-  });
-}
-
-async function standardize(
-  a: DistributedMatrix,
-  options: PcaOptions,
-  withGram: boolean,
-): Promise<Pick<Pca, 'mean' | 'scale' | 'standardized'> & Known> {
-  const surveyed = await survey(a, { center: options.center, gram: withGram });
-  const { mean, squares, gram } = surveyed;
-  const deviation = deviations(surveyed, a.rows);
-  const scale = options.scale ? deviation.map((value) => value || 1) : undefined;
-  // What is left of a centred constant is rounding error, and a factor of zero removes it.
-  const factor = mean.map((value, j) =>
-    value !== 0 && squares[j] === 0 ? 0 : (options.weights?.[j] ?? 1) / (scale?.[j] ?? 1),
-  );
-  return {
-    mean,
-    scale,
-    standardized: a.standardized({ shift: mean, factor }, deviation),
-    squares: squares.map((total, j) => total * factor[j] ** 2),
-    gram: gram?.scaleColumns(factor).scaleRows((j) => factor[j]),
-  };
-}
 
 /** The fewest leading pairs whose squares reach `wanted`, if these pairs do. */
 function enough(found: Singular, wanted: number): Singular | undefined {
@@ -92,7 +49,7 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
   const firstK = options.k ?? Math.min(most, FIRST_TRY);
   checkRank(a, firstK);
   const automatic = (options.method ?? 'auto') === 'auto';
-  let method = automatic ? cheapestMethod(a, options.k ?? 4 * firstK) : (options.method as PcaMethod);
+  let method = automatic ? cheapestMethod(a, options.k ?? 4 * firstK, options.precision) : (options.method as PcaMethod);
   const requireRoom = (k: number): void => {
     const remedy = method === 'lanczos' ? 'Lower k, or use more ranks.' : 'Use --method lanczos.';
     const what = `The ${method} method on a ${a.rows} × ${a.cols} matrix`;
@@ -100,11 +57,11 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
   };
   requireRoom(firstK);
 
-  const { squares, gram, ...columns } = await standardize(a, options, method === 'covariance' && a.rows >= a.cols);
-  const totalSquares = sum(squares);
+  const known = await firstPass(a, options, planFirstPass(a, method, { ...options, k: firstK }));
+  const { mean, scale, standardized, totalSquares } = known;
   const solve = async (k: number): Promise<Singular> => {
     requireRoom(k);
-    const found = await singular(columns.standardized, method, { squares, gram }, { ...options, k });
+    const found = await singular(method, known, { ...options, k });
     if (options.variance === undefined) return found;
     return enough(found, options.variance * totalSquares) ?? (k < most ? solve(Math.min(most, 3 * k)) : found);
   };
@@ -122,8 +79,7 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
       );
     }
   }
-  const { values, vectors, converged, residuals, history } = found;
-  return { ...columns, method, totalSquares, values, vectors: fixSigns(vectors), converged, residuals, history };
+  return { ...found, vectors: fixSigns(found.vectors), method, mean, scale, standardized, totalSquares };
 }
 
 /** What makes each score's variance 1. A component that is rounding error has none, and its scores become 0. */

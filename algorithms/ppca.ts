@@ -15,7 +15,7 @@ import { evenShare, evenShares } from '../matrix/partition.ts';
 import { columnTotals } from '../matrix/survey.ts';
 import { noCheckpoint } from './checkpoint.ts';
 import { orthonormalize } from './orthonormalize.ts';
-import { fixSigns } from './pca.ts';
+import { fixSigns } from './orthonormalize.ts';
 import { addOuterProducts, LEAST_NOISE, POSTERIOR_ROWS, Posterior, packedLength } from './posterior.ts';
 import { type FittedPca, scoringAxes, standardizationOf } from './projection.ts';
 import { eigenpairs } from './small/eigen.ts';

@@ -1,56 +1,66 @@
 /** The largest singular values and right singular vectors of a distributed matrix, by each of the five methods. */
-import { type Dense, sum } from '../matrix/dense.ts';
+import type { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
-import { denseOperator, gramianOperator } from '../matrix/operator.ts';
-import { Random } from '../matrix/random.ts';
 import { survey } from '../matrix/survey.ts';
 import { transposed } from '../matrix/transpose.ts';
-import { lanczos } from './lanczos.ts';
+import { pairsOfGram, pairsOfRoundedGram } from './covariance.ts';
+import type { Known } from './first-pass.ts';
+import { lanczos, MOST_STEPS } from './lanczos.ts';
 import { orthonormalize } from './orthonormalize.ts';
 import { lanczosShape, type PcaMethod } from './pca-plan.ts';
-import { eigenpairs, singularPairs, trace } from './small/eigen.ts';
+import { RESIDUAL } from './precision.ts';
+import { refinedLanczos, type Scored, type Scores } from './refine.ts';
+import { singularPairs } from './small/eigen.ts';
 import { onRoot, type Pairs } from './solver.ts';
 import { type SpcaOptions, spca } from './spca.ts';
 import { subspaceIteration } from './subspace.ts';
 import { tsqr } from './tsqr.ts';
 
 export interface SingularOptions extends SpcaOptions {
-  power?: number;
+  /** For a method that can form the scores in its last pass. */
+  scores?: Scores;
 }
 
-export interface Singular extends Pairs {
+export interface Singular extends Pairs, Scored {
   converged: boolean;
   residuals?: number[];
   history?: Record<string, number>[];
 }
 
-/** What the first pass learned of the matrix: its columns' sums of squares, and perhaps its Gram matrix. */
-export interface Known {
-  squares: Float64Array;
-  gram?: Dense;
-}
+/** A leaf of TSQR may lose two digits to its Gram matrix. */
+const GRAM_LEAF_LOSS = 1e2;
 
 function rootsOf<P extends Pairs>(pairs: P, unit = 1): P {
   return { ...pairs, values: pairs.values.map((value) => Math.sqrt(Math.max(0, value * unit))) };
 }
 
-/** Singular pairs from a Gram matrix on this rank. A few of very many are cheaper to find by Lanczos. */
-export async function pairsOfGram(gram: Dense, k: number): Promise<Pairs> {
-  if (gram.rows > Math.max(1200, 8 * k)) {
-    const options = { k, random: Random.seeded(0), tol: 1e-13, width: 8, capacity: 2 * k + 160 };
-    const { values, vectors, converged } = await lanczos(denseOperator(gram, trace(gram)), options);
-    if (converged) return rootsOf({ values, vectors }, trace(gram));
-  }
-  return rootsOf(eigenpairs(gram, k));
+async function byCovariance(a: DistributedMatrix, k: number, known?: Dense): Promise<Pairs> {
+  const gram = known ?? ((await survey(a, { center: false, gram: 'exact' })).gram as Dense);
+  return rootsOf(await onRoot(a.comm, () => pairsOfGram(gram, k)));
 }
 
-async function byCovariance(a: DistributedMatrix, k: number, known?: Dense): Promise<Pairs> {
-  const gram = known ?? ((await survey(a, { center: false, gram: true })).gram as Dense);
-  return onRoot(a.comm, () => pairsOfGram(gram, k));
+/** A rounded Gram matrix that cannot give the answer is formed again exactly. */
+async function byRoundedCovariance(known: Known, rounded: Dense, options: SingularOptions): Promise<Pairs & Scored> {
+  const { standardized: a, operator, totalSquares } = known;
+  const gram = rounded.copy().scaleColumns(new Float64Array(a.cols).fill(1 / totalSquares));
+  const found = await pairsOfRoundedGram(operator, gram, options);
+  if (found) return rootsOf(found, totalSquares);
+  const { factor } = a.standardization;
+  const exact = (await survey(a, { center: false, gram: 'exact' })).gram as Dense;
+  [known.gram, known.rounded] = [exact.scaleColumns(factor).scaleRows((j) => factor[j]), false];
+  return byCovariance(a, options.k, known.gram);
+}
+
+function byLanczos({ standardized: a, operator, squares, first }: Known, options: SingularOptions): Promise<Singular> {
+  const { k, precision = 'auto', tol = RESIDUAL[precision], maxIter = MOST_STEPS } = options;
+  const support = squares.map(Math.sign);
+  // A block that was drawn before the constant columns were known would leave traces in them.
+  const settings = { ...options, ...lanczosShape(a, k), tol, maxIter, support, first: support.includes(0) ? undefined : first };
+  return operator.narrow ? refinedLanczos(operator, operator.narrow, settings) : lanczos(operator, settings);
 }
 
 async function byTsqr(a: DistributedMatrix, k: number): Promise<Pairs> {
-  const { r } = await tsqr(a);
+  const { r } = await tsqr(a, undefined, GRAM_LEAF_LOSS);
   return onRoot(a.comm, async () => {
     const { values, vectors } = singularPairs(r, k);
     return { values, vectors: await orthonormalize(vectors) };
@@ -67,26 +77,18 @@ async function direct(a: DistributedMatrix, solve: (tall: DistributedMatrix) => 
   return { ...(await onRoot(a.comm, async () => ({ values, vectors: await orthonormalize(v) }))), converged: true };
 }
 
-export async function singular(
-  a: DistributedMatrix,
-  method: PcaMethod,
-  known: Known,
-  options: SingularOptions,
-): Promise<Singular> {
-  const { k } = options;
-  const total = sum(known.squares);
+export async function singular(method: PcaMethod, known: Known, options: SingularOptions): Promise<Singular> {
+  const { standardized: a, operator, totalSquares, gram, rounded, first } = known;
   switch (method) {
     case 'covariance':
-      return direct(a, (tall) => byCovariance(tall, k, known.gram));
+      return direct(a, (tall) => gram && rounded ? byRoundedCovariance(known, gram, options) : byCovariance(tall, options.k, gram));
     case 'tsqr':
-      return direct(a, (tall) => byTsqr(tall, k));
-    case 'lanczos': {
-      const support = known.squares.map(Math.sign);
-      return rootsOf(await lanczos(gramianOperator(a, total), { ...options, ...lanczosShape(a, k), support }), total);
-    }
+      return direct(a, (tall) => byTsqr(tall, options.k));
+    case 'lanczos':
+      return rootsOf(await byLanczos(known, options), totalSquares);
     case 'randomized':
-      return rootsOf(await subspaceIteration(gramianOperator(a, total), options), total);
+      return rootsOf(await subspaceIteration(operator, { ...options, first }), totalSquares);
     case 'spca':
-      return rootsOf(await spca(a, total, options), total);
+      return rootsOf(await spca(a, operator, totalSquares, options), totalSquares);
   }
 }

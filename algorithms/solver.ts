@@ -5,12 +5,14 @@ import { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
 import type { Random } from '../matrix/random.ts';
 import type { Checkpoint } from './checkpoint.ts';
+import type { Precision } from './precision.ts';
 
 export interface SolverOptions {
   k: number;
   random: Random;
   tol?: number;
   maxIter?: number;
+  precision?: Precision;
   checkpoint?: Checkpoint;
   warn?(message: string): void;
 }
@@ -21,10 +23,16 @@ export interface Pairs {
   vectors: Dense;
 }
 
+/** This rank's slices of the orthonormal vectors that an iteration starts from, and of their images under its operator. */
+export interface FirstStep {
+  vectors: Dense;
+  images: Dense;
+}
+
 /** Solves a small problem on the root alone, so that ranks with different processors still hold the same bits. */
-export async function onRoot(comm: Communicator, solve: () => Pairs | Promise<Pairs>): Promise<Pairs> {
-  const { values, vectors } = await comm.broadcast(comm.rank === 0 ? await solve() : undefined);
-  return { values, vectors: Dense.of(vectors) };
+export async function onRoot<P extends Pairs>(comm: Communicator, solve: () => P | Promise<P>): Promise<P> {
+  const found = await comm.broadcast(comm.rank === 0 ? await solve() : undefined);
+  return { ...found, vectors: Dense.of(found.vectors) };
 }
 
 export function checkRank(a: DistributedMatrix, k: number): void {

@@ -11,6 +11,7 @@ import type { DistributedMatrix } from '../matrix/distributed.ts';
 import { gramianOperator, type Operator, type VectorSpace } from '../matrix/operator.ts';
 import { keepRows, sampleRows } from '../matrix/select.ts';
 import { noCheckpoint } from './checkpoint.ts';
+import { narrowResolves, stepsNarrowly } from './precision.ts';
 import { type Describe, modelDescriber } from './spca-history.ts';
 import { emStep, type Model, mostLikelyModel, ROUNDING, type Step } from './spca-model.ts';
 import { dampingBound, type Ritz, Span, type SpanState } from './spca-span.ts';
@@ -59,15 +60,19 @@ export async function expectationMaximization(covariance: Operator, options: Fit
   if (saved) span.load(saved);
   else await span.start(random, options.start);
 
+  // With a fixed number of steps, one that turned out too narrow could not be made up for.
+  let resolved = power === undefined;
   for (let iteration = history.length + 1; ; iteration++) {
-    await covariance.apply(span.basis, span.images);
+    const narrow = resolved && iteration < maxIter && stepsNarrowly(history.at(-1)?.error, tol) && covariance.narrow;
+    await (narrow || covariance).apply(span.basis, span.images);
     const ritz = await span.rayleighRitz();
+    resolved &&= narrowResolves(ritz, k);
     const model = mostLikelyModel(space, span.basis.slice(0, k), ritz.values.slice(0, k));
     const step = await emStep(space, model, span.images.slice(0, k));
     const error = span.basis.rows === space.size ? 0 : errorLeft(space, model, step, ritz);
     history.push({ iteration, error, ...(await options.describe?.(model)) });
 
-    const converged = power === undefined ? error <= tol : iteration > power;
+    const converged = power === undefined ? error <= tol && !narrow : iteration > power;
     if (converged || iteration >= maxIter) {
       return { values: model.variances, vectors: await space.join(model.axes), converged, history };
     }
@@ -91,6 +96,7 @@ async function smartGuess(y: DistributedMatrix, squares: number, options: SpcaOp
     k,
     slack: 0,
     power: 4,
+    first: undefined,
     checkpoint: noCheckpoint,
   });
   y.context.meter.passes = passes; // These were passes over the sample, not over the data.
@@ -98,9 +104,13 @@ async function smartGuess(y: DistributedMatrix, squares: number, options: SpcaOp
   return operator.space.slice(vectors);
 }
 
-/** The largest eigenpairs of YᵀY / squares, where `squares` is ‖Y‖². */
-export async function spca(y: DistributedMatrix, squares: number, options: SpcaOptions): Promise<SubspaceResult> {
-  const covariance = gramianOperator(y, squares);
+/** The largest eigenpairs of the covariance YᵀY / squares, where `squares` is ‖Y‖². */
+export async function spca(
+  y: DistributedMatrix,
+  covariance: Operator,
+  squares: number,
+  options: SpcaOptions,
+): Promise<SubspaceResult> {
   const start = options.smartGuess ? await smartGuess(y, squares, options) : undefined;
   const describe = await modelDescriber(y, squares, covariance.space, options.random.stream(-2));
   return expectationMaximization(covariance, { ...options, start, describe });

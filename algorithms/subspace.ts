@@ -6,15 +6,18 @@ import { Dense } from '../matrix/dense.ts';
 import type { View } from '../matrix/kernels/view.ts';
 import type { Operator } from '../matrix/operator.ts';
 import { noCheckpoint } from './checkpoint.ts';
-import { orthonormalize } from './orthonormalize.ts';
+import { orthonormalize, randomBasis } from './orthonormalize.ts';
+import { narrowResolves, stepsNarrowly } from './precision.ts';
 import { eigenpairs } from './small/eigen.ts';
-import { onRoot, type Pairs, type SolverOptions } from './solver.ts';
+import { type FirstStep, onRoot, type Pairs, type SolverOptions } from './solver.ts';
 
 export interface SubspaceOptions extends SolverOptions {
   /** Vectors beyond k. The error shrinks at each step with the gap between eigenvalues k and k + slack + 1. */
   slack?: number;
   /** Stop after exactly this many steps beyond the first, whatever the tolerance. */
   power?: number;
+  /** The first step, where it has been taken already. */
+  first?: FirstStep;
 }
 
 export interface SubspaceResult extends Pairs {
@@ -43,7 +46,8 @@ export function subspaceWidth(n: number, { k, slack }: { k: number; slack?: numb
   return Math.min(n, slack === undefined ? 8 * Math.ceil((k + 10) / 8) : k + slack);
 }
 
-export async function subspaceIteration(operator: Operator, options: SubspaceOptions): Promise<SubspaceResult> {
+/** `nextValue` is the Ritz value after the k-th, or 0. */
+export async function subspaceIteration(operator: Operator, options: SubspaceOptions): Promise<SubspaceResult & { nextValue: number }> {
   const { space } = operator;
   const { k, random, power, tol = 1e-4, maxIter = 200, checkpoint = noCheckpoint } = options;
   const width = subspaceWidth(space.size, options);
@@ -51,28 +55,34 @@ export async function subspaceIteration(operator: Operator, options: SubspaceOpt
   const saved = await checkpoint.restore<Saved>(solver);
   const history = saved?.history ?? [];
   let before = saved?.values ?? new Float64Array(width);
-  let [basis, image, next] = [0, 1, 2].map(() => space.vectors(width));
-  if (saved) {
-    basis.assign(space.slice(Dense.of(saved.basis)));
-  } else {
-    space.randomize(basis, random.stream(0));
-    await orthonormalize(basis, { space, random: random.stream(1) });
-  }
+  const lastStep = Math.min(maxIter, power === undefined ? Infinity : power + 1);
+  const usable = !saved && options.first?.vectors.rows === width && (lastStep > 1 || !operator.narrow);
+  const first = usable ? options.first : undefined;
+  let basis = saved ? space.slice(Dense.of(saved.basis)).copy() : (first?.vectors.copy() ?? (await randomBasis(space, width, random)));
+  let image = first?.images.copy() ?? space.vectors(width);
 
   for (let iteration = history.length + 1; ; iteration++) {
-    await operator.apply(basis, image);
-    const projected = await space.dots(image, basis);
+    const known = iteration === 1 && first !== undefined;
+    const errorBefore = power === undefined ? history.at(-1)?.error : undefined;
+    const narrow = (known || (iteration < lastStep && stepsNarrowly(errorBefore, tol))) && operator.narrow;
+    // The last step needs only Q·G·Qᵀ, which takes half a pass.
+    let projected = iteration >= lastStep && !known ? await operator.compress?.(basis) : undefined;
+    if (!projected && !known) await (narrow || operator).apply(basis, image);
+    projected ??= await space.dots(image, basis);
     const { values, vectors } = await onRoot(space.comm, () => eigenpairs(projected, width));
-    await orthonormalize(next.assign(image), { space, random: random.stream(iteration + 1) });
+    if ((narrow || iteration === lastStep) && operator.narrow && !narrowResolves({ values }, k)) {
+      return subspaceIteration({ ...operator, narrow: undefined }, { ...options, first: undefined });
+    }
     const error = width === space.size ? 0 : errorLeft(values, before, k);
     history.push({ iteration, error });
 
-    const converged = power === undefined ? error <= tol : iteration > power;
+    const converged = power === undefined ? error <= tol && !narrow : iteration > power;
     if (converged || iteration >= maxIter) {
       const ritzVectors = vectors.slice(0, k).times(basis, image.slice(0, k));
-      return { values: values.slice(0, k), vectors: await space.join(ritzVectors), converged, history };
+      const nextValue = values[k] ?? 0;
+      return { values: values.slice(0, k), vectors: await space.join(ritzVectors), nextValue, converged, history };
     }
-    [basis, next, before] = [next, basis, values];
+    [basis, image, before] = [await orthonormalize(image, { space, random: random.stream(iteration + 1) }), basis, values];
     await checkpoint.offer<Saved>(solver, async () => {
       return { basis: await space.join(basis), values, history };
     });

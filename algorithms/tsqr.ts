@@ -2,17 +2,29 @@
  * Tall-and-skinny QR (Demmel, Grigori, Hoemmen and Langou, 2012). Each rank folds its rows into a triangle, a panel at
  * a time, and the triangles are folded together up a binary tree. Q is the product of all those reflections, undone in
  * reverse order, and so is orthonormal whatever the rank or the condition of the matrix.
+ *
+ * Where only R is wanted and the condition allows, a rank's triangle is instead the Cholesky factor of its Gram matrix,
+ * which takes half the arithmetic, on a faster kernel.
  */
 import { Dense } from '../matrix/dense.ts';
-import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { type DistributedMatrix, type RowVisitor, SPARSE_ROWS, STOP } from '../matrix/distributed.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { reflectorRows, type StackShape, WIDTH } from '../matrix/kernels/reflector-blocks.ts';
+import type { Panel } from '../matrix/panel.ts';
+import { widen } from '../matrix/standardize.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
-import { denseTotals, type Totals } from '../matrix/survey.ts';
+import { addGram, GRAM_ROWS, Tally, type Totals } from '../matrix/survey.ts';
 import { Workspace } from '../matrix/workspace.ts';
+import { diagonalOf } from './small/eigen.ts';
+import { cholesky, invertLower } from './small/triangular.ts';
 
 /** Rows taken in by one fold: enough to make the triangle's own cost small, few enough to stay in the cache. */
 const FOLD_ROWS = 256;
+
+/** Rows for each column from which a Gram matrix saves more than factorizing it costs. */
+const TALL = 64;
+/** The share of a rank's rows after which the Gram matrix is first looked at. */
+const EARLY_SHARE = 1 / 16;
 
 interface Fold extends StackShape {
   /** The rank whose triangle was folded in, if it was not this rank's own rows. */
@@ -120,10 +132,51 @@ export function tsqrBytes({ rows, cols }: { rows: number; cols: number }): numbe
   return 8 * cols * (4 * Math.min(rows, cols) + 2 * Math.min(rows, FOLD_ROWS));
 }
 
-/** A = Q·R in one pass, which also totals A's columns. With `q`, shows it Q's rows as well. */
-export async function tsqr(a: DistributedMatrix, q?: RowVisitor): Promise<{ r: Dense; totals: Totals }> {
+/**
+ * The R of a Gram matrix's upper triangle, unless that magnifies rounding errors by more than `loss`. The factor is the
+ * largest diagonal entry of the inverse, once the columns have unit length. Columns of zeros are passed over.
+ */
+function factorOf(gram: Dense, loss: number): Dense | undefined {
+  const lengths = diagonalOf(gram).map(Math.sqrt);
+  const units = lengths.map((length) => (length > 0 ? 1 / length : 0));
+  const l = cholesky(gram.copy().mirror().scaleColumns(units).scaleRows((j) => units[j]));
+  const sound = invertLower(l).transposed().rowSquares().every((magnified) => magnified <= loss);
+  return sound ? l.transposed().scaleColumns(lengths) : undefined;
+}
+
+/** This rank's R and totals from its Gram matrix. It looks at the condition early on too, so that giving up is cheap. */
+function gramLeaf(a: DistributedMatrix, loss: number): { r: Dense; tally: Tally } | undefined {
+  const { shift, factor } = a.standardization;
+  const [gram, tally] = [new Dense(a.cols, a.cols), new Tally(a)];
+  const early = Math.max(EARLY_SHARE * a.block.rows, 8 * a.cols);
+  const whole = a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(GRAM_ROWS), (panel, start) => {
+    addGram(gram, panel, shift);
+    tally.add(panel);
+    if (start < early && start + panel.rows >= early && !factorOf(gram, loss)) return STOP;
+  });
+  const r = whole ? factorOf(gram, loss)?.scaleColumns(factor) : undefined;
+  return r && { r, tally };
+}
+
+/**
+ * A = Q·R in one pass, which also totals A's stored columns. With `q`, gives it Q's rows as well. Without, `loss` is the
+ * factor by which rounding errors may be magnified for the sake of speed.
+ */
+export async function tsqr(a: DistributedMatrix, q?: RowVisitor, loss = 1): Promise<{ r: Dense; totals: Totals }> {
   const factorization = new Tsqr(a, a.cols, { keepQ: q !== undefined });
-  const totals = await denseTotals(a, factorization.add);
+  const shiftless = !a.sparse || a.standardization.shift.every((value) => value === 0);
+  const leaf = !q && loss > 1 && shiftless && a.block.rows >= TALL * a.cols ? gramLeaf(a, loss) : undefined;
+  const space = new Workspace();
+  const fold = (panel: Panel): void => factorization.add(widen(space.take(panel.rows, a.cols), panel, a.standardization));
+  const tally = leaf?.tally ?? new Tally(a);
+  if (leaf) factorization.add(leaf.r);
+  else {
+    a.pass(a.panelRows(16), (panel) => {
+      tally.add(panel);
+      fold(panel);
+    });
+  }
+  const totals = await tally.total();
   const r = await factorization.finish();
   if (q) await factorization.formQ(q);
   return { r, totals };

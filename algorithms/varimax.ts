@@ -1,7 +1,7 @@
 /** Kaiser's (1958) varimax rotation, with his normalization, by the iteration of Jennrich (2001). */
 
 import { Dense } from '../matrix/dense.ts';
-import { fixSigns } from './pca.ts';
+import { fixSigns } from './orthonormalize.ts';
 import { loadSvd } from './small/svd.ts';
 import type { Pairs } from './solver.ts';
 

@@ -2,7 +2,7 @@
 import { Bench } from 'tinybench';
 import { Tsqr } from '../algorithms/tsqr.ts';
 import { soloWorld } from '../comm/memory.ts';
-import { Dense } from '../matrix/dense.ts';
+import { constant, Dense } from '../matrix/dense.ts';
 import { DistributedMatrix } from '../matrix/distributed.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { Meter } from '../matrix/meter.ts';
@@ -34,7 +34,7 @@ function rate(amount: number, work: () => unknown): number {
 
 function gramRate(rows: number, cols: number): number {
   const [a, gram] = [noise(rows, cols), Dense.padded(cols, cols)];
-  return rate(rows * cols * (cols + 1), () => kernels.gram(gram, a));
+  return rate(rows * cols * (cols + 1), () => kernels.gram(gram, a, constant(0, cols)));
 }
 
 async function tsqrRate(rows: number, cols: number): Promise<number> {

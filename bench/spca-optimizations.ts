@@ -60,7 +60,7 @@ function operations(y: SparsePanel, path: string): Record<string, [optimized: ()
   };
   const xtx = (parts: Iterable<Dense>): number => {
     const gram = new Dense(WIDTH, WIDTH);
-    for (const x of parts) kernels.gram(gram, x);
+    for (const x of parts) kernels.gram(gram, x, constant(0, WIDTH));
     return gram.mirror().squares();
   };
   const sparseNorm = (): number => {

@@ -86,7 +86,7 @@ async function readRows(file: NpyBytes, header: NpyHeader, { comm, budget }: Rea
   if (!fortranOrder || cols === 1) {
     const rowBytes = cols * element.size;
     const { source, position } = await file.open(dataPosition + start * rowBytes, dataPosition + end * rowBytes);
-    return storedBlock(source, { element, position, rows, cols });
+    return storedBlock(source, { element, position, rows, cols }, budget);
   }
   const { source, position } = await file.open(dataPosition + start * element.size, file.size);
   const block = gatherRows(source, { element, position, rows, cols, stride: shape[0] * element.size }, budget);

@@ -34,10 +34,14 @@ export interface Rank {
 
 const PROGRESS_INTERVAL_MS = 100;
 
-/** On Linux, `maxRSS` starts from that of the parent process, and the high-water mark does not. */
-function peakMemory(): number {
+/**
+ * Without the files that were kept mapped, whose pages are the system's to reclaim. On Linux, `maxRSS` starts from that of
+ * the parent process, and the high-water mark does not.
+ */
+function peakMemory({ mapped }: MemoryBudget): number {
   const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
-  return 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
+  const peak = 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
+  return Math.max(peak - mapped, process.memoryUsage.rss());
 }
 
 function throttled(post: Rank['post']): Meter['onProgress'] {
@@ -70,7 +74,9 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
   const seed = task.options.seed ?? DEFAULT_SEED;
   const bytesBefore = comm.bytesSent;
   const meter = new Meter(comm, task.progress ? throttled(post) : undefined);
-  const resources = { comm, meter, budget: new MemoryBudget(task.memory.limit, task.memory.ceiling) };
+  const { limit, ceiling } = task.memory;
+  const budget = new MemoryBudget(limit, ceiling, task.options.memory === undefined ? ceiling : 0);
+  const resources = { comm, meter, budget };
   const sink = task.folder ? new FolderSink(resources, storage, task.folder) : rank.sink;
   const [notice, warn] = [saying('notice'), saying('warning')];
   const submit = (draft: Draft): void => post({ type: 'checkpoint', draft });
@@ -91,7 +97,7 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
   const ranks = await comm.allgather({
     seconds: meter.seconds,
     bytes: comm.bytesSent - bytesBefore,
-    memory: peakMemory(),
+    memory: peakMemory(budget),
   });
   const rankSeconds = ranks.map(({ seconds }) => seconds);
   return {

@@ -1,4 +1,5 @@
 /** The options that jobs share. */
+import { PRECISIONS } from '../algorithms/precision.ts';
 import { FORMATS } from '../formats/detect.ts';
 import { DEFAULT_TIMEOUT } from '../launch/placement.ts';
 import { DEFAULT_INTERVAL } from './checkpoint/rank-checkpoint.ts';
@@ -75,9 +76,13 @@ export const OUTPUT = {
   quiet: aliased(['q'], flag('Print only warnings and errors')),
 };
 
-export type CommonOptions = Values<typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof SOLVER & typeof OUTPUT>;
+export type CommonOptions = Values<typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof PRECISION & typeof SOLVER & typeof OUTPUT>;
 
 export const COMPONENTS = { k: whole('Number of components, from 1 to the smaller side of the matrix', 1) };
+
+export const PRECISION = {
+  precision: choice('Arithmetic: as accurate as float64 (auto, the default), as float32, or float64 throughout', PRECISIONS),
+};
 
 export const MISSING = {
   missing: choice('Refuse missing values (the default), or leave out their rows', ['error', 'drop']),

@@ -5,7 +5,7 @@ import type { Varimax } from '../algorithms/varimax.ts';
 import { InputError } from '../comm/errors.ts';
 import type { ResultSink } from '../formats/result-sink.ts';
 import { Dense, sum } from '../matrix/dense.ts';
-import type { RowVisitor } from '../matrix/distributed.ts';
+import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import {
   type InputFacts,
   MATRIX_OPTIONS,
@@ -74,6 +74,16 @@ const UNUSED: Record<PcaMethod, string[]> = {
   spca: [],
 };
 
+/** The methods that `--precision single` stops sooner, and the number of entries from which that is worth a word. */
+const RESIDUAL_METHODS = ['covariance', 'lanczos'];
+const LONG_JOB = 5e7;
+
+async function isLongInFloat32({ block, comm, shape }: DistributedMatrix): Promise<boolean> {
+  if (shape.entries < LONG_JOB) return false;
+  const [panel] = block.panels(1);
+  return (await comm.allreduce(Number(panel?.values instanceof Float32Array))) > 0;
+}
+
 /** What PCA and the SVD share: the factorization, and its part of result.json. */
 export async function factorize(
   context: JobContext,
@@ -83,6 +93,9 @@ export async function factorize(
   const found = await pca(a, { ...options, ...context.solver });
   const { method, values, converged, residuals, history } = found;
   noteUnused(context, method, UNUSED[method]);
+  if (options.precision === undefined && RESIDUAL_METHODS.includes(method) && (await isLongInFloat32(a))) {
+    context.notice('The data is float32. --precision single would be faster, and as accurate as NumPy is on it.');
+  }
   return [found, { method, k: values.length, converged, singularValues: Array.from(values), residuals, history }];
 }
 
@@ -95,7 +108,7 @@ function check({ k, variance, missing }: Values<typeof OPTIONS>): void {
 }
 
 /** The principal axes, however they were found. */
-interface Fit extends Pick<Pca, 'vectors' | 'mean' | 'scale' | 'totalSquares'> {
+interface Fit extends Pick<Pca, 'vectors' | 'mean' | 'scale' | 'totalSquares' | 'scored'> {
   outcome: Omit<SingularOutcome, keyof InputFacts> & Pick<PcaOutcome, 'missingValues'>;
   showScores(model: FittedPca, visit: RowVisitor): void;
 }
@@ -158,7 +171,14 @@ async function analyse(
   const given = options.weights;
   const weights =
     given === undefined ? given : await (await import('./input/weights.ts')).columnWeights(context, input, given);
-  const fit = await (options.missing === 'ppca' ? fitWithGaps : fitComplete)(context, input, { ...options, weights });
+  const { sink } = context;
+  let visitScores: RowVisitor | undefined;
+  const scoresOf = (k: number): RowVisitor => (visitScores ??= (sink as ResultSink).rows('scores', input.a, k));
+  // Plain scores can be formed in the solver's last pass.
+  const { k } = options;
+  const scores = sink && k !== undefined && !options.rotate && !options.whiten ? () => scoresOf(k) : undefined;
+  const fitting = { ...options, weights, scores };
+  const fit = await (options.missing === 'ppca' ? fitWithGaps : fitComplete)(context, input, fitting);
   const { outcome, mean, scale, vectors: axes, totalSquares } = fit;
   if (totalSquares === 0) context.solver.warn('Every column is constant, so there is no variance to explain.');
 
@@ -170,10 +190,8 @@ async function analyse(
   const rotated = options.rotate && (await rotate(context, model, whitening));
   if (rotated) model.rotated = { rotation: rotated.rotation, variances: Array.from(rotated.values) };
   if (options.whiten) model.whitening = rotated?.values.map((variance) => variance ** -0.5) ?? whitening;
-  if (context.sink) {
-    saveModel(context.sink, input, model, rotated?.vectors ?? axes);
-    fit.showScores(model, context.sink.rows('scores', input.a, outcome.k));
-  }
+  if (sink) saveModel(sink, input, model, rotated?.vectors ?? axes);
+  if (sink && !fit.scored) fit.showScores(model, scoresOf(outcome.k));
 
   const explainedVariance = model.rotated?.variances ?? variances;
   return {

@@ -5,7 +5,8 @@ import type { Meter } from './meter.ts';
 import { mapPanels, type Panel, type RowBlock } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { dominantColumns, type Standardization, shiftSparseColumns, unchanged, widen } from './standardize.ts';
-import { FEW_VECTORS, Sweep } from './sweep.ts';
+import { DenseSweep, SparseSweep, type Sweep } from './sweep.ts';
+import { joinedPanels } from './views.ts';
 import { Workspace } from './workspace.ts';
 
 /** What a rank computes with. */
@@ -18,6 +19,19 @@ export interface RankContext {
 /** Takes consecutive rows of a matrix that has a row for each row of A. `start` counts from this rank's first row. */
 export type RowVisitor = (rows: Dense, start: number) => void;
 
+export const STOP = Symbol('stop');
+
+/** Takes a stored panel, which is read-only. It may end the pass by returning STOP. */
+export type PanelVisitor = (panel: Panel, start: number) => unknown;
+
+/** What else a pass of Aᵀ·(A·X) does. */
+export interface Alongside {
+  /** Takes the rows of A·X. */
+  visit?: RowVisitor;
+  /** Takes each stored panel while it is in the cache. */
+  inspect?: PanelVisitor;
+}
+
 interface Shape {
   rows: number;
   /** The index of this rank's first row. */
@@ -29,8 +43,10 @@ interface Shape {
 /** Doubles in a panel that stays in the second-level cache, and in the largest that a very wide matrix may have. */
 const PANEL_SIZE = 2 ** 15;
 const LARGEST_PANEL = 2 ** 21;
+/** Rows for a product of dense rows: whole groups of its kernel, and where they are in place, many. */
+const PRODUCT_ROWS = { least: 48, inPlace: 384 };
 /** Rows in a sparse panel of which nothing dense is made. */
-const SPARSE_ROWS = 2 ** 14;
+export const SPARSE_ROWS = 2 ** 14;
 
 /** The m × n matrix A = (stored − shift)·factor, of which each rank has a block of rows. */
 export class DistributedMatrix {
@@ -45,7 +61,7 @@ export class DistributedMatrix {
     readonly block: RowBlock,
     readonly shape: Shape,
     readonly standardization: Standardization = unchanged(block.cols),
-    private readonly shiftEntries = false,
+    private readonly narrow = false,
   ) {
     this.comm = context.comm;
     this.rows = shape.rows;
@@ -62,40 +78,47 @@ export class DistributedMatrix {
 
   /** The stored values, centred and scaled. Each column's `deviation` tells where the shift needs care. */
   standardized({ shift, factor }: Standardization, deviation: Float64Array): DistributedMatrix {
-    const dominant = dominantColumns(shift, deviation, factor);
     const { context, block, shape } = this;
-    if (!this.sparse) return new DistributedMatrix(context, block, shape, { shift, factor }, dominant.length > 0);
+    if (!this.sparse) return new DistributedMatrix(context, block, shape, { shift, factor }, this.narrow);
+    const dominant = dominantColumns(shift, deviation, factor);
     const rest = shift.slice();
     for (const j of dominant) rest[j] = 0;
     return new DistributedMatrix(context, shiftSparseColumns(block, dominant, shift), shape, { shift: rest, factor });
   }
 
+  /** The same matrix with its products done in float32, if it is dense. */
+  narrowed(): DistributedMatrix {
+    return new DistributedMatrix(this.context, this.block, this.shape, this.standardization, true);
+  }
+
   /** The same matrix with each stored panel changed as it passes. */
   mapped(change: (panel: Panel, start: number) => Panel): DistributedMatrix {
     const block = mapPanels(this.block, change);
-    return new DistributedMatrix(this.context, block, this.shape, this.standardization, this.shiftEntries);
+    return new DistributedMatrix(this.context, block, this.shape, this.standardization, this.narrow);
   }
 
   /** Other stored rows, standardized as these are. */
   async withRows(block: RowBlock): Promise<DistributedMatrix> {
     const { shape } = await DistributedMatrix.of(this.context, block);
-    return new DistributedMatrix(this.context, block, shape, this.standardization, this.shiftEntries);
+    return new DistributedMatrix(this.context, block, shape, this.standardization, this.narrow);
   }
 
-  /** One pass over this rank's stored panels. Every pass goes through here, to be timed and counted. */
-  pass(maxRows: number, visit: (panel: Panel, start: number) => void): void {
+  /** One pass over this rank's stored panels. Every pass goes through here, to be timed and counted. Returns whether it was whole. */
+  pass(maxRows: number, visit: PanelVisitor): boolean {
     const { meter } = this.context;
+    const leastRows = Math.min(Math.ceil(maxRows / 2), this.panelRows(128));
     const pass = ++meter.passes;
     let start = 0;
-    meter.time('read', () => {
-      for (const panel of this.block.panels(maxRows)) {
+    return meter.time('read', () => {
+      for (const panel of this.sparse ? this.block.panels(maxRows) : joinedPanels(this.block, leastRows, maxRows)) {
         meter.enter('compute');
         if (!this.sparse) addon?.anticipate(panel.values);
-        visit(panel, start);
+        if (visit(panel, start) === STOP) return false;
         start += panel.rows;
         meter.onProgress(pass, start / this.block.rows);
         meter.enter('read');
       }
+      return true;
     });
   }
 
@@ -113,37 +136,44 @@ export class DistributedMatrix {
     );
   }
 
-  /** One pass that shows A·Vᵀ, for the rows of V. */
+  /** One pass that gives `visit` the rows of A·Vᵀ, for the rows of V. */
   project(vectors: Dense, visit: RowVisitor): void {
-    const times = this.sweep.multiplier(vectors.transposed());
-    this.pass(this.productRows(vectors.rows), (panel, start) => visit(times(this.sweep.operand(panel)), start));
+    const { sweep } = this;
+    sweep.multiplyBy(vectors.transposed());
+    this.pass(this.productRows(vectors.rows), (panel, start) => visit(sweep.project(panel), start));
   }
 
   /** Yᵀ·A on every rank, in one pass, where `left` gives `count` rows of Y, which has `width` columns. */
   async combine(width: number, left: (start: number, count: number) => Dense): Promise<Dense> {
-    const z = this.sweep.accumulator(width);
-    this.pass(this.productRows(width), (panel, start) => z.add(this.sweep.operand(panel), left(start, panel.rows)));
-    return this.total(z.total().transposed());
+    const { sweep } = this;
+    sweep.startSum(width);
+    this.pass(this.productRows(width), (panel, start) => sweep.combine(panel, left(start, panel.rows)));
+    return this.total(sweep.total().transposed());
   }
 
-  /**
-   * This rank's part of Aᵀ·(A·X), in one fused pass: n × b, and valid until the next product. X is overwritten.
-   * `adjust` may change the rows of A·X before they are used.
-   */
-  localGramianMultiply(x: Dense, adjust?: RowVisitor): Dense {
-    if (!adjust && (this.sparse || x.cols >= FEW_VECTORS)) {
-      const fused = this.sweep.gramian(x);
-      this.pass(this.sparse ? SPARSE_ROWS : this.panelRows(64), fused.add);
-      return fused.total();
-    }
-    const [times, z] = [this.sweep.multiplier(x), this.sweep.accumulator(x.cols)];
-    this.pass(this.productRows(x.cols), (panel, start) => {
-      const operand = this.sweep.operand(panel);
-      const y = times(operand);
-      adjust?.(y, start);
-      z.add(operand, y);
+  /** This rank's part of Aᵀ·(A·X), in one fused pass: n × b, and valid until the next product. X is overwritten. */
+  localGramianMultiply(x: Dense, { visit, inspect }: Alongside = {}): Dense {
+    const { sweep } = this;
+    sweep.multiplyBy(x);
+    sweep.startSum(x.cols);
+    this.pass(this.sparse && !visit ? SPARSE_ROWS : this.productRows(x.cols, inspect !== undefined), (panel, start) => {
+      sweep.gramian(panel, visit && ((y) => visit(y, start)));
+      inspect?.(panel, start);
     });
-    return z.total();
+    return sweep.total();
+  }
+
+  /** The same, where `adjust` may change the rows of A·X before they are used. */
+  localAdjustedMultiply(x: Dense, adjust: RowVisitor): Dense {
+    const { sweep } = this;
+    sweep.multiplyBy(x);
+    sweep.startSum(x.cols);
+    this.pass(this.productRows(x.cols, true), (panel, start) => {
+      const y = sweep.project(panel);
+      adjust(y, start);
+      sweep.combine(panel, y);
+    });
+    return sweep.total();
   }
 
   /** Sums a packed matrix over the ranks, in place. */
@@ -153,13 +183,14 @@ export class DistributedMatrix {
   }
 
   private get sweep(): Sweep {
-    this.cachedSweep ??= new Sweep(this.standardization, this.sparse, this.shiftEntries);
+    this.cachedSweep ??= this.sparse ? new SparseSweep(this.standardization) : new DenseSweep(this.standardization, this.narrow);
     return this.cachedSweep;
   }
 
-  /** A call costs microseconds, and the vectors must be brought into the cache for it, so it is given plenty of rows. */
-  private productRows(width: number): number {
+  /** A call costs microseconds, so it is given plenty of rows. Those that are `readTwice` must stay in the cache. */
+  private productRows(width: number, readTwice = false): number {
     if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(8, width));
-    return this.panelRows(width < FEW_VECTORS ? 8 : 32);
+    const { least, inPlace } = PRODUCT_ROWS;
+    return Math.max(this.panelRows(readTwice ? least : 2 * least), this.block.inPlace && !readTwice ? inPlace : 0);
   }
 }

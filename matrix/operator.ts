@@ -2,7 +2,8 @@
 import type { Communicator } from '../comm/communicator.ts';
 import { soloWorld } from '../comm/memory.ts';
 import { Dense } from './dense.ts';
-import type { DistributedMatrix } from './distributed.ts';
+import type { DistributedMatrix, RowVisitor } from './distributed.ts';
+import { kernels } from './kernels/index.ts';
 import { evenShare, type Range } from './partition.ts';
 import type { Random } from './random.ts';
 import { Workspace } from './workspace.ts';
@@ -77,19 +78,36 @@ export class VectorSpace {
 export interface Operator {
   space: VectorSpace;
   apply(vectors: Dense, images: Dense): Promise<void>;
+  /** V·G·Vᵀ, where that costs less than the images do. */
+  compress?(vectors: Dense): Promise<Dense>;
+  /** The same operator at half the cost, with errors of about 1e-7 of its largest eigenvalue. */
+  narrow?: Operator;
+}
+
+export interface GramianOperator extends Operator {
+  /** `visit` takes the rows of A·Vᵀ. */
+  apply(vectors: Dense, images: Dense, visit?: RowVisitor): Promise<void>;
+  narrow?: GramianOperator;
 }
 
 /** AᵀA / trace, at one pass for each application. The division keeps the solvers far from overflow and underflow. */
-export function gramianOperator(a: DistributedMatrix, trace: number): Operator {
+export function gramianOperator(a: DistributedMatrix, trace: number, { narrow = false } = {}): GramianOperator {
   const space = new VectorSpace(a.cols, a.comm);
-  const factors = new Float64Array(space.length).fill(1 / (trace || 1));
-  return {
+  const unit = 1 / (trace || 1);
+  const units = new Float64Array(space.length).fill(unit);
+  const on = (matrix: DistributedMatrix): GramianOperator => ({
     space,
-    async apply(vectors, images) {
-      await space.scatterSum(a.localGramianMultiply(await space.gatherColumns(vectors)), images);
-      images.scaleColumns(factors);
+    async apply(vectors, images, visit) {
+      await space.scatterSum(matrix.localGramianMultiply(await space.gatherColumns(vectors), { visit }), images);
+      images.scaleColumns(units);
     },
-  };
+    async compress(vectors) {
+      const compressed = new Dense(vectors.rows, vectors.rows);
+      matrix.project(await space.join(vectors), (y) => kernels.accumulate(compressed, y, y, unit));
+      return matrix.total(compressed);
+    },
+  });
+  return { ...on(a), narrow: narrow ? on(a.narrowed()) : undefined };
 }
 
 /** G / trace, for a matrix on this rank. */

@@ -41,6 +41,8 @@ export interface RowBlock {
   readonly sparse: boolean;
   /** The number of stored values. */
   readonly entries: number;
+  /** Whether a panel is a view of rows that are already in memory, so that a long one costs nothing. */
+  readonly inPlace?: boolean;
   /** The rows in order, at most `maxRows` at a time. A panel is read-only, and valid until the next is asked for. */
   panels(maxRows: number): Iterable<Panel>;
   close(): void;
@@ -76,6 +78,7 @@ export function blockOf(panel: Panel): RowBlock {
     cols,
     sparse: isSparse(panel),
     entries: entriesOf(panel),
+    inPlace: true,
     panels: (maxRows) => splitPanel(panel, maxRows),
     close: () => {},
   };

@@ -5,12 +5,18 @@ import { type ByteSource, openNameless, readFully, reasonFor, writeFully } from 
 
 /** The bytes that one rank may keep in memory, shared by everything that can spill to disk. */
 export class MemoryBudget {
+  /** The bytes of files that have been kept mapped. They lie in the system's cache, and are not the rank's own. */
+  mapped = 0;
   private used = 0;
 
-  /** `ceiling` bounds what a method holds that cannot spill, such as a Gram matrix. It is the same on all ranks. */
+  /**
+   * `ceiling` bounds what a method holds that cannot spill, such as a Gram matrix. It is the same on all ranks.
+   * `mappable` bounds the bytes that stay mapped between passes.
+   */
   constructor(
     readonly limit: number,
     readonly ceiling: number = Number.POSITIVE_INFINITY,
+    private readonly mappable = 0,
   ) {}
 
   get available(): number {
@@ -21,6 +27,13 @@ export class MemoryBudget {
   take(bytes: number): boolean {
     if (bytes > this.available) return false;
     this.used += bytes;
+    return true;
+  }
+
+  /** Whether so many more bytes of a file may stay mapped. */
+  keepMapped(bytes: number): boolean {
+    if (this.mapped + bytes > this.mappable) return false;
+    this.mapped += bytes;
     return true;
   }
 

@@ -1,13 +1,16 @@
 /** The first pass over a matrix: each column's mean, variation and range, a check that all values are usable. */
 import { InputError } from '../comm/errors.ts';
 import { constant, Dense } from './dense.ts';
-import type { DistributedMatrix } from './distributed.ts';
+import { type DistributedMatrix, type PanelVisitor, SPARSE_ROWS } from './distributed.ts';
 import { kernels } from './kernels/index.ts';
-import { isSparse, type SparsePanel } from './panel.ts';
+import { isSparse, type Panel } from './panel.ts';
 import { dominantColumns, unchanged, widen } from './standardize.ts';
 
 /** Squares of values beyond this, or beyond its reciprocal, would lose digits to the exponent's range. */
 const LARGEST_MAGNITUDE = 1e130;
+
+/** Rows in a panel that is added to a Gram matrix, which is read and written once for each. */
+export const GRAM_ROWS = 256;
 
 /** The first entry that is NaN or infinite. A job rewords it with the file's own names. */
 export class NonFiniteError extends InputError {
@@ -32,8 +35,19 @@ export interface Survey {
   mean: Float64Array;
   /** Each column's sum of squares about `mean`: exactly zero for a constant. */
   squares: Float64Array;
+  lows: Float64Array;
   /** The Gram matrix about `mean`, if it was asked for. */
   gram?: Dense;
+  /** Whether `gram` is of entries that were rounded to 16 bits. */
+  rounded?: boolean;
+  /** That Gram matrix times the `x` that was given. */
+  product?: Dense;
+}
+
+/** What else the first pass is to form: the Gram matrix, exactly or from rounded entries, or its product with X. */
+export interface Extra {
+  gram?: 'exact' | 'rounded';
+  x?: Dense;
 }
 
 function firstNonFinite(a: DistributedMatrix): [number, number, number] | null {
@@ -71,36 +85,71 @@ async function merge(a: DistributedMatrix, local: Dense): Promise<Totals> {
   return { sums, squares, lows, highs };
 }
 
-/** The totals of A's dense rows, in a pass that also shows them to `visit`. */
-export function denseTotals(a: DistributedMatrix, visit?: (rows: Dense) => void, atLeast?: number): Promise<Totals> {
-  const local = Dense.build(4, a.cols, (i) => [0, 0, Infinity, -Infinity][i]);
-  a.tiles((rows) => {
-    kernels.survey(local, rows);
-    visit?.(rows);
-  }, atLeast);
-  return merge(a, local);
-}
+/** Totals of the columns of stored − shift, panel by panel. Of sparse rows it reads the non-zeros alone, and no shift. */
+export class Tally {
+  /** A row for each kind of total. For sparse rows it is transposed, and also counts the entries. */
+  private readonly local: Dense;
 
-/** The totals of a sparse matrix's stored values, from its non-zeros alone (Elgamal et al., Algorithm 3). */
-function sparseTotals(a: DistributedMatrix, gram?: Dense): Promise<Totals> {
-  const byColumn = Dense.build(a.cols, 5, (_, j) => [0, 0, Infinity, -Infinity, 0][j]);
-  a.pass(2 ** 14, (panel) => {
-    kernels.sparseSurvey(byColumn, panel as SparsePanel);
-    if (gram) kernels.sparseGram(gram, panel as SparsePanel);
-  });
-  const local = byColumn.transposed();
-  const [lows, highs, counts] = [2, 3, 4].map((i) => local.row(i));
-  for (let j = 0; j < a.cols; j++) {
-    if (counts[j] === a.block.rows) continue;
-    lows[j] = Math.min(lows[j], 0);
-    highs[j] = Math.max(highs[j], 0);
+  constructor(private readonly a: DistributedMatrix) {
+    const first = [0, 0, Infinity, -Infinity, 0];
+    this.local = a.sparse ? Dense.build(a.cols, 5, (_, j) => first[j]) : Dense.build(4, a.cols, (i) => first[i]);
   }
-  return merge(a, local);
+
+  readonly add = (panel: Panel): void => {
+    if (isSparse(panel)) kernels.sparseSurvey(this.local, panel);
+    else kernels.survey(this.local, panel, this.a.standardization.shift);
+  };
+
+  /** On every rank. Throws for a value that is not usable. */
+  total(): Promise<Totals> {
+    const { a } = this;
+    if (!a.sparse) return merge(a, this.local);
+    const local = this.local.transposed();
+    const [lows, highs, counts] = [2, 3, 4].map((i) => local.row(i));
+    for (let j = 0; j < a.cols; j++) {
+      if (counts[j] === a.block.rows) continue;
+      lows[j] = Math.min(lows[j], 0);
+      highs[j] = Math.max(highs[j], 0);
+    }
+    return merge(a, local);
+  }
 }
 
-export function columnTotals(a: DistributedMatrix, gram?: Dense): Promise<Totals> {
-  if (a.sparse) return sparseTotals(a, gram);
-  return gram ? denseTotals(a, (rows) => kernels.gram(gram, rows), 256) : denseTotals(a);
+/** One pass, in which `visit` takes each panel first. */
+export function columnTotals(a: DistributedMatrix, visit?: PanelVisitor, atLeast = 16): Promise<Totals> {
+  const tally = new Tally(a);
+  a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(atLeast), (panel, start) => {
+    visit?.(panel, start);
+    tally.add(panel);
+  });
+  return tally.total();
+}
+
+/** Adds a panel's Gram matrix, on and above the diagonal. Returns whether any of its entries were rounded. */
+export function addGram(gram: Dense, panel: Panel, shift: Float64Array, mayRound = false): boolean {
+  if (isSparse(panel)) kernels.sparseGram(gram, panel);
+  else if (mayRound) return kernels.roundedGram(gram, panel, shift) > 0;
+  else kernels.gram(gram, panel, shift);
+  return false;
+}
+
+type Gathered = Totals & Pick<Survey, 'gram' | 'rounded' | 'product'>;
+
+/** One pass over a matrix whose factors are all 1. */
+async function gather(a: DistributedMatrix, extra: Extra): Promise<Gathered> {
+  if (extra.x) {
+    const tally = new Tally(a);
+    const product = a.localGramianMultiply(extra.x, { inspect: tally.add });
+    return { ...(await tally.total()), product: await a.total(product) };
+  }
+  if (!extra.gram) return columnTotals(a);
+  const gram = new Dense(a.cols, a.cols);
+  let rounded = 0;
+  const add: PanelVisitor = (panel) => {
+    if (addGram(gram, panel, a.standardization.shift, extra.gram === 'rounded')) rounded = 1;
+  };
+  const totals = await columnTotals(a, add, GRAM_ROWS);
+  return { ...totals, gram: (await a.total(gram)).mirror(), rounded: (await a.comm.allreduce(rounded)) > 0 };
 }
 
 /**
@@ -120,19 +169,21 @@ async function roughMean(a: DistributedMatrix): Promise<Float64Array> {
 }
 
 /** Measures from `origin`, and then moves to the mean. Returns as well how far that move was. */
-async function surveyFrom(a: DistributedMatrix, origin: Float64Array, gram?: Dense): Promise<[Survey, Float64Array]> {
+async function surveyFrom(a: DistributedMatrix, origin: Float64Array, extra: Extra): Promise<[Survey, Float64Array]> {
   const shifted = a.standardized({ shift: origin, factor: constant(1, a.cols) }, constant(0, a.cols));
-  const { sums, squares, lows, highs } = await columnTotals(shifted, gram?.fill(0));
+  const { sums, squares, lows, highs, gram, rounded, product } = await gather(shifted, extra);
   const varies = origin.map((from, j) => Number(highs[j] - lows[j] > 2 * Number.EPSILON * Math.abs(from + highs[j])));
   const drift = sums.map((total, j) => (varies[j] ? total / a.rows : lows[j]));
-  if (gram) {
-    (await a.total(gram)).addProduct(Dense.ofColumn(drift), Dense.ofRow(drift), -a.rows).mirror();
-    gram.scaleColumns(varies).scaleRows((j) => varies[j]);
-  }
+  gram?.addProduct(Dense.ofColumn(drift), Dense.ofRow(drift), -a.rows).mirror();
+  gram?.scaleColumns(varies).scaleRows((j) => varies[j]);
+  if (extra.x) product?.addProduct(Dense.ofColumn(drift), Dense.ofRow(drift).times(extra.x), -a.rows);
   const survey = {
     mean: origin.map((from, j) => from + drift[j]),
     squares: squares.map((total, j) => varies[j] * Math.max(0, total - a.rows * drift[j] ** 2)),
+    lows: origin.map((from, j) => from + lows[j]),
     gram,
+    rounded,
+    product,
   };
   return [survey, drift.map((distance, j) => varies[j] * distance)];
 }
@@ -145,16 +196,12 @@ export function deviations({ squares }: Survey, rows: number): Float64Array {
  * One pass, as a rule. Squares measured from a point far from the mean lose their digits when they are moved to it,
  * so in that case the pass is repeated from the mean itself.
  */
-export async function survey(a: DistributedMatrix, options: { center: boolean; gram?: boolean }): Promise<Survey> {
-  const gram = options.gram ? new Dense(a.cols, a.cols) : undefined;
-  if (!options.center) {
-    const { squares } = await columnTotals(a, gram);
-    return { mean: new Float64Array(a.cols), squares, gram: gram && (await a.total(gram)).mirror() };
-  }
+export async function survey(a: DistributedMatrix, { center, ...extra }: Extra & { center: boolean }): Promise<Survey> {
+  if (!center) return { ...(await gather(a, extra)), mean: new Float64Array(a.cols) };
   const origin = a.sparse ? new Float64Array(a.cols) : await roughMean(a);
-  const [first, drift] = await surveyFrom(a, origin, gram);
+  const [first, drift] = await surveyFrom(a, origin, extra);
   const distant = dominantColumns(drift, deviations(first, a.rows));
   if (distant.length === 0) return first;
   for (const j of distant) origin[j] = first.mean[j];
-  return (await surveyFrom(a, origin, gram))[0];
+  return (await surveyFrom(a, origin, extra))[0];
 }

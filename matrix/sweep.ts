@@ -1,111 +1,148 @@
-/** The two halves of Aᵀ·(A·X), panel by panel, for A = (stored − shift)·factor. X and Z have a row for each column of A. */
+/**
+ * The two halves of Aᵀ·(A·X), panel by panel, for A = (stored − shift)·factor. X and Z have a row for each column of A.
+ * What a sweep returns is valid until the same call is made again.
+ */
 import { constant, Dense } from './dense.ts';
 import { kernels } from './kernels/index.ts';
-import { isSparse, type Panel, type SparsePanel } from './panel.ts';
-import { type Standardization, unchanged, widen } from './standardize.ts';
+import { type Interleaved, interleavedLength } from './kernels/sweep.ts';
+import type { NumericArrayType, Panel, SparsePanel } from './panel.ts';
+import type { Standardization } from './standardize.ts';
 import { Workspace } from './workspace.ts';
 
-/** Below this many vectors, dot products along A's rows fill the processor's lanes better than the vectors do. */
-export const FEW_VECTORS = 6;
-
-export type Operand = Dense | SparsePanel;
-
-/** A sum over panels. Its total is valid until the next sum is begun. */
-interface Sum<Term extends unknown[]> {
-  add(...term: Term): void;
+export interface Sweep {
+  /** Sets X, which may be overwritten. */
+  multiplyBy(x: Dense): void;
+  /** Sets Z to zeros. */
+  startSum(width: number): void;
+  /** Y = A·X. */
+  project(panel: Panel): Dense;
+  /** Z += Aᵀ·Y. */
+  combine(panel: Panel, y: Dense): void;
+  /** Both, with the panel read once. Y is given to `visit`. */
+  gramian(panel: Panel, visit?: (y: Dense) => void): void;
+  /** Z. */
   total(): Dense;
 }
 
-export class Sweep {
-  private readonly spaces = {
-    panel: new Workspace(),
-    x: new Workspace(),
-    y: new Workspace(),
-    z: new Workspace(),
-    zRows: new Workspace(),
-  };
-  private readonly beforehand: Standardization;
-  /** The shift, where it is subtracted from products rather than from entries. */
-  private readonly propagated?: Dense;
-  private readonly factor?: Float64Array;
+/** Rows whose terms are summed in float32 before they are added to Z. */
+const NARROW_SUM_ROWS = 384;
 
+/** The kernels subtract the shift from each entry, and the factor is taken into X and Z. */
+export class DenseSweep implements Sweep {
+  private readonly spaces = { x: new Workspace(), y: new Workspace(), z: new Workspace(), sums: new Workspace() };
+  private x: Interleaved = new Float64Array(0);
+  private sums: Interleaved = new Float64Array(0);
+  private z = new Dense(0, 0);
+  private width = 0;
+  private rowsInSums = 0;
+
+  /** A narrow sweep does its products in float32. */
   constructor(
-    { shift, factor }: Standardization,
-    private readonly sparse: boolean,
-    private readonly shiftEntries: boolean,
-  ) {
-    this.beforehand = { ...unchanged(shift.length), ...(shiftEntries && { shift }) };
-    if (!shiftEntries && shift.some((value) => value !== 0)) this.propagated = Dense.ofColumn(shift);
+    private readonly standardization: Standardization,
+    private readonly narrow: boolean,
+  ) {}
+
+  multiplyBy(x: Dense): void {
+    this.width = x.cols;
+    this.x = this.interleavedZeros(this.spaces.x, x.cols);
+    kernels.interleave(this.x, x, this.standardization.factor);
+  }
+
+  startSum(width: number): void {
+    this.sums = this.interleavedZeros(this.spaces.sums, width);
+    this.z = this.spaces.z.take(this.standardization.shift.length, width).fill(0);
+  }
+
+  project(panel: Panel): Dense {
+    const y = this.spaces.y.take(panel.rows, this.width);
+    (this.narrow ? kernels.narrowProject : kernels.project)(y, panel, this.standardization.shift, this.x);
+    return y;
+  }
+
+  combine(panel: Panel, y: Dense): void {
+    (this.narrow ? kernels.narrowCombine : kernels.combine)(y, panel, this.standardization.shift, this.sums);
+    this.added(panel.rows);
+  }
+
+  gramian(panel: Panel, visit?: (y: Dense) => void): void {
+    const y = this.spaces.y.take(panel.rows, this.width);
+    (this.narrow ? kernels.narrowGramian : kernels.gramian)(y, panel, this.standardization.shift, this.x, this.sums);
+    this.added(panel.rows);
+    visit?.(y);
+  }
+
+  total(): Dense {
+    if (this.rowsInSums > 0) kernels.drain(this.z, this.sums, this.standardization.factor);
+    this.rowsInSums = 0;
+    return this.z;
+  }
+
+  private added(rows: number): void {
+    this.rowsInSums += rows;
+    if (this.narrow && this.rowsInSums >= NARROW_SUM_ROWS) this.total();
+  }
+
+  private interleavedZeros(space: Workspace, width: number): Interleaved {
+    const type: NumericArrayType<Interleaved> = this.narrow ? Float32Array : Float64Array;
+    return space.array(type, interleavedLength(this.standardization.shift.length, width, type)).fill(0);
+  }
+}
+
+/** The shift is subtracted from the products, so that the rows stay sparse. */
+export class SparseSweep implements Sweep {
+  private readonly spaces = { y: new Workspace(), z: new Workspace() };
+  private readonly shift?: Dense;
+  private readonly factor?: Float64Array;
+  private readonly cols: number;
+  private x = new Dense(0, 0);
+  private z = new Dense(0, 0);
+  /** shiftᵀ·X, which is subtracted from each row of stored·X. */
+  private offset = new Dense(0, 0);
+  private sumOfY = new Dense(0, 0);
+
+  constructor({ shift, factor }: Standardization) {
+    this.cols = shift.length;
+    if (shift.some((value) => value !== 0)) this.shift = Dense.ofColumn(shift);
     if (factor.some((value) => value !== 1)) this.factor = factor;
   }
 
-  /** The panel as the kernels read it. Float64 rows are used where they lie. */
-  operand(panel: Panel): Operand {
-    if (isSparse(panel)) return panel;
-    if (panel.values instanceof Float64Array && !this.shiftEntries)
-      return new Dense(panel.rows, panel.cols, panel.values);
-    return widen(this.spaces.panel.take(panel.rows, panel.cols), panel, this.beforehand);
+  multiplyBy(x: Dense): void {
+    this.x = this.scaled(x);
+    this.offset = new Dense(1, x.cols);
+    if (this.shift) kernels.accumulate(this.offset, this.shift, x, 1);
   }
 
-  /** A function that gives Y = A·X for a panel, valid until its next call. X is overwritten. */
-  multiplier(x: Dense): (panel: Operand) => Dense {
-    const offset = this.prepare(x);
-    const vectors = !this.sparse && x.cols < FEW_VECTORS ? x.transposed(this.spaces.x.take(x.cols, x.rows)) : undefined;
-    return (panel) => {
-      const y = this.spaces.y.take(panel.rows, x.cols);
-      if (!(panel instanceof Dense)) kernels.sparseMultiply(y, panel, x);
-      else if (vectors) kernels.dots(y, panel, vectors);
-      else kernels.multiply(y, panel, x, 1, false);
-      if (this.propagated) kernels.widen(y, y, offset, constant(1, y.cols));
-      return y;
-    };
+  startSum(width: number): void {
+    this.z = this.spaces.z.take(this.cols, width).fill(0);
+    this.sumOfY = new Dense(1, width);
   }
 
-  /** Sums Z = Aᵀ·Y over panels. */
-  accumulator(width: number): Sum<[panel: Operand, y: Dense]> {
-    const { partial, sumOfY, total } = this.begin(width);
-    const add = (panel: Operand, y: Dense): void => {
-      if (panel instanceof Dense) kernels.accumulate(partial, y, panel, 1);
-      else kernels.sparseAccumulate(partial, panel, y);
-      if (this.propagated) sumOfY.addProduct(Dense.ofRow(constant(1, y.rows)), y);
-    };
-    return { add, total };
+  project(panel: Panel): Dense {
+    const y = this.spaces.y.take(panel.rows, this.x.cols);
+    kernels.sparseMultiply(y, panel as SparsePanel, this.x);
+    if (this.shift) kernels.widen(y, y, this.offset.values, constant(1, y.cols));
+    return y;
   }
 
-  /** Sums Z = Aᵀ·(A·X) over stored panels, each in one kernel. X is overwritten. */
-  gramian(x: Dense): Sum<[panel: Panel]> {
-    const [offset, { partial, sumOfY, total }] = [this.prepare(x), this.begin(x.cols)];
-    const { shift, factor } = this.beforehand;
-    const add = (panel: Panel): void => {
-      if (isSparse(panel)) kernels.sparseGramian(partial, panel, x, offset, sumOfY.values);
-      else kernels.gramian(partial, panel, shift, factor, x, offset, sumOfY.values);
-    };
-    return { add, total };
+  combine(panel: Panel, y: Dense): void {
+    kernels.sparseAccumulate(this.z, panel as SparsePanel, y);
+    if (this.shift) this.sumOfY.addProduct(Dense.ofRow(constant(1, y.rows)), y);
   }
 
-  /** Takes the factor into X, and returns shiftᵀ·X, which is to be subtracted from each row of stored·X. */
-  private prepare(x: Dense): Float64Array {
-    const offset = new Dense(1, x.cols);
-    this.scale(x);
-    if (this.propagated) kernels.accumulate(offset, this.propagated, x, 1);
-    return offset.values;
+  gramian(panel: Panel, visit?: (y: Dense) => void): void {
+    if (visit) {
+      const y = this.project(panel);
+      this.combine(panel, y);
+      visit(y);
+    } else kernels.sparseGramian(this.z, panel as SparsePanel, this.x, this.offset.values, this.sumOfY.values);
   }
 
-  /** Zeros for the sums of storedᵀ·Y, which for dense panels is transposed, and of Y's rows; and Z in terms of them. */
-  private begin(width: number): { partial: Dense; sumOfY: Dense; total(): Dense } {
-    const cols = this.beforehand.shift.length;
-    const z = this.spaces.z.take(cols, width);
-    const partial = (this.sparse ? z : this.spaces.zRows.take(width, cols)).fill(0);
-    const sumOfY = new Dense(1, width);
-    const total = (): Dense => {
-      if (!this.sparse) partial.transposed(z);
-      if (this.propagated) z.addProduct(this.propagated, sumOfY, -1);
-      return this.scale(z);
-    };
-    return { partial, sumOfY, total };
+  total(): Dense {
+    if (this.shift) this.z.addProduct(this.shift, this.sumOfY, -1);
+    return this.scaled(this.z);
   }
 
-  private scale(matrix: Dense): Dense {
+  private scaled(matrix: Dense): Dense {
     const { factor } = this;
     return factor ? matrix.scaleRows((j) => factor[j]) : matrix;
   }

@@ -8,6 +8,7 @@ import {
   type Panel,
   type RowBlock,
   type SparsePanel,
+  sliceRows,
 } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { SparseRows } from './sparse/sparse-rows.ts';
@@ -28,6 +29,26 @@ export function densePanels(block: RowBlock, maxRows = cacheRows(block.cols)): I
 
 export function sparsePanels(block: RowBlock): Iterable<SparsePanel> {
   return block.panels(PANEL_VALUES) as Iterable<SparsePanel>;
+}
+
+/** Dense panels of at most `maxRows`, with those that are shorter than `leastRows` copied together. */
+export function* joinedPanels(block: RowBlock, leastRows: number, maxRows: number): Generator<DensePanel> {
+  const [{ cols }, workspace] = [block, new Workspace()];
+  let joined: DensePanel | undefined;
+  for (const panel of densePanels(block, maxRows)) {
+    const type = panel.values.constructor as NumericArrayType;
+    if (joined && (type !== joined.values.constructor || joined.rows + panel.rows > Math.min(maxRows, 2 * leastRows))) {
+      yield sliceRows(joined, 0, joined.rows);
+      joined = undefined;
+    }
+    if (!joined && panel.rows >= Math.min(leastRows, block.rows)) yield panel;
+    else {
+      joined ??= { rows: 0, cols, values: workspace.array(type, Math.min(2 * leastRows, block.rows) * cols) };
+      joined.values.set(panel.values.subarray(0, panel.rows * cols), joined.rows * cols);
+      joined.rows += panel.rows;
+    }
+  }
+  if (joined) yield sliceRows(joined, 0, joined.rows);
 }
 
 /** A dense block with `cols` columns. `convert` makes each panel's values, in memory from the workspace. */
@@ -98,6 +119,7 @@ export function stackBlocks(blocks: RowBlock[], cols: number, sparse: boolean): 
     cols,
     sparse,
     entries: blocks.reduce((sum, block) => sum + block.entries, 0),
+    inPlace: blocks.every((block) => block.inPlace),
     *panels(maxRows): Generator<Panel> {
       for (const block of blocks) {
         const step = sparse && !block.sparse ? Math.min(maxRows, cacheRows(cols)) : maxRows;
@@ -116,6 +138,7 @@ export function stackBlocks(blocks: RowBlock[], cols: number, sparse: boolean): 
 export function closingWith(block: RowBlock, close: () => void): RowBlock {
   return {
     ...mapPanels(block, (panel) => panel),
+    inPlace: block.inPlace,
     close() {
       block.close();
       close();

@@ -2,7 +2,7 @@
  * W·Hᵀ is also (W·T)·(H·T⁻ᵀ)ᵀ for any invertible T. The T that makes both weighted Gramians the same diagonal matrix
  * gives the least penalty, and turns the factors into singular vectors, each with a strength of its own.
  */
-import { Dense } from '../../matrix/dense.ts';
+import { constant, Dense } from '../../matrix/dense.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import { eigenpairs, trace } from '../small/eigen.ts';
 import { cholesky, invertLower } from '../small/triangular.ts';
@@ -31,7 +31,7 @@ async function gramianOf(
       .columns(0, k)
       .scaleRows((i) => Math.sqrt((perRating * side.counts.train[first + i] + fixed) / totalWeight));
     if (diagonal) addSquares(gramian.values, rows);
-    else kernels.gram(gramian, rows);
+    else kernels.gram(gramian, rows, constant(0, rows.cols));
   }
   await comm.allreduce(gramian.values);
   return diagonal ? gramian : gramian.mirror();

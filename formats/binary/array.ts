@@ -6,6 +6,7 @@ import type { ByteSource } from '../../comm/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
+import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import type { Axis, Grid } from '../dataset.ts';
@@ -49,10 +50,10 @@ export interface StoredRows {
 }
 
 /** Rows that are streamed from a file. Converting them on each pass costs less than the memory to keep them. */
-export function storedBlock(source: ByteSource, layout: StoredRows): RowBlock {
+export function storedBlock(source: ByteSource, layout: StoredRows, budget: MemoryBudget): RowBlock {
   const { element, position, rows, cols, stride = cols * element.size } = layout;
   const packed = stride === cols * element.size;
-  if (packed && isNative(element)) return rawBlock(source, { type: element.type, position, rows, cols });
+  if (packed && isNative(element)) return rawBlock(source, { type: element.type, position, rows, cols }, budget);
   return {
     rows,
     cols,

@@ -48,14 +48,10 @@ function variableOf(source: ByteSource, header: VariableHeader, records: Records
     attribute: (key) => attributes.get(key),
     dimensions: () => dimensions.map((dimension) => dimension.name),
     values: () => new ElementReader(elementOf(dtype)).readRuns(source, position, rows, cols, stride),
-    rows: ({ start, end }) =>
-      storedBlock(source, {
-        element: elementOf(dtype),
-        position: position + start * stride,
-        rows: end - start,
-        cols,
-        stride,
-      }),
+    rows: ({ start, end }, budget) => {
+      const layout = { element: elementOf(dtype), position: position + start * stride, rows: end - start, cols, stride };
+      return storedBlock(source, layout, budget);
+    },
   };
 }
 

@@ -63,7 +63,7 @@ export class Hdf5Array {
       rows: end - start,
       cols,
     };
-    return storedBlock(source, layout);
+    return storedBlock(source, layout, budget);
   }
 
   private get size(): number {

@@ -1,4 +1,5 @@
 /** A job's input as a distributed matrix, and the way back from its columns to the file's. */
+import type { Precision } from '../../algorithms/precision.ts';
 import { InputError } from '../../comm/errors.ts';
 import { otherColumns, selectsColumns } from '../../formats/columns.ts';
 import type { ColumnMask, Dataset, ReadOptions } from '../../formats/dataset.ts';
@@ -10,13 +11,15 @@ import { DistributedMatrix } from '../../matrix/distributed.ts';
 import { NonFiniteError } from '../../matrix/survey.ts';
 import type { JobContext, Outcome } from '../job.ts';
 import { flagOf } from '../option.ts';
-import { INPUT, MEMORY, OUTPUT, PLACEMENT, SOLVER } from '../options.ts';
+import { INPUT, MEMORY, OUTPUT, PLACEMENT, PRECISION, SOLVER } from '../options.ts';
 
-export const MATRIX_OPTIONS = { Input: { ...INPUT, ...MEMORY }, Solver: SOLVER, Output: OUTPUT, Placement: PLACEMENT };
+export const MATRIX_OPTIONS = { Input: { ...INPUT, ...MEMORY }, Solver: { ...PRECISION, ...SOLVER }, Output: OUTPUT, Placement: PLACEMENT };
 
 export interface MatrixOutcome extends Outcome {
   /** The format that the input was read as. */
   inputFormat: string;
+  /** The value of `--precision`. */
+  precision: Precision;
   /** Of a LIBSVM input: the index that its first column has in the file. */
   firstIndex?: number;
   /** The columns had no names, and those that were chosen are called by their positions in the input. */
@@ -181,6 +184,7 @@ export async function withDataset<T>(
     return {
       shape: input.shape,
       inputFormat: dataset.format,
+      precision: context.task.options.precision ?? 'auto',
       firstIndex: firstIndexOf(dataset),
       positionalNames: hasPositionalNames(dataset, context.task.options as ReadOptions) || undefined,
       maskedColumns: labels.maskedColumns?.length,

@@ -12,6 +12,8 @@ export interface Addon {
   sets: Record<string, Record<string, NativeKernel>>;
   settle(array: Float64Array): number;
   anticipate(array: ArrayBufferView): void;
+  touch(bytes: Uint8Array): void;
+  addressSpaceIsLimited(): number;
   map(descriptor: number, position: number, length: number, earlier?: ArrayBuffer): ArrayBuffer | undefined;
   unmap(buffer: ArrayBuffer): void;
 }

@@ -36,7 +36,10 @@ export async function compileAddon(target: string): Promise<void> {
     ...(process.env.CFLAGS?.match(/\S+/g) ?? []),
   );
   const units = [
-    ...Object.entries(INSTRUCTION_SETS).map(([name, set]) => ['kernels.c', `-DTABLE=kernels_${name}`, ...set]),
+    ...Object.entries(INSTRUCTION_SETS).flatMap(([name, set]) => [
+      ['kernels.c', `-DTABLE=kernels_${name}`, ...set],
+      ...['double', 'float'].map((real) => ['sweep.c', `-DREAL=${real}`, `-DTABLE=sweeps_${real}_${name}`, ...set]),
+    ]),
     ['addon.c'],
     ['call.c'],
   ];

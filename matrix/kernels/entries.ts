@@ -2,20 +2,23 @@
 import type { DensePanel } from '../panel.ts';
 import type { View } from './view.ts';
 
+/** Dense rows in any type, which may have gaps between them. */
+export type Stored = DensePanel & { stride?: number };
+
 /** out = (A − shift)·scale, column by column, from any stored type. `out` may be A itself. */
-export function widen(out: View, a: DensePanel & { stride?: number }, shift: Float64Array, scale: Float64Array): void {
+export function widen(out: View, a: Stored, shift: Float64Array, scale: Float64Array): void {
   const stride = a.stride ?? a.cols;
   for (let i = 0; i < a.rows; i++) {
     for (let j = 0; j < a.cols; j++) out.values[i * out.stride + j] = (a.values[i * stride + j] - shift[j]) * scale[j];
   }
 }
 
-/** Updates the four rows of `totals`: each column's sum, sum of squares, minimum and maximum. */
-export function survey(totals: View, a: View): void {
+/** Updates the four rows of `totals`: the sum, sum of squares, minimum and maximum of each column of A − shift. */
+export function survey(totals: View, a: Stored, shift: Float64Array): void {
   const { values, stride } = totals;
   for (let i = 0; i < a.rows; i++) {
     for (let j = 0; j < a.cols; j++) {
-      const x = a.values[i * a.stride + j];
+      const x = a.values[i * (a.stride ?? a.cols) + j] - shift[j];
       values[j] += x;
       values[stride + j] += x * x;
       if (x < values[2 * stride + j]) values[2 * stride + j] = x;

@@ -1,7 +1,5 @@
 /** Dense products. An output must not overlap an input. */
-import type { DensePanel } from '../panel.ts';
-import { widen } from './entries.ts';
-import { offsetRows, type View, zeros } from './view.ts';
+import type { View } from './view.ts';
 
 function addScaled(y: Float64Array, to: number, factor: number, x: Float64Array, from: number, length: number): void {
   for (let j = 0; j < length; j++) y[to + j] += factor * x[from + j];
@@ -26,23 +24,6 @@ export function accumulate(c: View, a: View, b: View, alpha: number): void {
   }
 }
 
-/** Z += Yᵀ·B, for B = (A − shift)·scale and Y = B·X − offset. Of Y only the sum of the rows is kept, added to `sums`. */
-export function gramian(
-  z: View,
-  a: DensePanel,
-  shift: Float64Array,
-  scale: Float64Array,
-  x: View,
-  offset: Float64Array,
-  sums: Float64Array,
-): void {
-  const [b, y] = [zeros(a.rows, a.cols), zeros(a.rows, x.cols)];
-  widen(b, a, shift, scale);
-  multiply(y, b, x, 1, false);
-  offsetRows(y, offset, sums);
-  accumulate(z, y, b, 1);
-}
-
 /** C = A·Bᵀ: the dot product of each row of A with each row of B. */
 export function dots(c: View, a: View, b: View): void {
   for (let i = 0; i < a.rows; i++) {
@@ -59,14 +40,5 @@ export function rowDots(out: Float64Array, a: View, b: View): void {
   for (let i = 0; i < a.rows; i++) {
     out[i] = 0;
     for (let k = 0; k < a.cols; k++) out[i] += a.values[i * a.stride + k] * b.values[i * b.stride + k];
-  }
-}
-
-/** C += Aᵀ·A on and above the diagonal. What it leaves below the diagonal has no meaning. */
-export function gram(c: View, a: View): void {
-  for (let i = 0; i < a.cols; i++) {
-    for (let k = 0, at = i; k < a.rows; k++, at += a.stride) {
-      addScaled(c.values, i * c.stride + i, a.values[at], a.values, at, a.cols - i);
-    }
   }
 }

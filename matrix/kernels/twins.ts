@@ -2,9 +2,20 @@
 export * from './entries.ts';
 export { sgd, solveRows, squaredError } from './factors.ts';
 export * from './gaps.ts';
+export * from './gram.ts';
 export * from './householder.ts';
 export { intern, parseRatings } from './ids.ts';
 export * from './products.ts';
 export * from './snappy.ts';
 export * from './sparse.ts';
+export {
+  combine,
+  combine as narrowCombine,
+  drain,
+  gramian,
+  gramian as narrowGramian,
+  interleave,
+  project,
+  project as narrowProject,
+} from './sweep.ts';
 export { parsePairs, parseRecords } from './text.ts';

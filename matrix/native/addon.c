@@ -1,14 +1,18 @@
 // The Node-API module: one table of kernels for each instruction set that this processor has, and memory helpers.
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "call.h"
 
 // One fault maps the cached pages of a file for FAULT_AROUND bytes.
-enum { HUGE_PAGE = 2 << 20, FAULT_AROUND = 64 << 10 };
+enum { FAULT_AROUND = 64 << 10 };
 
-extern const Kernel kernels_generic[], kernels_avx2[], kernels_avx512[];
+extern const Kernel kernels_generic[], sweeps_double_generic[], sweeps_float_generic[];
+extern const Kernel kernels_avx2[], sweeps_double_avx2[], sweeps_float_avx2[];
+extern const Kernel kernels_avx512[], sweeps_double_avx512[], sweeps_float_avx512[];
+#define TABLES_OF(set) (const Kernel *[]){kernels_##set, sweeps_double_##set, sweeps_float_##set, NULL}
 
 _Thread_local Stream upcoming;
 
@@ -34,10 +38,12 @@ static void export_function(napi_env env, napi_value target, const char *name, n
   napi_set_named_property(env, target, name, function);
 }
 
-static void export_kernels(napi_env env, napi_value target, const char *name, const Kernel *kernels) {
+static void export_kernels(napi_env env, napi_value target, const char *name, const Kernel **tables) {
   napi_value table;
   napi_create_object(env, &table);
-  for (; kernels->name; kernels++) export_function(env, table, kernels->name, invoke, kernels);
+  for (; *tables; tables++) {
+    for (const Kernel *kernel = *tables; kernel->name; kernel++) export_function(env, table, kernel->name, invoke, kernel);
+  }
   napi_set_named_property(env, target, name, table);
 }
 
@@ -62,6 +68,18 @@ static void anticipate(Call *call) {
   if (napi_get_arraybuffer_info(call->env, buffer, &start, &length) != napi_ok) return;
   const char *next = (char *)array.data + array.bytes;
   upcoming = (Stream){next, next + smaller(array.bytes, (char *)start + length - next)};
+}
+
+// touch(bytes): brings in the pages of a mapped file, which a kernel's prefetch would pass over.
+static void touch(Call *call) {
+  Array bytes = take_any_array(call);
+  for (size_t at = 0; at < bytes.bytes; at += FAULT_AROUND) (void)*((volatile char *)bytes.data + at);
+}
+
+// addressSpaceIsLimited(): 1 under `ulimit -v`, where a long mapping takes room from everything else.
+static void address_space_is_limited(Call *call) {
+  struct rlimit limit;
+  call->result = getrlimit(RLIMIT_AS, &limit) || limit.rlim_cur != RLIM_INFINITY;
 }
 
 typedef struct {
@@ -93,12 +111,12 @@ static Mapping *mapping_of(napi_env env, napi_value buffer) {
 static void *map_pages(void *over, size_t length, int descriptor, double position) {
   struct stat file;  // Touching a page past the end of a file is fatal.
   if (fstat(descriptor, &file) || position + length > file.st_size) return NULL;
-  char *pages = mmap(over, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | (over ? MAP_FIXED : 0), descriptor, (off_t)position);
+  int flags = MAP_PRIVATE | MAP_NORESERVE | (over ? MAP_FIXED : 0);
+  char *pages = mmap(over, length, PROT_READ | PROT_WRITE, flags, descriptor, (off_t)position);
   if (pages == MAP_FAILED) return NULL;
 #ifdef MADV_HUGEPAGE
   madvise(pages, length, MADV_HUGEPAGE);  // What is not cached yet is read into huge pages, which cost nothing to map.
 #endif
-  for (size_t at = 0; at < length; at += FAULT_AROUND) (void)*(volatile char *)(pages + at);  // A prefetch cannot fault.
   return pages;
 }
 
@@ -144,20 +162,22 @@ static napi_value unmap(napi_env env, napi_callback_info info) {
 }
 
 NAPI_MODULE_INIT() {
-  static const Kernel SETTLE = {"settle", settle}, ANTICIPATE = {"anticipate", anticipate};
+  static const Kernel HELPERS[] = {
+      {"settle", settle}, {"anticipate", anticipate}, {"touch", touch}, {"addressSpaceIsLimited", address_space_is_limited},
+      {NULL, NULL},
+  };
   napi_value sets;
   napi_create_object(env, &sets);
 #ifdef __x86_64__
   bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
   bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                 __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
-  if (avx2 && avx512) export_kernels(env, sets, "avx512", kernels_avx512);
-  if (avx2) export_kernels(env, sets, "avx2", kernels_avx2);
+  if (avx2 && avx512) export_kernels(env, sets, "avx512", TABLES_OF(avx512));
+  if (avx2) export_kernels(env, sets, "avx2", TABLES_OF(avx2));
 #endif
-  export_kernels(env, sets, "generic", kernels_generic);
+  export_kernels(env, sets, "generic", TABLES_OF(generic));
   napi_set_named_property(env, exports, "sets", sets);
-  export_function(env, exports, SETTLE.name, invoke, &SETTLE);
-  export_function(env, exports, ANTICIPATE.name, invoke, &ANTICIPATE);
+  for (const Kernel *helper = HELPERS; helper->name; helper++) export_function(env, exports, helper->name, invoke, helper);
   export_function(env, exports, "map", map, NULL);
   export_function(env, exports, "unmap", unmap, NULL);
   return exports;

@@ -1,5 +1,23 @@
 #include "call.h"
 
+#include <stdlib.h>
+#include <sys/mman.h>
+
+double *workspace(size_t doubles) {
+  static _Thread_local double *memory;
+  static _Thread_local size_t capacity;
+  if (doubles > capacity) {
+    free(memory);
+    size_t unit = doubles * sizeof(double) < HUGE_PAGE / 2 ? CACHE_LINE : HUGE_PAGE, bytes = round_up(doubles * sizeof(double), unit);
+    memory = aligned_alloc(unit, bytes);
+#ifdef MADV_HUGEPAGE
+    if (memory && unit == HUGE_PAGE) madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+    capacity = memory ? doubles : 0;
+  }
+  return memory;
+}
+
 bool require(Call *call, bool holds, const char *failure) {
   if (!holds && !call->error) call->error = failure;
   return !call->error;
@@ -32,20 +50,6 @@ bool take_flag(Call *call) {
   bool flag = false;
   require(call, value && napi_get_value_bool(call->env, value, &flag) == napi_ok, "expected a boolean");
   return flag;
-}
-
-size_t size_of(napi_typedarray_type type) {
-  switch (type) {
-    case napi_int8_array:
-    case napi_uint8_array: return 1;
-    case napi_int16_array:
-    case napi_uint16_array: return 2;
-    case napi_int32_array:
-    case napi_uint32_array:
-    case napi_float32_array: return 4;
-    case napi_float64_array: return 8;
-    default: return 0;
-  }
 }
 
 Array take_any_array(Call *call) {

@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_ARGUMENTS = 32 };
+enum { MAX_ARGUMENTS = 32, CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
 
 typedef struct {
   napi_env env;
@@ -51,12 +51,28 @@ typedef struct {
 } Stream;
 extern _Thread_local Stream upcoming;
 
+// Memory that is kept between calls, because fresh pages cost more than the work done in them. NULL if there is none.
+double *workspace(size_t doubles);
+
 // Records the failure unless `holds`. Returns whether the call is still sound.
 bool require(Call *call, bool holds, const char *failure);
 // Whether two ranges of bytes share none. An index that was checked must not be overwritten by the kernel's output.
 bool disjoint(const void *a, size_t a_bytes, const void *b, size_t b_bytes);
 
-size_t size_of(napi_typedarray_type type);  // Zero unless it is a real type.
+// Zero unless it is a real type.
+static inline size_t size_of(napi_typedarray_type type) {
+  switch (type) {
+    case napi_int8_array:
+    case napi_uint8_array: return 1;
+    case napi_int16_array:
+    case napi_uint16_array: return 2;
+    case napi_int32_array:
+    case napi_uint32_array:
+    case napi_float32_array: return 4;
+    case napi_float64_array: return 8;
+    default: return 0;
+  }
+}
 
 double take_number(Call *call);
 size_t take_size(Call *call);  // An integer from 0 to 2^31 - 1.
@@ -71,3 +87,4 @@ Sparse take_sparse(Call *call, Matrix output);  // Offsets and indices are in ra
 static inline double *row_of(Matrix a, size_t i) { return a.values + i * a.stride; }
 static inline size_t extent_of(Matrix a) { return a.rows && a.cols ? (a.rows - 1) * a.stride + a.cols : 0; }
 static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+static inline size_t round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * unit; }

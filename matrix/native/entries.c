@@ -1,64 +1,94 @@
 // Kernels that touch each entry once. The twins are in kernels/entries.ts.
-#include "vector.h"
+#include "stored.h"
 
 #define WIDEN_FROM(type)                                                            \
   for (size_t i = 0; i < out.rows; i++) {                                           \
-    const type *from = (const type *)a.values.data + (first + i) * a.stride;        \
+    const type *from = (const type *)a.values.data + i * a.stride;                  \
     double *to = row_of(out, i);                                                    \
     for (size_t j = 0; j < out.cols; j++) to[j] = (from[j] - shift[j]) * scale[j]; \
-  }                                                                                 \
-  break
-
-// Fills `out` from A's rows, starting at row `first`.
-static void widen_rows(Matrix out, Stored a, size_t first, const double *shift, const double *scale) {
-  switch (a.values.type) {
-    case napi_int8_array: WIDEN_FROM(int8_t);
-    case napi_uint8_array: WIDEN_FROM(uint8_t);
-    case napi_int16_array: WIDEN_FROM(int16_t);
-    case napi_uint16_array: WIDEN_FROM(uint16_t);
-    case napi_int32_array: WIDEN_FROM(int32_t);
-    case napi_uint32_array: WIDEN_FROM(uint32_t);
-    case napi_float32_array: WIDEN_FROM(float);
-    default: WIDEN_FROM(double);
   }
-}
 
 static void widen(Call *call) {
   Matrix out = take_matrix(call);
   Stored a = take_stored(call);
   const double *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
-  if (require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) widen_rows(out, a, 0, shift, scale);
+  if (require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) FOR_TYPE_OF(a, WIDEN_FROM);
 }
 
-INLINE void survey_columns(Matrix totals, Matrix a, size_t j, size_t count, Stream *stream) {
-  double *sums = row_of(totals, 0) + j, *squares = row_of(totals, 1) + j;
-  double *lows = row_of(totals, 2) + j, *highs = row_of(totals, 3) + j;
-  Vector sum = {0}, square = {0}, low = load_some(lows, count), high = load_some(highs, count);
-  Fetcher ahead = fetcher(stream, a.rows, 64, sums);
-  for (size_t i = 0; i < a.rows; i++) {
-    fetch_next(&ahead);
-    Vector x = load_some(row_of(a, i) + j, count);
-    sum += x;
-    square += x * x;
-    low = lesser(x, low);
-    high = greater(x, high);
+// Rows that a survey takes at once: few enough to be read as so many streams.
+enum { SURVEY_ROWS = 16 };
+
+// `strip` is padded, and `totals` has from 1 to STRIP columns.
+static void survey_strip(Matrix totals, Matrix strip) {
+  Vector sums[TILE_VECTORS] = {0}, squares[TILE_VECTORS] = {0}, lows[TILE_VECTORS], highs[TILE_VECTORS];
+  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) lows[v] = splat(INFINITY), highs[v] = splat(-INFINITY);
+  Fetcher ahead = fetcher(&upcoming, strip.rows * TILE_VECTORS, sizeof(Vector), strip.values);
+  for (size_t i = 0; i < strip.rows; i++) {
+    UNROLLED for (int v = 0; v < TILE_VECTORS; v++) {
+      fetch_next(&ahead);
+      Vector x = load(row_of(strip, i) + v * LANES);
+      sums[v] += x, squares[v] += x * x, lows[v] = lesser(x, lows[v]), highs[v] = greater(x, highs[v]);
+    }
   }
-  store_some(sums, load_some(sums, count) + sum, count);
-  store_some(squares, load_some(squares, count) + square, count);
-  store_some(lows, low, count);
-  store_some(highs, high, count);
+  UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+    if (v * LANES >= totals.cols) break;
+    size_t count = smaller(LANES, totals.cols - v * LANES);
+    double *sum = totals.values + v * LANES, *square = sum + totals.stride, *low = square + totals.stride, *high = low + totals.stride;
+    store_first(sum, load_first(sum, count) + sums[v], count);
+    store_first(square, load_first(square, count) + squares[v], count);
+    store_first(low, lesser(lows[v], load_first(low, count)), count);
+    store_first(high, greater(highs[v], load_first(high, count)), count);
+  }
 }
 
 static void survey(Call *call) {
-  Matrix totals = take_matrix(call), a = take_matrix(call);
-  Stream *stream = &upcoming;
+  Matrix totals = take_matrix(call);
+  Stored a = take_stored(call);
+  const double *shift = take_doubles(call, a.cols);
   if (!require(call, totals.rows == 4 && totals.cols == a.cols, "shapes do not match")) return;
-  for (size_t i = 0; i < a.rows; i += 16) {
-    Matrix rows = part_of(a, i, 0, 16, a.cols);
-    size_t j = 0;
-    for (; j + LANES <= a.cols; j += LANES) survey_columns(totals, rows, j, LANES, stream);
-    if (j < a.cols) survey_columns(totals, rows, j, a.cols - j, stream);
+  ALIGNED double room[SURVEY_ROWS * STRIP];
+  for (size_t i = 0; i < a.rows; i += SURVEY_ROWS) {
+    for (size_t j = 0; j < a.cols; j += STRIP) {
+      survey_strip(part_of(totals, 0, j, 4, STRIP), shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
+    }
   }
+}
+
+// A line of an interleaved array, as sweep.c reads it, has each vector's entries for two rows of `vectors`.
+static size_t line_length(Call *call, Array lines, Matrix vectors) {
+  bool is_real = lines.type == napi_float32_array || lines.type == napi_float64_array;
+  if (!require(call, is_real, "an array has the wrong type")) return 0;
+  size_t length = round_up(2 * vectors.cols, CACHE_LINE / size_of(lines.type));
+  require(call, lines.length >= (vectors.rows + 1) / 2 * length, "an array is too short");
+  return length;
+}
+
+// Runs the statement for entry `at` of a row of `vectors` and its `place` in the lines.
+#define EACH_PLACE(type, statement)                                              \
+  for (size_t j = 0; j < vectors.rows; j++) {                                    \
+    type *restrict place = (type *)lines.data + j / 2 * length + j % 2;          \
+    double *restrict at = row_of(vectors, j), by = factor[j];                    \
+    for (size_t v = 0; v < vectors.cols; v++, at++, place += 2) statement;       \
+  }
+
+static void interleave(Call *call) {
+  Array lines = take_any_array(call);
+  Matrix vectors = take_matrix(call);
+  const double *factor = take_doubles(call, vectors.rows);
+  size_t length = line_length(call, lines, vectors);
+  if (call->error) return;
+  if (lines.type == napi_float32_array) EACH_PLACE(float, *place = (float)(*at * by))
+  else EACH_PLACE(double, *place = *at * by)
+}
+
+static void drain(Call *call) {
+  Matrix vectors = take_matrix(call);
+  Array lines = take_any_array(call);
+  const double *factor = take_doubles(call, vectors.rows);
+  size_t length = line_length(call, lines, vectors);
+  if (call->error) return;
+  if (lines.type == napi_float32_array) EACH_PLACE(float, (*at += *place * by, *place = 0))
+  else EACH_PLACE(double, (*at += *place * by, *place = 0))
 }
 
 static void transpose(Call *call) {

@@ -1,6 +1,7 @@
 // Every kernel in one unit, which is compiled once for each instruction set with TABLE as the name of its table.
 #include "entries.c"
 #include "gaps.c"
+#include "gram.c"
 #include "householder.c"
 #include "products.c"
 #include "snappy.c"
@@ -13,6 +14,8 @@
 const Kernel TABLE[] = {
     {"widen", widen},
     {"survey", survey},
+    {"interleave", interleave},
+    {"drain", drain},
     {"transpose", transpose},
     {"descend", descend},
     {"triangulate", triangulate},
@@ -24,7 +27,7 @@ const Kernel TABLE[] = {
     {"dots", dots},
     {"rowDots", row_dots},
     {"gram", gram},
-    {"gramian", gramian},
+    {"roundedGram", rounded_gram},
     {"sparseMultiply", sparse_multiply},
     {"sparseAccumulate", sparse_accumulate},
     {"sparseGramian", sparse_gramian},

@@ -1,11 +1,9 @@
 // Dense products. The twins, which are the specification, are in kernels/products.ts.
-#include "integers.h"
 #include "tile.h"
 
 enum {
-  DEPTH = STRIP > 12 ? 128 : 256,  // Rows of a packed strip, which stays in the first-level cache.
-  STREAMS = 32,                    // Rows of B that can be read where they lie, with no packing.
-  SPAN = 1536,                     // Rows or columns of C that stay in the second-level cache.
+  STREAMS = 32,  // Rows of B that can be read where they lie, with no packing.
+  SPAN = 1536,   // Rows or columns of C that stay in the second-level cache.
 };
 
 static void multiply_block(Matrix c, Left a, Matrix b, Update update) {
@@ -99,78 +97,4 @@ static void row_dots(Call *call) {
     *product = 0;
     dot_tile(1, 1, product, 0, part_of(a, i, 0, 1, a.cols), part_of(b, i, 0, 1, b.cols));
   }
-}
-
-// Memory that is kept between calls, because fresh pages cost more than the work done in them.
-static double *workspace(size_t doubles) {
-  static _Thread_local double *memory;
-  static _Thread_local size_t capacity;
-  if (doubles > capacity) {
-    free(memory);
-    memory = aligned_alloc(64, (doubles + 7) / 8 * 64);
-    capacity = memory ? doubles : 0;
-  }
-  return memory;
-}
-
-// A few rows at a time, so that they are still in the cache for the second product, while the next few are fetched.
-static void gramian(Call *call) {
-  Matrix z = take_matrix(call);
-  Stored a = take_stored(call);
-  const double *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
-  Matrix x = take_matrix(call);
-  const double *offset = take_doubles(call, x.cols);
-  double *sums = take_doubles(call, x.cols);
-  if (!require(call, x.rows == a.cols && z.rows == x.cols && z.cols == a.cols, "shapes do not match")) return;
-  bool in_place = a.values.type == napi_float64_array;
-  for (size_t j = 0; j < a.cols; j++) in_place &= shift[j] == 0 && scale[j] == 1;
-  size_t step = x.cols <= 16 && a.cols > 1024 ? 16 : 32, line = a.stride * size_of(a.values.type);
-  double *room = workspace(step * (x.cols + a.cols) + 1);
-  if (!require(call, room, "out of memory")) return;
-
-  for (size_t first = 0; first < a.rows; first += step) {
-    size_t count = smaller(step, a.rows - first);
-    Matrix y = {count, x.cols, x.cols, room}, rows = {count, a.cols, a.cols, room + step * x.cols};
-    if (in_place) rows = (Matrix){count, a.cols, a.stride, (double *)a.values.data + first * a.stride};
-    else widen_rows(rows, a, first, shift, scale);
-    const char *next = first + count < a.rows ? (const char *)a.values.data + (first + count) * line : upcoming.next;
-    Stream stream = {next, first + count < a.rows || next < upcoming.end ? next + step * line : next};
-    multiply_all(y, (Left){rows.values, rows.stride, 1}, x, (Update){1, false, &stream});
-    for (size_t i = 0; i < count; i++) {
-      for (size_t j = 0; j < y.cols; j++) sums[j] += row_of(y, i)[j] -= offset[j];
-    }
-    multiply_all(z, (Left){y.values, 1, y.stride}, rows, (Update){1, true, &stream});
-  }
-}
-
-// Both factors come from one packed copy, and tiles that lie below the diagonal are passed over.
-static void gram_block(Matrix c, Matrix a, double *packed) {
-  Update add = {1, true, &upcoming};
-  for (size_t j = 0; j < a.cols; j += STRIP) {
-    Matrix right = pack_strip(packed + j * a.rows, part_of(a, 0, j, a.rows, STRIP));
-    for (size_t i = 0; i < j + right.cols; i += TILE_ROWS) {
-      size_t skip = i > j ? i - j : 0;
-      Matrix target = part_of(c, i, j + skip, TILE_ROWS, right.cols - skip);
-      Left left = {packed + i / STRIP * STRIP * a.rows + i % STRIP, 1, STRIP};
-      Matrix columns = {a.rows, target.cols, STRIP, right.values + skip};
-      for (size_t r = 0; r < target.rows; r++) {
-        UNROLLED for (int v = 0; v < STRIP; v += 8) __builtin_prefetch(row_of(target, r) + v, 1, 2);
-      }
-      if (target.rows == TILE_ROWS && target.cols == STRIP) {
-        tile(TILE_ROWS, TILE_VECTORS, LANES, target.values, c.stride, left, columns, add);
-      } else multiply_strip(target, left, columns, add);
-    }
-  }
-}
-
-static void gram(Call *call) {
-  Matrix c = take_matrix(call), a = take_matrix(call);
-  if (!require(call, c.rows == a.cols && c.cols == a.cols, "shapes do not match")) return;
-  double *packed = workspace((a.cols + STRIP) * DEPTH);
-  if (!require(call, packed, "out of memory")) return;
-  size_t k = 0;
-#ifdef __SSE2__
-  while (k < a.rows && integer_gram(c, part_of(a, k, 0, INTEGER_DEPTH, a.cols), (int32_t *)packed)) k += INTEGER_DEPTH;
-#endif
-  for (; k < a.rows; k += DEPTH) gram_block(c, part_of(a, k, 0, DEPTH, a.cols), packed);
 }

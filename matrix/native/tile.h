@@ -3,6 +3,9 @@
 
 #include "vector.h"
 
+// Rows of a packed strip, which stays in the first-level cache.
+enum { DEPTH = STRIP > 12 ? 128 : 256 };
+
 // The left factor, read one number at a time: entry (i, k) is values[i * row_step + k * depth_step].
 typedef struct {
   const double *values;

@@ -17,13 +17,16 @@ enum { LANES = 4, TILE_ROWS = 4, TILE_VECTORS = 3 };
 #elif defined(__aarch64__)
 enum { LANES = 2, TILE_ROWS = 6, TILE_VECTORS = 3 };
 #else
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 enum { LANES = 2, TILE_ROWS = 4, TILE_VECTORS = 2 };
 #endif
 enum { STRIP = TILE_VECTORS * LANES };
 
 // For functions whose constant arguments must fold into unrolled code.
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+#define UNROLLED _Pragma("GCC unroll 24")
 #define ALIGNED __attribute__((aligned(64)))
 
 typedef double Vector __attribute__((vector_size(LANES * sizeof(double))));

@@ -2,46 +2,64 @@ import type { ByteSource } from '../../comm/storage.ts';
 import { addon } from '../kernels/index.ts';
 import type { NumericArray, NumericArrayType } from '../panel.ts';
 
-/** A mapping starts on a huge page's boundary, and is short because its pages count as the rank's memory. */
+/** A mapping starts on a huge page's boundary. */
 const MAP_ALIGNMENT = 2 << 20;
-const MAP_LENGTH = 32 << 20;
+/** Of a window that moves along. */
+export const WINDOW_BYTES = 32 << 20;
+/** Of one mapping, which an ArrayBuffer must hold. */
+const LONGEST_MAPPING = 2 ** 30;
 
-/** Shows one range of a file at a time: straight from the system's cache where it can be mapped, else as a copy. */
+interface Mapping {
+  buffer: ArrayBuffer;
+  start: number;
+}
+
+/** Gives one range of a file at a time: straight from the system's cache where it can be mapped, else as a copy. */
 export class FileWindow {
   private copy = new ArrayBuffer(0);
-  private mapped?: { buffer: ArrayBuffer; start: number };
+  private readonly mappings: Mapping[] = [];
   private mappable = true;
 
-  constructor(private readonly source: ByteSource) {}
+  /** With `keepUntil`, the file is mapped as far as that byte and stays so, which makes a second reading free. */
+  constructor(
+    private readonly source: ByteSource,
+    private readonly keepUntil?: number,
+  ) {}
 
   /** `length` values from byte `position`: read-only, and valid until the next call. */
   view<T extends NumericArray>(type: NumericArrayType<T>, position: number, length: number): T {
     const size = length * type.BYTES_PER_ELEMENT;
-    const mapped = position % type.BYTES_PER_ELEMENT === 0 && size > 0 ? this.map(position, size) : undefined;
-    if (mapped) return new type(mapped.buffer, position - mapped.start, length);
+    const mapping = position % type.BYTES_PER_ELEMENT === 0 && size > 0 ? this.map(position, size) : undefined;
+    if (mapping) {
+      // The kernels fetch the next range while they work on this one.
+      const { buffer, start } = mapping;
+      addon?.touch(new Uint8Array(buffer, position - start).subarray(0, size + Math.min(size, MAP_ALIGNMENT)));
+      return new type(buffer, position - start, length);
+    }
     if (this.copy.byteLength < size) this.copy = new ArrayBuffer(size);
     this.source.read(new Uint8Array(this.copy, 0, size), position);
     return new type(this.copy, 0, length);
   }
 
   close(): void {
-    if (this.mapped) addon?.unmap(this.mapped.buffer);
-    this.mapped = undefined;
+    for (const { buffer } of this.mappings.splice(0)) addon?.unmap(buffer);
   }
 
-  private map(position: number, size: number): typeof this.mapped {
-    const { mapped, source } = this;
-    if (mapped && position >= mapped.start && position + size <= mapped.start + mapped.buffer.byteLength) return mapped;
-    if (!this.mappable || source.descriptor === undefined || size > 2 ** 30) return undefined;
+  private map(position: number, size: number): Mapping | undefined {
+    const { mappings, source, keepUntil } = this;
+    const known = mappings.find(({ buffer, start }) => position >= start && position + size <= start + buffer.byteLength);
+    if (known || !this.mappable || source.descriptor === undefined || size > LONGEST_MAPPING) return known;
+
+    const moved = keepUntil === undefined ? mappings.pop() : undefined;
     // A reader that goes backwards gets the bytes before its range, rather than those after it.
     const from =
-      mapped && position < mapped.start ? Math.max(0, Math.min(position, position + size - MAP_LENGTH)) : position;
+      moved && position < moved.start ? Math.max(0, Math.min(position, position + size - WINDOW_BYTES)) : position;
     const start = from - (from % MAP_ALIGNMENT);
-    const end = Math.max(position + size, Math.min(start + MAP_LENGTH, source.size));
-    const buffer = addon?.map(source.descriptor, start, end - start, mapped?.buffer);
-    if (buffer !== mapped?.buffer) this.close();
+    const reach = keepUntil === undefined ? start + WINDOW_BYTES : Math.min(start + LONGEST_MAPPING, keepUntil);
+    const end = Math.max(position + size, Math.min(reach, source.size));
+    const buffer = addon?.map(source.descriptor, start, end - start, moved?.buffer);
+    if (moved && buffer !== moved.buffer) addon?.unmap(moved.buffer);
     this.mappable = buffer !== undefined;
-    this.mapped = buffer && { buffer, start };
-    return this.mapped;
+    return buffer && mappings[mappings.push({ buffer, start }) - 1];
   }
 }

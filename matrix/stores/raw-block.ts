@@ -1,6 +1,8 @@
 import type { ByteSource } from '../../comm/storage.ts';
+import { addon } from '../kernels/index.ts';
 import type { NumericArrayType, RowBlock } from '../panel.ts';
-import { FileWindow } from './file-window.ts';
+import type { MemoryBudget } from '../scratch.ts';
+import { FileWindow, WINDOW_BYTES } from './file-window.ts';
 
 export interface RawLayout {
   type: NumericArrayType;
@@ -11,24 +13,34 @@ export interface RawLayout {
 }
 
 /** Little-endian rows that lie one after another in a file. They are streamed, and the system's cache holds them. */
-export function rawBlock(source: ByteSource, { type, position, rows, cols }: RawLayout): RowBlock {
+export function rawBlock(source: ByteSource, layout: RawLayout, budget: MemoryBudget): RowBlock {
+  const { type, position, rows, cols } = layout;
+  const rowBytes = cols * type.BYTES_PER_ELEMENT;
+  const mappable = source.descriptor !== undefined && position % type.BYTES_PER_ELEMENT === 0;
+  // A short block is cheap to map again, and there may be more of them than the system allows mappings.
+  const worthKeeping = mappable && rows * rowBytes > WINDOW_BYTES / 4 && addon?.addressSpaceIsLimited() === 0;
+  const kept =
+    worthKeeping && budget.keepMapped(rows * rowBytes) ? new FileWindow(source, position + rows * rowBytes) : undefined;
   return {
     rows,
     cols,
     sparse: false,
     entries: rows * cols,
+    inPlace: kept !== undefined,
     *panels(maxRows) {
-      const window = new FileWindow(source);
+      const window = kept ?? new FileWindow(source);
       try {
         for (let start = 0; start < rows; start += maxRows) {
           const count = Math.min(maxRows, rows - start);
-          const values = window.view(type, position + start * cols * type.BYTES_PER_ELEMENT, count * cols);
-          yield { rows: count, cols, values };
+          yield { rows: count, cols, values: window.view(type, position + start * rowBytes, count * cols) };
         }
       } finally {
-        window.close();
+        if (!kept) window.close();
       }
     },
-    close: () => source.close(),
+    close() {
+      kept?.close();
+      source.close();
+    },
   };
 }
