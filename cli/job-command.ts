@@ -45,7 +45,7 @@ async function run(
   const progress = process.stderr.isTTY === true && !options.quiet;
   const summary = await runJob(
     { job, input: operands, model, options },
-    { comm, signal, startedAt: 0, progress, onEvent },
+    { comm, signal, startedAt: 0, progress, ownsProcess: true, onEvent },
   );
   clearProgress();
   if (!comm?.rank && (json || !options.quiet)) console.log(account(summary, all));

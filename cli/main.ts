@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 /** The `rankwise` command. Its exit status is 0 when done, 2 for bad input or usage, and 1 for anything else. */
 import { constants } from 'node:os';
 import { codeOf, messageOf } from '../comm/errors.ts';
@@ -29,9 +28,9 @@ for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 // A reader that has seen enough, such as `head`, is no fault.
 process.stdout.on('error', (error) => codeOf(error) === 'EPIPE' || say('error', messageOf(error)));
 
-try {
+async function main(): Promise<void> {
   const [command, invocation] = parseArguments(process.argv.slice(2), COMMANDS) ?? [];
   if (command && invocation) await command.run({ ...invocation, signal: interruption.signal });
-} catch (error) {
-  await endWith(error);
 }
+
+main().catch(endWith);

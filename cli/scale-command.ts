@@ -49,7 +49,7 @@ async function timedAndSaved(job: ScaledJob, invocation: Invocation<Options>): P
   if (out === undefined) return timed(job, invocation);
   const [{ saving }, { drawScaling }] = await Promise.all([
     import('../jobs/scale/save.ts'),
-    import('./report/scaling.ts'),
+    import('../jobs/extras/report-bundle.ts'),
   ]);
   return saving({ out, force }, () => timed(job, invocation), drawScaling);
 }

@@ -61,6 +61,7 @@ export class Operations {
     if (this.#closing) throw new Error(`Rank ${this.#channel.rank} called ${call} after close().`);
     const startedAt = performance.now();
     try {
+      if (this.#transport.pause) await this.#transport.pause();
       return await action();
     } catch (error) {
       throw error instanceof MismatchError ? error : this.#fail(call, error);

@@ -1,5 +1,4 @@
 /** A result folder appears whole or not at all: it is filled under another name, and renamed when it is complete. */
-import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../comm/errors.ts';
@@ -19,8 +18,11 @@ function resultFiles(folder: string): string[] | undefined {
 
 const MARK_LENGTH = 8;
 
+/** It need only differ from another job's, which is not worth loading node:crypto for. */
 function mark(): string {
-  return randomBytes(MARK_LENGTH / 2).toString('hex');
+  return Math.floor(Math.random() * 16 ** MARK_LENGTH)
+    .toString(16)
+    .padStart(MARK_LENGTH, '0');
 }
 
 export class ResultFolder {

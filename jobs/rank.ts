@@ -3,7 +3,7 @@ import { serveTask } from '../comm/launcher/join.ts';
 import { execute } from './execute.ts';
 import type { Task } from './job.ts';
 
-await serveTask<Task>(async ({ comm, task, storage, post }) => {
+void serveTask<Task>(async ({ comm, task, storage, post }) => {
   const summary = await execute(task, { comm, storage, post });
   if (comm.rank === 0) post({ type: 'done', summary });
 });

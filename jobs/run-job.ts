@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Communicator } from '../comm/communicator.ts';
 import { InputError } from '../comm/errors.ts';
 import { installRoot } from '../comm/install.ts';
-import { soloWorld } from '../comm/memory.ts';
+import { interruptibleWorld, soloWorld } from '../comm/memory.ts';
 import { localFiles } from '../comm/storage.ts';
 import { ResultFolder } from '../formats/result-folder.ts';
 import { ResultReader } from '../formats/result-reader.ts';
@@ -14,10 +14,11 @@ import { prepareKernels } from '../matrix/kernels/index.ts';
 import { execute, type JobEvent } from './execute.ts';
 import { Extras } from './extras/extras.ts';
 import { fromRoot } from './from-root.ts';
-import { inputPaths, type Summary } from './job.ts';
+import { inputPaths, type Summary, type Task } from './job.ts';
 import { pick } from './option.ts';
 import { type CommonOptions, PLACEMENT } from './options.ts';
 import { Preparation, type Request } from './preparation.ts';
+import { isTiny } from './tiny.ts';
 
 export interface Hooks {
   /** Ranks that all make this same call. */
@@ -26,6 +27,8 @@ export interface Hooks {
   /** When the job was asked for, on the clock of `performance.now`. */
   startedAt?: number;
   progress?: boolean;
+  /** Whether this process has nothing else to do, so that it may be a tiny job's one rank. */
+  ownsProcess?: boolean;
   onEvent(event: JobEvent): void;
   /** Reads the arrays, which without `out` are gone when the job returns. Without either, they are never made. */
   collect?(arrays: ResultReader | MemorySink): void;
@@ -74,8 +77,40 @@ async function finish(summary: Summary, preparation: Preparation, watch: Stopwat
   return committed;
 }
 
-async function runLaunched(request: Request, preparation: Preparation, hooks: Hooks): Promise<Summary> {
+async function launchRanks(
+  task: Task,
+  options: CommonOptions,
+  preparation: Preparation,
+  { signal, onEvent }: Pick<Hooks, 'signal' | 'onEvent'>,
+): Promise<Summary> {
+  let summary: Summary | undefined;
+  await launch({
+    script: join(installRoot, 'dist', 'rank.js'),
+    placement: {
+      ...pick(PLACEMENT, options),
+      ranks: onHosts(options) ? options.ranks : localRanks(options, task.inputs.bytes),
+    },
+    task,
+    files: {
+      read: [...inputPaths(task), task.model ?? [], preparation.recovery?.path ?? []].flat(),
+      write: task.folder ?? task.checkpoint?.drafts,
+    },
+    signal,
+    onNotice: (message) => onEvent({ type: 'warning', message }),
+    onRestart: () => preparation.restart(task),
+    onMessage(_, message) {
+      const event = message as JobEvent | { type: 'done'; summary: Summary };
+      if (event.type === 'done') summary = event.summary;
+      else onEvent(event);
+    },
+  });
+  if (!summary) throw new Error('The ranks ended without a result.');
+  return summary;
+}
+
+async function runOnNewRanks(request: Request, preparation: Preparation, hooks: Hooks): Promise<Summary> {
   const { options } = request;
+  const { signal } = hooks;
   if (options.transport === 'mpi') {
     throw new InputError(
       '--transport mpi needs ranks that MPI started. Put mpirun, mpiexec or srun before the command.',
@@ -91,29 +126,14 @@ async function runLaunched(request: Request, preparation: Preparation, hooks: Ho
     progress: hooks.progress ?? false,
   });
   const extras = new Extras(options, hooks);
-  let summary: Summary | undefined;
-  await launch({
-    script: join(installRoot, 'dist', 'rank.js'),
-    placement: {
-      ...pick(PLACEMENT, options),
-      ranks: onHosts(options) ? options.ranks : localRanks(options, task.inputs.bytes),
-    },
-    task,
-    files: {
-      read: [...inputPaths(task), task.model ?? [], preparation.recovery?.path ?? []].flat(),
-      write: task.folder ?? task.checkpoint?.drafts,
-    },
-    signal: hooks.signal,
-    onNotice: (message) => hooks.onEvent({ type: 'warning', message }),
-    onRestart: () => preparation.restart(task),
-    onMessage(_, message) {
-      const event = message as JobEvent | { type: 'done'; summary: Summary };
-      if (event.type === 'started') extras.preload();
-      if (event.type === 'done') summary = event.summary;
-      else watch.onEvent(event);
-    },
-  });
-  if (!summary) throw new Error('The ranks ended without a result.');
+  const onEvent = (event: JobEvent): void => {
+    watch.onEvent(event);
+    if (event.type === 'started') extras.preload();
+  };
+  const summary =
+    hooks.ownsProcess && (await isTiny(task, options))
+      ? await execute(task, { comm: interruptibleWorld(signal), storage: localFiles, post: watch.onEvent })
+      : await launchRanks(task, options, preparation, { signal, onEvent });
   const finished = await finish(summary, preparation, watch, extras);
   if (preparation.result) hooks.collect?.(new ResultReader(preparation.result.path));
   return finished;
@@ -169,7 +189,7 @@ export async function runJob(request: Request, given: Hooks): Promise<Summary> {
   const close = (): void => preparation.close();
   process.once('exit', close);
   try {
-    return await (comm ? runInPlace(request, preparation, hooks, comm) : runLaunched(request, preparation, hooks));
+    return await (comm ? runInPlace(request, preparation, hooks, comm) : runOnNewRanks(request, preparation, hooks));
   } finally {
     process.off('exit', close);
     close();

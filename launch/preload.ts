@@ -9,7 +9,7 @@ import { installRoot } from '../comm/install.ts';
 import { failWith, hasLauncher } from '../comm/launcher/link.ts';
 
 const library = join(installRoot, 'dist/index.js');
-const distribution = pathToFileURL(join(installRoot, 'dist/')).href;
+const distribution = join(installRoot, 'dist/');
 
 function isInstalledFor(script: string): boolean {
   try {

@@ -1,17 +1,10 @@
 /** Bundles the programs into dist/, because Node loads one file several times faster than a tree of modules. */
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build, type Metafile } from 'esbuild';
+import type { Metafile } from 'esbuild';
 import { buildAddon } from './build-addon.ts';
-import { bundleReport, saveReportBytecode } from './build-report.ts';
-
-const programs = {
-  index: 'index.ts',
-  cli: 'cli/main.ts',
-  rank: 'jobs/rank.ts',
-  'doctor-rank': 'jobs/doctor/rank.ts',
-  preload: 'launch/preload.ts',
-};
+import { buildBytecode } from './build-bytecode.ts';
+import { buildBundle, buildModule, buildProgram } from './bundles.ts';
 
 /** The licence of every package that has code in a bundle. */
 function notices(bundles: Metafile[]): string {
@@ -28,32 +21,20 @@ function notices(bundles: Metafile[]): string {
 }
 
 mkdirSync('dist', { recursive: true });
-for (const name of readdirSync('dist')) {
-  if (name.endsWith('.js')) rmSync(join('dist', name));
+for (const entry of readdirSync('dist', { withFileTypes: true })) {
+  if (entry.isFile()) rmSync(join('dist', entry.name));
 }
-const { metafile } = await build({
-  entryPoints: programs,
-  outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  mainFields: ['module', 'main'],
-  external: ['h5wasm', 'koffi'],
-  metafile: true,
-  logLevel: 'warning',
-});
-// The agent is sent to hosts that have nothing but Node, so it shares no chunk with the others.
-await build({
-  entryPoints: ['launch/remote/agent.ts'],
-  outfile: 'dist/agent.cjs',
-  bundle: true,
-  platform: 'node',
-  target: 'node20.19',
-  logLevel: 'warning',
-});
-writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices([metafile, await bundleReport()]));
+writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
+const bundles = await Promise.all([
+  buildProgram('cli/main.ts', 'cli'),
+  buildProgram('jobs/rank.ts', 'rank'),
+  buildBundle('cli/report/index.ts', 'report'),
+  buildModule('index.ts', 'dist/index.js'),
+  buildModule('jobs/doctor/rank.ts', 'dist/doctor-rank.js'),
+  buildModule('launch/preload.ts', 'dist/preload.js'),
+  buildModule('launch/remote/agent.ts', 'dist/agent.cjs'),
+]);
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(bundles));
 chmodSync('dist/cli.js', 0o755);
 await buildAddon();
-await saveReportBytecode();
+await buildBytecode();

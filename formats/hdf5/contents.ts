@@ -1,5 +1,5 @@
 /** What an HDF5 file holds that could be the matrix. */
-import { ExternalLink, Group, Dataset as Hdf5Dataset } from 'h5wasm';
+import type { Group, Dataset as Hdf5Dataset } from 'h5wasm';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import type { Candidate } from '../binary/choose.ts';
 import { isReal } from '../binary/elements.ts';
@@ -7,6 +7,7 @@ import type { SparseArrays, Vector } from '../binary/sparse.ts';
 import { markAuxiliary, type Variable } from '../fields/variable.ts';
 import { Hdf5Array } from './array.ts';
 import { dtypeOf, type Hdf5File } from './file.ts';
+import { h5wasm } from './library.ts';
 
 /** A sparse matrix as AnnData and Cell Ranger store it: a group with SciPy's three arrays. */
 export interface SparseGroup extends Candidate {
@@ -50,7 +51,7 @@ function variableOf(file: Hdf5File, dataset: Hdf5Dataset, netcdf: boolean, budge
 
 function numericVector(group: Group, key: string): Hdf5Dataset | undefined {
   const member = group.get(key);
-  const flat = member instanceof Hdf5Dataset && member.shape?.length === 1;
+  const flat = member instanceof h5wasm.Dataset && member.shape?.length === 1;
   return flat && isReal(dtypeOf(member.metadata)) ? member : undefined;
 }
 
@@ -86,9 +87,9 @@ function sparseGroupOf(file: Hdf5File, group: Group): SparseGroup[] {
 export function listContents(file: Hdf5File, budget: MemoryBudget): Contents {
   const paths = file.root.paths().filter((path) => !SEARCH_INDEX.test(path));
   const objects = paths.map((path) => file.find(path));
-  const groups = objects.flatMap((object) => (object instanceof Group ? sparseGroupOf(file, object) : []));
+  const groups = objects.flatMap((object) => (object instanceof h5wasm.Group ? sparseGroupOf(file, object) : []));
   const datasets = objects
-    .filter((object) => object instanceof Hdf5Dataset)
+    .filter((object) => object instanceof h5wasm.Dataset)
     .filter(({ path }) => !groups.some(({ name }) => path.startsWith(`/${name}/`)));
   const netcdf = [file.root, ...datasets].some(({ attrs }) => '_NCProperties' in attrs || '_Netcdf4Dimid' in attrs);
   const variables = markAuxiliary(datasets.map((dataset) => variableOf(file, dataset, netcdf, budget)));
@@ -97,7 +98,7 @@ export function listContents(file: Hdf5File, budget: MemoryBudget): Contents {
   for (const candidate of [...groups, ...variables]) candidate.main = annData && candidate.name === 'X';
   const links = new Map<string, string>();
   for (const [index, object] of objects.entries()) {
-    if (object instanceof ExternalLink) links.set(paths[index], object.filename);
+    if (object instanceof h5wasm.ExternalLink) links.set(paths[index], object.filename);
   }
   return { variables, groups, links };
 }

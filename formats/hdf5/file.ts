@@ -1,23 +1,19 @@
 /** The HDF5 library, compiled to WebAssembly, reading a `ByteSource`. */
 
-import h5wasm, { type Group, type Dataset as Hdf5Dataset, type Metadata } from 'h5wasm';
+import type { Group, Dataset as Hdf5Dataset, Metadata } from 'h5wasm';
 import { InputError, messageOf } from '../../comm/errors.ts';
 import type { ByteSource } from '../../comm/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import type { Attribute } from '../fields/variable.ts';
+import { h5wasm, library } from './library.ts';
 
 /** A file in Emscripten's in-memory file system. */
 interface MemoryNode {
   usedBytes: number;
   stream_ops: { read(stream: unknown, heap: Int8Array, offset: number, length: number, position: number): number };
 }
-
-/** The browser build, whose file system is in memory: it can reach nothing but the bytes that are given to it. */
-const library = await h5wasm.ready;
-// Without this, a failed read returns uninitialised memory.
-library.activate_throwing_error_handler();
 
 /** By the number of their class. Booleans are stored as an enumeration, which is class 8. */
 const KINDS: Record<number, string> = { 0: 'i', 1: 'f', 3: 'S', 8: 'i' };

@@ -1,11 +1,12 @@
 /** The names of a matrix's rows and columns, from where xarray, pandas, AnnData and Cell Ranger keep them. */
-import { Group, Dataset as Hdf5Dataset } from 'h5wasm';
+import type { Dataset as Hdf5Dataset } from 'h5wasm';
 import type { Communicator } from '../../comm/communicator.ts';
 import type { ByteSource } from '../../comm/storage.ts';
 import { placeOf, type Range } from '../../matrix/partition.ts';
 import type { Candidate } from '../binary/choose.ts';
 import type { Dataset } from '../dataset.ts';
 import { Hdf5File, isText } from './file.ts';
+import { h5wasm } from './library.ts';
 
 type Paths = (string | undefined)[];
 
@@ -14,9 +15,9 @@ const BATCH = 1 << 14;
 /** The index of one of AnnData's tables. */
 function indexOf(file: Hdf5File, table: string): string | undefined {
   const group = file.find(table);
-  const column = group instanceof Group ? file.attributesOf(group)('_index') : undefined;
+  const column = group instanceof h5wasm.Group ? file.attributesOf(group)('_index') : undefined;
   if (typeof column !== 'string') return undefined;
-  return file.find(`${table}/${column}`) instanceof Group ? `${table}/${column}/values` : `${table}/${column}`;
+  return file.find(`${table}/${column}`) instanceof h5wasm.Group ? `${table}/${column}/values` : `${table}/${column}`;
 }
 
 /** Where the names along each axis would be, if they are anywhere. */
@@ -32,7 +33,7 @@ function likelyPaths(file: Hdf5File, name: string, dimensions: Paths): Paths {
 
 function holdsNames(file: Hdf5File, path: string, length: number): boolean {
   const dataset = file.find(path);
-  return dataset instanceof Hdf5Dataset && isText(dataset.metadata) && dataset.shape?.join() === String(length);
+  return dataset instanceof h5wasm.Dataset && isText(dataset.metadata) && dataset.shape?.join() === String(length);
 }
 
 /** Texts of a fixed length are marked as ASCII, but those who write them put UTF-8 in. */

@@ -5,6 +5,7 @@ import type { Dataset, ReadContext, Reader } from '../dataset.ts';
 import { readVariable, type Variable } from '../fields/variable.ts';
 import { listContents, type SparseGroup } from './contents.ts';
 import { Hdf5File } from './file.ts';
+import { loadLibrary } from './library.ts';
 import { withNames } from './names.ts';
 
 async function readGroup(group: SparseGroup, context: ReadContext): Promise<Dataset> {
@@ -28,6 +29,7 @@ function readDense(file: string, variable: Variable, variables: Variable[], cont
 }
 
 export const readHdf5: Reader = async (source, context) => {
+  await loadLibrary();
   const file = new Hdf5File(source);
   try {
     const { variables, groups, links } = file.guard(() => listContents(file, context.budget));

@@ -1,7 +1,8 @@
 /** What a checkpoint belongs to. Ranks, hosts, memory and output are no part of it, so those may change. */
-import { createHash } from 'node:crypto';
+
 import { isDeepStrictEqual } from 'node:util';
 import { installedVersion } from '../../comm/install.ts';
+import { sha256 } from '../../comm/sha256.ts';
 import { localFiles } from '../../comm/storage.ts';
 import { flagOf } from '../option.ts';
 
@@ -18,7 +19,7 @@ export interface Identity {
 }
 
 export function hashOf(parts: Iterable<string | Uint8Array>): string {
-  const hash = createHash('sha256');
+  const hash = sha256();
   for (const part of parts) hash.update(part);
   return hash.digest('hex').slice(0, 32);
 }

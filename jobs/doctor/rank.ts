@@ -58,7 +58,7 @@ async function reachEveryPeer(comm: Communicator): Promise<void> {
   }
 }
 
-await serveTask<Probe>(async ({ comm, task, post }) => {
+void serveTask<Probe>(async ({ comm, task, post }) => {
   if (task === 'host') return post(await factsOfHost());
   await measureLinks(comm, post);
   await reachEveryPeer(comm);

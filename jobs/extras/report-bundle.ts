@@ -1,23 +1,11 @@
-/**
- * Loads dist/report.cjs, the bundle of cli/report/. Compiling a plotting library takes as long as drawing with it, so
- * the build saves V8's bytecode beside it. Another release of Node rejects that, and compiles the source.
- */
-import { existsSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
-import { Script } from 'node:vm';
-import { installRoot } from '../../comm/install.ts';
+/** cli/report/ is a bundle of its own, so that only a job that draws its report loads the plotting library. */
+import { runBundle } from '../../comm/bundle.ts';
+import type { Scaling } from '../scale/scale.ts';
 import type { SavedResult } from './extras.ts';
 
-const filename = join(installRoot, 'dist', 'report.cjs');
-export const BYTECODE_PATH = `${filename}.bytecode`;
+interface Pages {
+  drawReport(result: SavedResult): string;
+  drawScaling(scaling: Scaling): string;
+}
 
-export const script = new Script(`(module, require) => {${readFileSync(filename, 'utf8')}\n}`, {
-  filename,
-  cachedData: existsSync(BYTECODE_PATH) ? readFileSync(BYTECODE_PATH) : undefined,
-});
-
-const bundle = { exports: {} as { drawReport(result: SavedResult): string } };
-script.runInThisContext()(bundle, createRequire(filename));
-
-export const { drawReport } = bundle.exports;
+export const { drawReport, drawScaling } = runBundle<Pages>('report');

@@ -1,8 +1,8 @@
 /** What the launcher and an agent each find out about a path, to learn whether it leads both to the same bytes. */
-import { createHash } from 'node:crypto';
-import { accessSync, constants, statfsSync, statSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+
+import { accessSync, constants, promises, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { sha256 } from '../../comm/sha256.ts';
 
 export interface Identity {
   size: number;
@@ -22,9 +22,9 @@ export function identify(path: string): Identity | undefined {
 
 /** Of the whole file, because two versions of a matrix may differ in a single value. */
 export async function digest(path: string): Promise<string> {
-  const hash = createHash('sha256');
+  const hash = sha256();
   const buffer = Buffer.allocUnsafe(1 << 20);
-  const file = await open(path);
+  const file = await promises.open(path);
   try {
     for (let { bytesRead } = await file.read(buffer); bytesRead > 0; { bytesRead } = await file.read(buffer)) {
       hash.update(buffer.subarray(0, bytesRead));

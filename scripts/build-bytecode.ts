@@ -1,0 +1,38 @@
+/** Runs small jobs of the common kinds. Each adds the functions that it called to the bundles' saved bytecode. */
+import { execFileSync } from 'node:child_process';
+import { resolve } from 'node:path';
+import { messageOf } from '../comm/errors.ts';
+import { TemporaryFolder } from '../jobs/temporary-folder.ts';
+
+const COMMANDS = [
+  'generate events dense.npy --rows 200 --cols 40 --rank 4',
+  'generate events dense.csv --rows 50 --cols 8 --rank 2',
+  'generate tweets sparse.npz --rows 200 --cols 100 --rank 4 --entries 2000',
+  'pca dense.csv -k 2 -o out',
+  'pca dense.npy -k 2 -o out --force --method lanczos',
+  'pca dense.csv -k 2 -o out --force -n 2',
+  'pca dense.npy -k 2 -o out --force -n 2 --method lanczos',
+  'pca sparse.npz -k 2 -o out --force -n 2 --method lanczos',
+  'nmf dense.npy -k 2 -o out --force -n 2',
+  'cx dense.npy -k 2 -o out --force -n 2',
+];
+
+export function buildBytecode(): Promise<void> {
+  // Nothing else is passed on: bytecode is tied to V8's flags, and a scheduler's variables would make these its ranks.
+  const { PATH, HOME, TMPDIR, XDG_CACHE_HOME, CC } = process.env;
+  const env = { PATH, HOME, TMPDIR, XDG_CACHE_HOME, CC, RANKWISE_SAVE_BYTECODE: '1' };
+  return new TemporaryFolder().during(async ({ path }) => {
+    try {
+      for (const command of COMMANDS) {
+        execFileSync(process.execPath, [resolve('dist/cli.js'), ...command.split(' ')], {
+          cwd: path,
+          env,
+          stdio: 'pipe',
+        });
+      }
+    } catch (error) {
+      // A sandbox may forbid the ranks' sockets, which is no reason to fail an install.
+      console.warn(`rankwise will start more slowly, as not all of its bytecode was saved. ${messageOf(error)}`);
+    }
+  });
+}

@@ -1,0 +1,63 @@
+/** The kinds of file in dist/. All are CommonJS, because Node's loader of ES modules adds 10 ms to each process. */
+import { readFileSync, writeFileSync } from 'node:fs';
+import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
+
+/** As it loads, Plot makes a number format that the report never uses, and so waits for ICU to start. */
+const lazyNumberFormat: Plugin = {
+  name: 'lazy-number-format',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /@observablehq.plot.dist.plot\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace(
+        'const format = numberFormat(locale);',
+        'const format = { format: (value) => numberFormat(locale).format(value) };',
+      ),
+    })),
+};
+
+const PRELUDE = `'use strict'; const importMetaUrl = require('node:url').pathToFileURL(__filename).href;`;
+
+/** A module that only `import()` reaches is in the same file, but is not evaluated before that call. */
+const COMMON = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  mainFields: ['module', 'main'],
+  external: ['h5wasm', 'koffi'],
+  define: { 'import.meta.url': 'importMetaUrl' },
+  banner: { js: PRELUDE },
+  plugins: [lazyNumberFormat],
+  metafile: true,
+  logLevel: 'warning',
+} satisfies BuildOptions;
+
+/** One that Node loads by itself. */
+export async function buildModule(entry: string, outfile: string): Promise<Metafile> {
+  return (await build({ ...COMMON, entryPoints: [entry], outfile })).metafile;
+}
+
+/** Every process reads all of its bundle, so it is compact. Names are kept, for the stacks of RANKWISE_TRACE. */
+const COMPACT = { minifyWhitespace: true, minifySyntax: true } satisfies BuildOptions;
+
+/** esbuild leaves other characters in regular expressions. */
+function toAscii(code: string): string {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** One for `runBundle`. Code that comes from bytecode cannot call `import()`, so it is given a function that does. */
+export async function buildBundle(entry: string, name: string): Promise<Metafile> {
+  const { metafile, outputFiles } = await build({ ...COMMON, ...COMPACT, entryPoints: [entry], write: false });
+  const body = toAscii(outputFiles[0].text).replace(/\bimport(?=\("[\w:/]+"\))/g, 'importExternal');
+  writeFileSync(`dist/${name}.bundle.js`, `(function (module, require, __filename, importExternal) {${body}})`);
+  return metafile;
+}
+
+/** A bundle, and the short script `name`.js that runs it. */
+export async function buildProgram(entry: string, name: string): Promise<Metafile> {
+  await build({
+    ...COMMON,
+    stdin: { contents: `import { runBundle } from './comm/bundle.ts'; runBundle('${name}');`, resolveDir: '.' },
+    banner: { js: `#!/usr/bin/env node\n${PRELUDE}` },
+    outfile: `dist/${name}.js`,
+  });
+  return buildBundle(entry, name);
+}
