@@ -27,6 +27,8 @@ for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 }
 // A reader that has seen enough, such as `head`, is no fault.
 process.stdout.on('error', (error) => codeOf(error) === 'EPIPE' || say('error', messageOf(error)));
+// Left to end by itself, Node first takes its heap apart, which the system does faster.
+process.once('beforeExit', () => process.exit());
 
 async function main(): Promise<void> {
   const [command, invocation] = parseArguments(process.argv.slice(2), COMMANDS) ?? [];

@@ -2,7 +2,7 @@
  * Runs a bundle in dist/ from the bytecode that the build saved for it, since compiling takes longer than a small job.
  * Without bytecode that fits, it compiles the source.
  */
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
@@ -23,13 +23,16 @@ export function bytecodePath(bundle: string): string {
 }
 
 export function savedBytecode(bundle: string, source: Buffer): Buffer | undefined {
-  if (!existsSync(bytecodePath(bundle))) return undefined;
-  const saved = readFileSync(bytecodePath(bundle));
-  const bytecode = saved.subarray(CHECKSUM_BYTES);
-  return checksum(source, bytecode).equals(saved.subarray(0, CHECKSUM_BYTES)) ? bytecode : undefined;
+  try {
+    const saved = readFileSync(bytecodePath(bundle));
+    const bytecode = saved.subarray(CHECKSUM_BYTES);
+    return checksum(source, bytecode).equals(saved.subarray(0, CHECKSUM_BYTES)) ? bytecode : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
-export function saveBytecode(bundle: string, source: Buffer, bytecode: Buffer): void {
+function saveBytecode(bundle: string, source: Buffer, bytecode: Buffer): void {
   writeFileSync(bytecodePath(bundle), Buffer.concat([checksum(source, bytecode), bytecode]));
 }
 

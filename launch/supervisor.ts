@@ -1,4 +1,5 @@
 /** One attempt at a job: starts the ranks, introduces them to each other, and ends them all at the first failure. */
+import { closeSync, openSync, readSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { installRoot } from '../comm/install.ts';
 import type { FromRank, SharedFiles, Welcome } from '../comm/launcher/protocol.ts';
@@ -20,6 +21,18 @@ export interface Seat {
   machine: string;
   cores: number;
   shared?: SharedFiles;
+}
+
+/** Straight from the system, because every rank would wait while this process loaded node:crypto. */
+function newSecret(): string {
+  const bytes = Buffer.alloc(32);
+  const descriptor = openSync('/dev/urandom', 'r');
+  try {
+    readSync(descriptor, bytes);
+  } finally {
+    closeSync(descriptor);
+  }
+  return bytes.toString('hex');
 }
 
 export class Supervisor {
@@ -87,7 +100,7 @@ export class Supervisor {
     }
     const localSeats = assignments.filter(({ local }) => local).map((assignment) => this.localSeat(assignment));
     this.seats = [...remoteSeats, ...localSeats];
-    const secret = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString('hex');
+    const secret = newSecret();
     for (const seat of this.seats) seat.host.start(seat.assignment.ranks, this.welcome(seat, secret));
   }
 
