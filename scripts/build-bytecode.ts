@@ -17,19 +17,21 @@ const COMMANDS = [
   'cx dense.npy -k 2 -o out --force -n 2',
 ];
 
+const LIBRARY_CALLS = `const { pca } = require(process.argv[1]);
+  pca([[1, 2], [3, 5], [4, 4]], { k: 1 }).then(() => pca('dense.npy', { k: 2 }));`;
+
+const RUNS = [
+  ...COMMANDS.map((command) => [resolve('dist/cli.js'), ...command.split(' ')]),
+  ['--eval', LIBRARY_CALLS, resolve('dist/index.js')],
+];
+
 export function buildBytecode(): Promise<void> {
   // Nothing else is passed on: bytecode is tied to V8's flags, and a scheduler's variables would make these its ranks.
   const { PATH, HOME, TMPDIR, XDG_CACHE_HOME, CC } = process.env;
   const env = { PATH, HOME, TMPDIR, XDG_CACHE_HOME, CC, RANKWISE_SAVE_BYTECODE: '1' };
   return new TemporaryFolder().during(async ({ path }) => {
     try {
-      for (const command of COMMANDS) {
-        execFileSync(process.execPath, [resolve('dist/cli.js'), ...command.split(' ')], {
-          cwd: path,
-          env,
-          stdio: 'pipe',
-        });
-      }
+      for (const args of RUNS) execFileSync(process.execPath, args, { cwd: path, env, stdio: 'pipe' });
     } catch (error) {
       // A sandbox may forbid the ranks' sockets, which is no reason to fail an install.
       console.warn(`rankwise will start more slowly, as not all of its bytecode was saved. ${messageOf(error)}`);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Metafile } from 'esbuild';
 import { buildAddon } from './build-addon.ts';
 import { buildBytecode } from './build-bytecode.ts';
-import { buildBundle, buildModule, buildProgram } from './bundles.ts';
+import { buildBundle, buildLibrary, buildModule, buildProgram } from './bundles.ts';
 
 /** The licence of every package that has code in a bundle. */
 function notices(bundles: Metafile[]): string {
@@ -29,7 +29,7 @@ const bundles = await Promise.all([
   buildProgram('cli/main.ts', 'cli'),
   buildProgram('jobs/rank.ts', 'rank'),
   buildBundle('cli/report/index.ts', 'report'),
-  buildModule('index.ts', 'dist/index.js'),
+  buildLibrary('index.ts', 'index'),
   buildModule('jobs/doctor/rank.ts', 'dist/doctor-rank.js'),
   buildModule('launch/preload.ts', 'dist/preload.js'),
   buildModule('launch/remote/agent.ts', 'dist/agent.cjs'),

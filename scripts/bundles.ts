@@ -51,13 +51,26 @@ export async function buildBundle(entry: string, name: string): Promise<Metafile
   return metafile;
 }
 
-/** A bundle, and the short script `name`.js that runs it. */
-export async function buildProgram(entry: string, name: string): Promise<Metafile> {
+/** The short file that Node itself loads, and that calls `runBundle`. */
+async function buildStarter(name: string, statement: string, hashbang = ''): Promise<void> {
   await build({
     ...COMMON,
-    stdin: { contents: `import { runBundle } from './comm/bundle.ts'; runBundle('${name}');`, resolveDir: '.' },
-    banner: { js: `#!/usr/bin/env node\n${PRELUDE}` },
+    stdin: { contents: `import { runBundle } from './comm/bundle.ts'; ${statement}`, resolveDir: '.' },
+    banner: { js: hashbang + PRELUDE },
     outfile: `dist/${name}.js`,
   });
+}
+
+/** A bundle, and the script `name`.js that runs it. */
+export async function buildProgram(entry: string, name: string): Promise<Metafile> {
+  await buildStarter(name, `runBundle('${name}');`, '#!/usr/bin/env node\n');
+  return buildBundle(entry, name);
+}
+
+/** A bundle, and the module `name`.js that has its exports. */
+export async function buildLibrary(entry: string, name: string): Promise<Metafile> {
+  const { metafile } = await build({ entryPoints: [entry], format: 'esm', metafile: true, write: false });
+  const [{ exports }] = Object.values(metafile.outputs);
+  await buildStarter(name, `export const { ${exports.join(', ')} } = runBundle('${name}');`);
   return buildBundle(entry, name);
 }

@@ -8,7 +8,7 @@ import { execute, temporaryFolder } from '../support/command.ts';
 
 const at = temporaryFolder();
 
-it.each(['cli', 'rank', 'report'])('has bytecode for the %s that V8 accepts', (name) => {
+it.each(['cli', 'rank', 'index', 'report'])('has bytecode for the %s that V8 accepts', (name) => {
   const bundle = join(installRoot, 'dist', `${name}.bundle.js`);
   const source = readFileSync(bundle);
   const script = new Script(source.toString(), { cachedData: savedBytecode(bundle, source) });
