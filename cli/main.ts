@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 /** The `rankwise` command. Its exit status is 0 when done, 2 for bad input or usage, and 1 for anything else. */
 import { constants } from 'node:os';
 import { codeOf, messageOf } from '../comm/errors.ts';
@@ -28,10 +27,12 @@ for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 }
 // A reader that has seen enough, such as `head`, is no fault.
 process.stdout.on('error', (error) => codeOf(error) === 'EPIPE' || say('error', messageOf(error)));
+// Left to end by itself, Node first takes its heap apart, which the system does faster.
+process.once('beforeExit', () => process.exit());
 
-try {
+async function main(): Promise<void> {
   const [command, invocation] = parseArguments(process.argv.slice(2), COMMANDS) ?? [];
   if (command && invocation) await command.run({ ...invocation, signal: interruption.signal });
-} catch (error) {
-  await endWith(error);
 }
+
+main().catch(endWith);
