@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, w
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { installRoot } from '../comm/install.ts';
-import { WORKLOADS, type WorkloadName } from '../jobs/generate/options.ts';
+import { type Dtype, WORKLOADS, type WorkloadName } from '../jobs/generate/options.ts';
 import { progress, run, type Words } from './process.ts';
 import type { Table } from './table.ts';
 
@@ -23,6 +23,7 @@ export interface Shape {
   rows?: number;
   cols?: number;
   entries?: number;
+  dtype?: Dtype;
 }
 
 export const CACHE = join(installRoot, 'bench', '.cache');
@@ -81,7 +82,7 @@ export class Bench {
       ([key, value]) => value !== usual[key as keyof Shape],
     );
     const flags = given.flatMap(([key, value]) => [`--${key}`, value]);
-    const stem = [name, ...given.map(([key, value]) => `${value}${key}`)].join('-');
+    const stem = [name, ...given.map(([key, value]) => (key === 'dtype' ? value : `${value}${key}`))].join('-');
     return this.kept(`${stem}.${extension}`, (path) => run([...RANKWISE, 'generate', name, path, ...flags]));
   }
 

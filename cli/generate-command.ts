@@ -27,6 +27,7 @@ export const generateCommand: Command = {
   examples: [
     ['generate ocean ocean.npy --rows 5000', 'Dense, for PCA (.npy or .csv)'],
     ['generate events events.npy', 'Dense and separable, for NMF (.npy or .csv)'],
+    ['generate embeddings embeddings.npy', 'Dense float32 rows of length 1 (.npy or .csv)'],
     ['generate tweets tweets.npz', 'Sparse and wide (.npz, .mtx or .libsvm)'],
     ['generate ratings ratings.csv', 'Users, items and ratings (.csv)'],
   ],

@@ -9,8 +9,8 @@ import { reasonFor, writeFully } from '../../comm/storage.ts';
 import { prepareKernels } from '../../matrix/kernels/index.ts';
 import { Random } from '../../matrix/random.ts';
 import { DEFAULT_SEED } from '../options.ts';
-import { events, ocean } from './dense.ts';
-import { type GenerateOptions, WORKLOADS, type WorkloadName } from './options.ts';
+import { embeddings, events, ocean } from './dense.ts';
+import { type Dtype, type GenerateOptions, WORKLOADS, type WorkloadName } from './options.ts';
 import { ratings, tweets } from './sparse.ts';
 import type { Size } from './workload.ts';
 import { csv, libsvm, matrixMarket, npy, npz, ratingsCsv, type Writer } from './writers.ts';
@@ -31,16 +31,23 @@ interface Hooks {
 
 interface Recipe {
   extensions: string[];
-  start(size: Size, random: Random, extension: string, write: Write): Promise<[object, Generator<number>]>;
+  start(
+    size: Size,
+    random: Random,
+    extension: string,
+    write: Write,
+    dtype?: Dtype,
+  ): Promise<[object, Generator<number>]>;
 }
 
 function recipe<Rows extends object>(
   make: (size: Size, random: Random) => Rows | Promise<Rows>,
   writers: Record<string, Writer<Rows>>,
+  usualDtype: Dtype = 'float64',
 ): Recipe {
-  const start: Recipe['start'] = async (size, random, extension, write) => {
+  const start: Recipe['start'] = async (size, random, extension, write, dtype = usualDtype) => {
     const matrix = await make(size, random);
-    return [matrix, writers[extension](matrix, write)];
+    return [matrix, writers[extension](matrix, write, dtype)];
   };
   return { extensions: Object.keys(writers), start };
 }
@@ -48,6 +55,7 @@ function recipe<Rows extends object>(
 const RECIPES: Record<WorkloadName, Recipe> = {
   ocean: recipe(ocean, { '.npy': npy, '.csv': csv }),
   events: recipe(events, { '.npy': npy, '.csv': csv }),
+  embeddings: recipe(embeddings, { '.npy': npy, '.csv': csv }, 'float32'),
   tweets: recipe(tweets, { '.npz': npz, '.mtx': matrixMarket, '.libsvm': libsvm, '.svm': libsvm }),
   ratings: recipe(ratings, { '.csv': ratingsCsv }),
 };
@@ -109,10 +117,14 @@ export async function generate(
   if (!extensions.includes(extension)) {
     throw new InputError(`${name} cannot be written as ${path}. End the name with ${extensions.join(' or ')}.`);
   }
+  if (options.dtype && extension !== '.npy') {
+    throw new InputError(`--dtype applies only to a .npy file, and not to ${path}. Leave it out.`);
+  }
   await prepareKernels();
 
   const { entries }: { entries?: number } = await writeWhole(path, options.force, async (write) => {
-    const [matrix, steps] = await start(size, Random.seeded(options.seed ?? DEFAULT_SEED), extension, write);
+    const random = Random.seeded(options.seed ?? DEFAULT_SEED);
+    const [matrix, steps] = await start(size, random, extension, write, options.dtype);
     for (const done of steps) {
       onProgress?.(done / size.rows);
       await setImmediate();

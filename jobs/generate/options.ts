@@ -1,11 +1,12 @@
 /** The synthetic workloads' names, default sizes and options, apart from the code that makes them. */
 import { InputError } from '../../comm/errors.ts';
-import { flag, number, type Values, whole } from '../option.ts';
+import { choice, flag, number, type Values, whole } from '../option.ts';
 import { OUTPUT, SOLVER } from '../options.ts';
 
 export const WORKLOADS = {
   ocean: { rows: 40_000, cols: 4000, rank: 400, perRow: undefined },
   events: { rows: 1_000_000, cols: 192, rank: 10, perRow: undefined },
+  embeddings: { rows: 500_000, cols: 768, rank: 768, perRow: undefined },
   tweets: { rows: 1_000_000, cols: 70_000, rank: 100, perRow: 10 },
   ratings: { rows: 71_567, cols: 10_681, rank: 10, perRow: 10_000_000 / 71_567 },
 };
@@ -30,9 +31,15 @@ export const SIZE = {
 
 export const GENERATE = {
   ...SIZE,
+  dtype: choice('Type of the numbers in a .npy file (default: float32 for embeddings, else float64)', [
+    'float32',
+    'float64',
+  ]),
   seed: SOLVER.seed,
   force: flag('Replace the file if it exists'),
   quiet: OUTPUT.quiet,
 };
 
 export type GenerateOptions = Values<typeof GENERATE>;
+
+export type Dtype = NonNullable<GenerateOptions['dtype']>;

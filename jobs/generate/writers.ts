@@ -2,10 +2,11 @@
 import { appender, bytesOf } from '../../comm/storage.ts';
 import { npyHeader } from '../../formats/npy-header.ts';
 import { Dense } from '../../matrix/dense.ts';
+import type { Dtype } from './options.ts';
 import type { DenseRows, SparseRow, SparseRows } from './workload.ts';
 import { type Write, ZipWriter } from './zip-writer.ts';
 
-export type Writer<Rows> = (matrix: Rows, write: Write) => Generator<number>;
+export type Writer<Rows> = (matrix: Rows, write: Write, dtype: Dtype) => Generator<number>;
 
 const BATCH_ENTRIES = 1 << 18;
 
@@ -26,8 +27,11 @@ function* writeDense(
   }
 }
 
-export const npy: Writer<DenseRows> = (matrix, write) =>
-  writeDense(matrix, write, npyHeader('<f8', [matrix.rows, matrix.cols]), ({ values }) => bytesOf(values));
+export const npy: Writer<DenseRows> = (matrix, write, dtype) => {
+  const narrow = dtype === 'float32';
+  const header = npyHeader(narrow ? '<f4' : '<f8', [matrix.rows, matrix.cols]);
+  return writeDense(matrix, write, header, ({ values }) => bytesOf(narrow ? new Float32Array(values) : values));
+};
 
 export const csv: Writer<DenseRows> = (matrix, write) =>
   writeDense(matrix, write, `${Array.from({ length: matrix.cols }, (_, j) => `x${j}`).join()}\n`, (panel) =>

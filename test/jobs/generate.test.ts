@@ -32,6 +32,15 @@ describe('workloads', () => {
     expect(mean(Array.from(model.mean))).toBeCloseTo(10, 1);
   });
 
+  test('embeddings has unit rows, and deviations that fall as 1/√i along no axis', async () => {
+    const rows = new Matrix(numbersOf(await made('embeddings', 'embeddings.csv', { rows: 4000, cols: 48 })));
+    for (const row of rows.to2DArray()) expect(Math.hypot(...row)).toBeCloseTo(1, 12);
+    const { diagonal, rightSingularVectors } = new SVD(rows, { computeLeftSingularVectors: false });
+    // Scaling each row to length 1 takes a little from the strongest directions.
+    for (const i of [4, 16, 32]) expect((diagonal[i - 1] / diagonal[7]) * Math.sqrt(i / 8)).toBeCloseTo(1, 1);
+    expect(rightSingularVectors.abs().max()).toBeLessThan(0.7);
+  });
+
   test('events is non-negative, and separable at its rank but for 1% of noise', async () => {
     const file = await made('events', 'events.npy', { rows: 2000, cols: 30, rank: 5 });
     const { relativeError } = await nmf(file, { k: 5, ...here });
@@ -79,6 +88,7 @@ describe('workloads', () => {
   test.each([
     ['ocean', 'npy'],
     ['events', 'csv'],
+    ['embeddings', 'npy'],
     ['tweets', 'npz'],
     ['ratings', 'csv'],
   ])('%s can be 1 × 1', async (name, extension) => {
@@ -102,6 +112,21 @@ describe('files', () => {
       expect(shape).toEqual([size.rows, size.cols]);
       for (const [i, value] of singularValues.entries()) expect(value / models[0].singularValues[i]).toBeCloseTo(1, 12);
     }
+  });
+
+  test.each([
+    ['ocean', { dtype: 'float32' }, {}],
+    ['embeddings', {}, { dtype: 'float64' }],
+  ])('%s in float32 is the same matrix, rounded', async (name, narrow, wide) => {
+    const stored = async (options, descr, Type) => {
+      const file = readFileSync(await made(name, `${name}-${descr}.npy`, { rows: 3000, cols: 100, ...options }));
+      const start = file.indexOf('\n') + 1;
+      expect(file.toString('latin1', 0, start)).toContain(`'<${descr}'`);
+      return new Type(Uint8Array.from(file.subarray(start)).buffer);
+    };
+    const [floats, doubles] = [await stored(narrow, 'f4', Float32Array), await stored(wide, 'f8', Float64Array)];
+    expect(floats.length).toBe(300_000);
+    expect(doubles.every((value, at) => Math.fround(value) === floats[at])).toBe(true);
   });
 
   test('each member of a .npz file has its checksum, which SciPy verifies', async () => {
@@ -131,6 +156,7 @@ describe('files', () => {
   test.each([
     ['tweets', 'x.npy', {}, /End the name with .npz or .mtx/],
     ['ocean', 'x.npy', { cols: 5, rank: 6 }, /--rank 6 is more than the 5 columns/],
+    ['ocean', 'x.csv', { dtype: 'float32' }, /only to a .npy file/],
     ['ocean', 'x.npy', { entries: 10 }, /dense/],
     ['ratings', 'x.csv', { rows: 3, cols: 3, entries: 10 }, /from 3 to 9/],
     ['ocean', 'ocean.npy/x.npy', { rows: 1, cols: 1 }, /Cannot write/],
