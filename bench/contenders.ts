@@ -20,6 +20,13 @@ export async function mpiPca(bench: Bench, input: string, k: number): Promise<Co
   return { name: 'C, Open MPI, ARPACK, OpenBLAS', input, command, env };
 }
 
+export type NumpySolver = 'covariance' | 'lanczos' | 'sparse';
+
+export function numpyPca(bench: Bench, input: string, k: number, solver: NumpySolver): Promise<Contender> {
+  const name = { covariance: 'NumPy, covariance', lanczos: 'NumPy, block Lanczos', sparse: 'SciPy, ARPACK' }[solver];
+  return pythonPeer(bench, name, `numpy_pca.py ${solver} -k ${k}`, input);
+}
+
 const READERS: Record<string, Record<string, string>> = {
   '.npy': { mapped: ' --reader mmap', loaded: '' },
   '.csv': { "pandas' C engine": '', "pandas' pyarrow engine": ' --reader pyarrow' },

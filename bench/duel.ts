@@ -22,6 +22,9 @@ export const SAME_VALUES: Agreement = {
   difference: (ours, theirs) => largestDifference(ours.singularValues, theirs.singularValues),
 };
 
+/** Where either side computes in float32. */
+export const SAME_FLOAT32_VALUES: Agreement = { ...SAME_VALUES, tolerance: 2e-6 };
+
 export const SAME_ANCHORS: Agreement = {
   what: 'anchors and error',
   tolerance: 1e-6,
@@ -57,6 +60,7 @@ export interface Verdict {
 
 /** One run cannot tell apart settings whose times are within this factor. */
 const CLOSE = 1.2;
+const MOST_FINALISTS = 2;
 
 export async function fight(bench: Bench, { ours, peers, agreement }: Duel): Promise<Verdict> {
   const [first, ...others] = await heat(bench, [ours, ...peers]);
@@ -66,8 +70,9 @@ export async function fight(bench: Bench, { ours, peers, agreement }: Duel): Pro
     const found = others.map((each) => `${each.contender.name} by ${tiny(differenceOf(each)).text}`).join(', ');
     throw new Error(`The ${agreement.what} differ by more than ${tiny(agreement.tolerance).text}: ${found}.`);
   }
-  const least = Math.min(...agreeing.map((each) => each.seconds));
-  const [own, ...finalists] = await repeat(bench, [first, ...agreeing.filter((each) => each.seconds <= CLOSE * least)]);
+  const fastest = agreeing.sort((a, b) => a.seconds - b.seconds).slice(0, MOST_FINALISTS);
+  const close = fastest.filter((each) => each.seconds <= CLOSE * fastest[0].seconds);
+  const [own, ...finalists] = await repeat(bench, [first, ...close]);
   const [theirs] = finalists.sort((a, b) => a.seconds - b.seconds);
   return { ours: own, theirs, difference: differenceOf(theirs) };
 }
@@ -78,8 +83,8 @@ function verdictRow({ ours, theirs, difference }: Verdict, { agreement, targets 
     Peer: theirs.contender.name,
     "Peer's time": seconds(theirs.seconds),
     'Speed-up': atLeast(times, theirs.seconds / ours.seconds, targets?.ratio),
-    'Memory, a rank': atMost(size, ours.result.peakMemory, targets?.memory),
-    "Peer's largest process": size(theirs.result.peakMemory),
+    'Private memory, a rank': atMost(size, ours.result.peakMemory, targets?.memory),
+    "Peer's largest process, with mapped files": size(theirs.result.peakMemory),
     Agreement: `${agreement.what} to ${tiny(difference).text}`,
     Runs: `${ours.runs}, ${theirs.runs}`,
     Kernels: `${ours.result.kernel}, ${theirs.result.blas}`,

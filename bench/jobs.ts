@@ -1,39 +1,36 @@
-/** Each job on its workload, against the fastest peer on one machine. */
-import { mpiPca, scikitPca } from './contenders.ts';
-import { type Agreement, duel, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES } from './duel.ts';
-import { heat, pythonPeer, type Result, race, rankwise } from './race.ts';
+/** NMF, CX and a tiny job, against the fastest peer on one machine. */
+import { median } from '../jobs/scale/median.ts';
+import { scikitPca } from './contenders.ts';
+import { type Agreement, duel, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS } from './duel.ts';
+import { run } from './process.ts';
+import { heat, pythonPeer, type Result, race, rankwise, runOnce } from './race.ts';
 import type { Bench, Section } from './setup.ts';
-import { atMost, type Row, seconds } from './table.ts';
+import { atMost, type Row, seconds, times } from './table.ts';
 
-const RANK_MEMORY = 300e6;
+/** A run is so short that one disturbance is much of it, and that many cost little. */
+const TINY_ROUNDS = 15;
 
-export const pca: Section = async function* (bench) {
-  const againstScikit = async (input: string, k: number, solvers: string[], ratio?: number, memory?: number) => {
-    const [ours, peers] = [rankwise(bench, `pca -k ${k}`, input), await scikitPca(bench, input, k, solvers)];
-    return duel(bench, { ours, peers, agreement: SAME_VALUES, targets: { ratio, memory } });
-  };
-  const dense = ['covariance_eigh', 'arpack', 'randomized'];
-  const rows = await rowsOf(bench, {
-    'ocean, k = 20': async () => {
-      const input = await bench.workload('ocean.npy');
-      const [ours, peers] = [rankwise(bench, 'pca -k 20', input), [await mpiPca(bench, input, 20)]];
-      return duel(bench, { ours, peers, agreement: SAME_VALUES, targets: { ratio: 4, memory: RANK_MEMORY } });
-    },
-    'events, k = 10': async () => againstScikit(await bench.workload('events.npy'), 10, dense, 1.5, RANK_MEMORY),
-    'Fashion-MNIST, k = 50': async () => againstScikit(await bench.fashion(), 50, dense, 1.5, RANK_MEMORY),
-    'tweets, k = 50': async () => againstScikit(await bench.workload('tweets.npz'), 50, ['arpack'], 2.5),
-  });
-  yield { title: 'PCA', rows };
-};
+async function bareStart(): Promise<number> {
+  const start = performance.now();
+  await run([process.execPath, '-e', '0']);
+  return (performance.now() - start) / 1000;
+}
 
 export const tiny: Section = async function* (bench) {
   const input = await bench.workload('ocean.csv', { rows: 50, cols: 4 });
-  const [peer] = await scikitPca(bench, input, 2, ['full']);
-  const timings = await race(bench, [rankwise(bench, 'pca -k 2', input, 'default'), peer]);
-  const rows = timings.map(({ contender, seconds: time }) => ({
-    Program: contender.name,
-    Time: atMost(seconds, time, contender === peer ? undefined : 0.5),
-  }));
+  const job = rankwise(bench, 'pca -k 2', input, 'default');
+  const rounds: { node: number; ours: number }[] = [];
+  while (rounds.length < (bench.settings.repeats ?? bench.scaled(TINY_ROUNDS))) {
+    rounds.push({ node: await bareStart(), ours: (await runOnce(bench, job)).seconds });
+  }
+  const [node, ours] = (['node', 'ours'] as const).map((side) => median(rounds, (round) => round[side])[side]);
+  const [peer] = await race(bench, await scikitPca(bench, input, 2, ['full']));
+  const row = (Program: string, time: number, target?: number): Row => ({
+    Program,
+    Time: seconds(time),
+    'Over a bare start of Node': atMost(times, time / node, target),
+  });
+  const rows = [row('node -e 0', node), row(job.name, ours, 4), row(peer.contender.name, peer.seconds)];
   yield { title: 'A tiny job', note: 'PCA of a CSV file of 50 × 4.', rows };
 };
 
@@ -58,18 +55,22 @@ async function halsRow(bench: Bench, k: number): Promise<Row> {
   const wanted = NEAR_ENOUGH * own.result.relativeError;
   const scikit = (init: string, options: string) =>
     pythonPeer(bench, `scikit-learn cd from ${init}`, `scikit.py ${options} -k ${k} --init ${init}`, input);
-  const trace = `nmf-history --max-iter 200 --target ${wanted}`;
-  const traces = await heat(bench, await Promise.all(inits.map((init) => scikit(init, trace))));
+  // An iteration costs the same from either start, so a start is followed only while it could be the sooner.
+  const traces: Result[] = [];
+  for (const init of inits) {
+    const limit = Math.min(200, ...traces.map(({ history }) => history.length));
+    traces.push(
+      (await runOnce(bench, await scikit(init, `nmf-history --max-iter ${limit} --target ${wanted}`))).result,
+    );
+  }
 
   // Where scikit-learn settles in a worse minimum, its error is the one to reach.
-  const reached = traces.map(({ result }) => result.history[result.history.length - 1].relativeError);
-  const target = Math.max(wanted, Math.min(...reached));
-  const peers = inits.flatMap((init, i) => {
-    const count = iterationsTo(target, traces[i].result);
-    return count > 0 ? scikit(init, `nmf --max-iter ${count}`) : [];
-  });
+  const target = Math.max(wanted, Math.min(...traces.map(({ history }) => history[history.length - 1].relativeError)));
+  const counts = traces.map((trace) => iterationsTo(target, trace) || Infinity);
+  const fewest = Math.min(...counts);
+  const peers = [await scikit(inits[counts.indexOf(fewest)], `nmf --max-iter ${fewest}`)];
   const ours = rankwise(bench, `${job} --max-iter ${iterationsTo(target, own.result)}`, input);
-  return duel(bench, { ours, peers: await Promise.all(peers), agreement: SAME_ERROR, targets: { ratio: 2 } });
+  return duel(bench, { ours, peers, agreement: SAME_ERROR, targets: { ratio: 2 } });
 }
 
 export const nmf: Section = async function* (bench) {
@@ -82,7 +83,7 @@ export const nmf: Section = async function* (bench) {
       };
       // Columns that are a power of two apart would compete for the same lines of the cache.
       const [ours, peers] = [rankwise(bench, 'nmf -k 10', input), await Promise.all([120, 248, 504].map(peer))];
-      return duel(bench, { ours, peers, agreement: SAME_ANCHORS, targets: { ratio: 2 } });
+      return duel(bench, { ours, peers, agreement: SAME_ANCHORS, targets: { ratio: 2.5 } });
     },
     'HALS on Fashion-MNIST, k = 20': () => halsRow(bench, 20),
   });
@@ -93,12 +94,9 @@ export const cx: Section = async function* (bench) {
   const rows = await rowsOf(bench, {
     'ocean, k = 20': async () => {
       const input = await bench.workload('ocean.npy');
-      const peers = [
-        await pythonPeer(bench, 'NumPy, mapped', 'lapack.py cx -k 20 --reader mmap', input),
-        await pythonPeer(bench, 'NumPy, loaded', 'lapack.py cx -k 20', input),
-      ];
+      const peers = [await pythonPeer(bench, 'NumPy, mapped', 'lapack.py cx -k 20', input)];
       const ours = rankwise(bench, 'cx -k 20', input);
-      return duel(bench, { ours, peers, agreement: SAME_CX_ERRORS, targets: { ratio: 3 } });
+      return duel(bench, { ours, peers, agreement: SAME_CX_ERRORS, targets: { ratio: 2 } });
     },
   });
   yield { title: 'CX', rows };

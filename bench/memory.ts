@@ -2,16 +2,17 @@
 import { rowsOf } from './duel.ts';
 import { heat, race, rankwise } from './race.ts';
 import type { Bench, Section } from './setup.ts';
-import { atMost, type Row, seconds, size, times } from './table.ts';
+import { atMost, holds, type Row, seconds, size, times, whole } from './table.ts';
 
-async function wideRow(bench: Bench, job: string, input: Promise<string>): Promise<Row> {
+async function wideRow(bench: Bench, job: string, input: Promise<string>, mostPasses?: number): Promise<Row> {
   const [{ result, seconds: time }] = await heat(bench, [rankwise(bench, `${job} -k 50`, await input)]);
   return {
     Shape: result.shape.map((side) => side.toLocaleString('en-US')).join(' × '),
     Method: result.method,
-    Passes: result.passes,
+    Passes: atMost(whole, result.passes, mostPasses),
+    Converged: holds(result.converged),
     Time: seconds(time),
-    'Memory, a rank': atMost(size, result.peakMemory, 1.5e9),
+    'Private memory, a rank': atMost(size, result.peakMemory, 1.5e9),
   };
 }
 
@@ -25,7 +26,7 @@ async function tallRow(bench: Bench, job: string): Promise<Row> {
   return {
     Rows: tall.result.shape[0],
     Time: seconds(tall.seconds),
-    'Memory, a rank': atMost(size, tall.result.peakMemory, 500e6),
+    'Private memory, a rank': atMost(size, tall.result.peakMemory, 500e6),
     'Time, over that for a tenth of the rows': atMost(times, tall.seconds / short.seconds, 11),
     'Memory, likewise': atMost(times, tall.result.peakMemory / short.result.peakMemory, 1.1),
   };
@@ -39,6 +40,7 @@ export const memory: Section = async function* (bench) {
   const wide = await rowsOf(bench, {
     'pca, sparse': () => wideRow(bench, 'pca', text()),
     'spca, sparse': () => wideRow(bench, 'spca', text()),
+    'spca, tweets': () => wideRow(bench, 'spca', bench.workload('tweets.npz'), 18),
     'pca, dense': () => wideRow(bench, 'pca', spectra()),
     'spca, dense': () => wideRow(bench, 'spca', spectra()),
   });

@@ -1,6 +1,6 @@
 /** The same comparisons on a user's own matrix. */
 import { basename } from 'node:path';
-import { mpiPca, scikitPca } from './contenders.ts';
+import { mpiPca, numpyPca, scikitPca } from './contenders.ts';
 import { duel, rowsOf, SAME_VALUES } from './duel.ts';
 import { run } from './process.ts';
 import { type Contender, rankwise } from './race.ts';
@@ -21,8 +21,12 @@ export const ownFile: Section = async function* (bench) {
   const pca = (input: string, peers: Contender[]): Promise<Row> =>
     duel(bench, { ours: rankwise(bench, `pca -k ${k}`, input), peers, agreement: SAME_VALUES });
   const solvers = [...(cols <= NARROW ? ['covariance_eigh'] : []), ...(k < cols ? ['arpack'] : [])];
+  const scripts = dense ? (['lanczos', 'covariance'] as const).slice(0, cols <= NARROW ? 2 : 1) : (['sparse'] as const);
+  const numpy = (input: string): Promise<Contender[]> =>
+    Promise.all(scripts.map((solver) => numpyPca(bench, input, k, solver)));
   const rows = await rowsOf(bench, {
-    'From the file': async () => pca(file, await scikitPca(bench, file, k, solvers)),
+    'From the file': async () =>
+      pca(file, [...(await scikitPca(bench, file, k, solvers)), ...(k < cols ? await numpy(file) : [])]),
     ...(dense && k < cols && { 'From a .npy copy': async () => pca(copy, [await mpiPca(bench, copy, k)]) }),
   });
   yield { title: `PCA of ${name}, k = ${k}`, rows };

@@ -56,11 +56,12 @@ async function againstLibmf(bench: Bench, split: Split): Promise<Table> {
     Program: timing.contender.name,
     Time: seconds(timing.seconds),
     'Held-out RMSE': atMost(decimal, timing.result.testRmse, timing === ours ? rmse : undefined),
-    'Faster than LIBMF': atLeast(times, peer.seconds / timing.seconds, timing === ours ? 1 : undefined),
+    'Faster than LIBMF': atLeast(times, peer.seconds / timing.seconds, timing === ours ? 1.3 : undefined),
     Memory: atMost(size, timing.result.peakMemory, timing === peer ? undefined : 1e9),
     Runs: timing.runs,
   });
-  const note = "The second row stops at LIBMF's error. The last two run until they converge.";
+  const note =
+    "The second row stops at LIBMF's error. The last two run until they converge. Memory is a rank's private memory, and all that is resident for LIBMF.";
   return { title: 'Ratings against a native SGD, k = 50', note, rows: [peer, ours, ...unlimited].map(rowOf) };
 }
 

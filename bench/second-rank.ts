@@ -6,15 +6,17 @@ import { atLeast, type Row, seconds, times } from './table.ts';
 
 export type Input = 'ocean.npy' | 'events.npy' | 'tweets.npz' | 'fashion';
 
-/** With whether its time goes to arithmetic, rather than to memory traffic or to starting. */
-const JOBS: [job: string, input: Input, computeBound: boolean][] = [
-  ['pca -k 20 --method covariance', 'ocean.npy', true],
-  ['nmf -k 10', 'events.npy', true],
-  ['nmf -k 20 --method hals', 'fashion', true],
-  ['pca -k 20 --method lanczos', 'ocean.npy', false],
-  ['pca -k 10 --method covariance', 'events.npy', false],
-  ['cx -k 20', 'ocean.npy', false],
-  ['pca -k 50 --method lanczos', 'tweets.npz', false],
+/** The least gain of a job whose time goes to arithmetic, rather than to memory traffic or to starting. */
+const COMPUTE_BOUND = 1.7;
+
+const JOBS: [job: string, input: Input, target?: number][] = [
+  ['pca -k 20 --method covariance', 'ocean.npy', COMPUTE_BOUND],
+  ['nmf -k 10', 'events.npy', COMPUTE_BOUND],
+  ['nmf -k 20 --method hals', 'fashion', COMPUTE_BOUND],
+  ['pca -k 20 --method lanczos', 'ocean.npy'],
+  ['pca -k 10 --method covariance', 'events.npy'],
+  ['cx -k 20', 'ocean.npy'],
+  ['pca -k 50 --method lanczos', 'tweets.npz', 1.5],
 ];
 
 export function onOneAndTwo(bench: Bench, job: string, input: Input): Promise<Timing[]> {
@@ -29,17 +31,17 @@ export function jobName(job: string, input: Input): string {
 }
 
 export const secondRank: Section = async function* (bench) {
-  const row = async ([job, input, computeBound]: (typeof JOBS)[number]): Promise<Row> => {
+  const row = async ([job, input, target]: (typeof JOBS)[number]): Promise<Row> => {
     const [one, two] = await onOneAndTwo(bench, job, input);
     const working = ({ result }: Timing): number => result.seconds.total - result.seconds.launch;
     return {
       'One rank': seconds(one.seconds),
       'Two ranks': seconds(two.seconds),
-      Gain: atLeast(times, one.seconds / two.seconds, computeBound ? 1.7 : undefined),
+      Gain: atLeast(times, one.seconds / two.seconds, target),
       'Gain without the launch': times(working(one) / working(two)),
     };
   };
   const jobs = JOBS.map((entry) => [jobName(entry[0], entry[1]), () => row(entry)]);
-  const note = 'The target is for the jobs whose time goes to arithmetic.';
+  const note = 'The targets are for the jobs whose time goes to arithmetic, and for sparse data.';
   yield { title: 'The second rank', note, rows: await rowsOf(bench, Object.fromEntries(jobs)) };
 };

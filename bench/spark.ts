@@ -66,8 +66,8 @@ function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
     Spark: seconds(theirs.seconds),
     Gap: atLeast(times, theirs.seconds / ours.seconds, target),
     'Gap without I/O and start-up': times(theirs.result.seconds.compute / work),
-    'Memory, a rank': size(ours.result.peakMemory),
-    "Spark's driver": size(theirs.result.peakMemory),
+    'Private memory, a rank': size(ours.result.peakMemory),
+    "Spark's driver, resident": size(theirs.result.peakMemory),
     'Answers agree to': tiny(difference),
     ...(ours.result.testRmse && {
       'Held-out RMSE': [ours, theirs].map(({ result }) => result.testRmse.toFixed(4)).join(', '),
@@ -112,6 +112,6 @@ export const spark: Section = (bench) =>
     ['PCA of ocean, k = 20', async () => matrixJob(bench, 'pca', 20, await bench.workload('ocean.npy')), 15],
     ['NMF of events, k = 10', async () => matrixJob(bench, 'nmf', 10, await bench.workload('events.npy')), 15],
     ['CX of ocean, k = 20', async () => matrixJob(bench, 'cx', 20, await bench.workload('ocean.npy')), 15],
-    ['ALS of ratings, k = 50', () => ratingsJob(bench, 'als'), 10],
-    ["DSGD against Spark's ALS, k = 50", () => ratingsJob(bench, 'dsgd'), 10],
+    ['ALS of ratings, k = 50', () => ratingsJob(bench, 'als'), 15],
+    ["DSGD against Spark's ALS, k = 50", () => ratingsJob(bench, 'dsgd'), 15],
   ]);

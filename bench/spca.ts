@@ -36,7 +36,7 @@ async function byColumns(bench: Bench): Promise<Table> {
         Columns: cols,
         Method: result.method,
         Time: seconds(time),
-        'Memory, a rank': size(result.peakMemory),
+        'Private memory, a rank': size(result.peakMemory),
         'Bytes sent': size(result.bytesSent),
         'Variance missed': result.method === 'lanczos' ? undefined : shortfall(result, timings[0].result),
       });

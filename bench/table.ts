@@ -35,6 +35,7 @@ export const seconds = unit((value) => {
   if (value === 0 || value >= 0.1) return `${value && digits(value)} s`;
   return value >= 1e-3 ? `${digits(1e3 * value)} ms` : `${digits(1e6 * value)} µs`;
 });
+export const whole = unit((value) => value.toLocaleString('en-US'));
 export const size = unit(bytes);
 export const times = unit((value) => `${digits(value)}×`);
 export const share = unit((value) => `${Math.round(100 * value)}%`);
@@ -50,6 +51,11 @@ export function atLeast(of: Unit, value: number, limit?: number): Figure {
 
 export function atMost(of: Unit, value: number, limit?: number): Figure {
   return limit === undefined ? of(value) : { ...of(value), target: `≤ ${of(limit).text}`, met: value <= limit };
+}
+
+/** Something that must be so. */
+export function holds(met: boolean): Figure {
+  return { value: Number(met), text: met ? 'yes' : 'no', target: 'yes', met };
 }
 
 function mapCells(table: Table, change: (cell: Cell) => Cell): Table {

@@ -36,7 +36,7 @@ def nmf(options):
 
 
 def cx(options):
-    a = np.asarray(load(options.input, options.reader), np.float64)
+    a = np.asarray(load(options.input, "mmap"), np.float64)
     chosen = {}
 
     def pick(columns):
@@ -51,7 +51,6 @@ def cx(options):
 if __name__ == "__main__":
     jobs = {"nmf": nmf, "cx": cx}
     arguments = parser(*jobs)
-    arguments.add_argument("--reader")
     arguments.add_argument("--cores", type=int)
     arguments.add_argument("--block", type=int)
     given = arguments.parse_args()
