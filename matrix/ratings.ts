@@ -1,6 +1,7 @@
 /** The known entries of a matrix of users by items, and how they reach the ranks that own them. */
 import type { Communicator } from '../comm/communicator.ts';
 import { alignedZeros, sum } from './dense.ts';
+import { kernels } from './kernels/index.ts';
 import type { SparsePanel } from './panel.ts';
 import type { Range } from './partition.ts';
 
@@ -22,10 +23,9 @@ export function sliceRatings({ users, items, values }: Ratings, start: number, e
   return { users: users.subarray(start, end), items: items.subarray(start, end), values: values.subarray(start, end) };
 }
 
-export function copyRating(from: Ratings, e: number, to: Ratings, at: number): void {
-  to.users[at] = from.users[e];
-  to.items[at] = from.items[e];
-  to.values[at] = from.values[e];
+/** The lists in the order in which kernels take them. */
+export function listsOf({ users, items, values }: Ratings): [Int32Array, Int32Array, Float64Array] {
+  return [users, items, values];
 }
 
 /** The same ratings with the roles of users and items exchanged. */
@@ -33,23 +33,10 @@ export function swapped({ users, items, values }: Ratings): Ratings {
   return { users: items, items: users, values };
 }
 
-export function renumber(indices: Int32Array, numbers: Int32Array): void {
-  for (let e = 0; e < indices.length; e++) indices[e] = numbers[indices[e]];
-}
-
-function endOfRun(indices: Int32Array, start: number): number {
-  const index = indices[start];
-  let end = start + 1;
-  while (end < indices.length && indices[end] === index) end++;
-  return end;
-}
-
-/** Adds to `counts` how often each index occurs. Ratings often come in runs of one user, which are counted at once. */
-export function tally(counts: Int32Array, indices: Int32Array): Int32Array {
-  for (let start = 0, end = 0; start < indices.length; start = end) {
-    end = endOfRun(indices, start);
-    counts[indices[start]] += end - start;
-  }
+/** How often each index below `length` occurs in the lists. */
+export function countIndices(lists: Int32Array[], length: number): Int32Array {
+  const counts = new Int32Array(length);
+  for (const list of lists) kernels.tally(counts, list);
   return counts;
 }
 
@@ -79,15 +66,16 @@ export function ownersOf(ranges: Range[]): Int32Array {
 }
 
 function countUsers(parts: Ratings[], users: number): Int32Array {
-  return parts.reduce<Int32Array>((counts, part) => tally(counts, part.users), new Int32Array(users));
+  return countIndices(
+    parts.map((part) => part.users),
+    users,
+  );
 }
 
-function address(part: Ratings, owners: Int32Array, self: number, parcels: Ratings[], filled: Int32Array): void {
-  for (let start = 0, end = 0; start < part.users.length; start = end) {
-    end = endOfRun(part.users, start);
-    const owner = owners[part.users[start]];
-    if (owner !== self) for (let e = start; e < end; e++) copyRating(part, e, parcels[owner], filled[owner]++);
-  }
+/** Copies each rating to the bucket of its user, unless that is negative. Bucket b starts at `offsets[b]`. */
+function bucketByUser(into: Ratings, offsets: Int32Array, parts: Ratings[], bucketOf: Int32Array): void {
+  const next = offsets.slice();
+  for (const part of parts) kernels.bucketRatings(...listsOf(into), ...listsOf(part), next, bucketOf, part.users, 0, 1);
 }
 
 /**
@@ -96,37 +84,23 @@ function address(part: Ratings, owners: Int32Array, self: number, parcels: Ratin
  */
 export async function exchange(comm: Communicator, parts: Ratings[], ranges: Range[]): Promise<Ratings[]> {
   if (comm.size === 1) return parts;
-  const owners = ownersOf(ranges);
-  const offsets = offsetsOf(countUsers(parts, owners.length));
-  const parcels = ranges.map(({ start, end }, rank) =>
-    allocateRatings(rank === comm.rank ? 0 : offsets[end] - offsets[start]),
-  );
-  const filled = new Int32Array(comm.size);
-  for (const part of parts) address(part, owners, comm.rank, parcels, filled);
+  const owners = ownersOf(ranges).fill(-1, ranges[comm.rank].start, ranges[comm.rank].end);
+  const counts = countUsers(parts, owners.length);
+  const sizes = ranges.map(({ start, end }, rank) => (rank === comm.rank ? 0 : sum(counts.subarray(start, end))));
+  const offsets = offsetsOf(Int32Array.from(sizes));
+  const leaving = allocateRatings(offsets[comm.size]);
+  bucketByUser(leaving, offsets, parts, owners);
+  const parcels = ranges.map((_, rank) => sliceRatings(leaving, offsets[rank], offsets[rank + 1]));
   return (await comm.alltoall(parcels)).flatMap((parcel, rank) => (rank === comm.rank ? parts : [parcel]));
-}
-
-function scatter({ users, items, values }: Ratings, first: number, next: Int32Array, target: SparsePanel): void {
-  const { rows, indices, values: placed } = target;
-  for (let start = 0, end = 0; start < users.length; start = end) {
-    end = endOfRun(users, start);
-    const row = users[start] - first;
-    if (row < 0 || row >= rows) continue;
-    for (let e = start, at = next[row]; e < end; e++, at++) {
-      indices[at] = items[e];
-      placed[at] = values[e];
-    }
-    next[row] += end - start;
-  }
 }
 
 /** A row for each user in the range. Unlike a panel's, its entries are in the order given, and may repeat an item. */
 export function groupByUser(parts: Ratings[], { start, end }: Range, [users, cols]: [number, number]): SparsePanel {
   const offsets = offsetsOf(countUsers(parts, users).subarray(start, end));
   const rows = end - start;
-  const { items: indices, values } = allocateRatings(offsets[rows]);
-  const grouped = { rows, cols, offsets, indices, values };
-  const next = offsets.slice();
-  for (const part of parts) scatter(part, start, next, grouped);
-  return grouped;
+  const rowOf = new Int32Array(users).fill(-1);
+  for (let row = 0; row < rows; row++) rowOf[start + row] = row;
+  const { items, values } = allocateRatings(offsets[rows]);
+  bucketByUser({ users: new Int32Array(0), items, values }, offsets, parts, rowOf);
+  return { rows, cols, offsets, indices: items, values };
 }

@@ -27,9 +27,8 @@ async function gramianOf(
   const totalWeight = sizes.train * (perRating + fixed / side.meanCount);
   const gramian = new Dense(diagonal ? 1 : k, k);
   for (const [panel, first] of side.factors.panels(side.own)) {
-    const rows = panel
-      .columns(0, k)
-      .scaleRows((i) => Math.sqrt((perRating * side.counts.train[first + i] + fixed) / totalWeight));
+    const rows = panel.columns(0, k);
+    kernels.weighRows(rows, side.counts.train.subarray(first), perRating / totalWeight, fixed / totalWeight);
     if (diagonal) addSquares(gramian.values, rows);
     else kernels.gram(gramian, rows);
   }

@@ -6,7 +6,7 @@ import { Factors, type Precision } from '../../matrix/factors.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
-import { balancedRanges, type Ratings, renumber } from '../../matrix/ratings.ts';
+import { balancedRanges, type Ratings } from '../../matrix/ratings.ts';
 import { countAll, type OwnedRatings, type Sets } from './sets.ts';
 
 /** The users, or the items. */
@@ -94,7 +94,7 @@ export async function pose(
   const itemRows = new Int32Array(n).map((_, item) => item);
   itemRows.set(permutation(knownItems, random));
   const all = [sets.train, sets.validation, sets.test];
-  for (const { items } of all) renumber(items, itemRows);
+  for (const { items } of all) kernels.renumber(items, itemRows);
   const [train, validation, test] = await comm.allreduce(Float64Array.from(all, ({ values }) => values.length));
   return {
     comm,

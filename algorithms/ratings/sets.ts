@@ -1,19 +1,20 @@
 /** Ratings made ready for training: each with the rank that owns its user, once, and in just one of three sets. */
 import type { Communicator } from '../../comm/communicator.ts';
 import { InputError } from '../../comm/errors.ts';
-import { sum } from '../../matrix/dense.ts';
+import { alignedZeros } from '../../matrix/dense.ts';
+import { kernels } from '../../matrix/kernels/index.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';
 import {
   allocateRatings,
   balancedRanges,
-  copyRating,
+  countIndices,
   exchange,
   groupByUser,
+  listsOf,
   type Ratings,
   sliceRatings,
-  tally,
 } from '../../matrix/ratings.ts';
 
 /** The default validation set: this share of the ratings, unless that is too few to judge by or more than enough. */
@@ -46,24 +47,8 @@ export interface OwnedRatings {
   repeats: number;
 }
 
-/** Keeps each row's last rating of an item, in the place of its first. */
-function dropRepeats({ rows, cols, offsets, indices, values }: SparsePanel): number {
-  const places = new Int32Array(cols).fill(-1);
-  const total = offsets[rows];
-  let kept = 0;
-  for (let i = 0, e = 0; i < rows; offsets[++i] = kept) {
-    for (const first = kept, end = offsets[i + 1]; e < end; e++) {
-      const item = indices[e];
-      if (places[item] < first) places[item] = kept++;
-      indices[places[item]] = item;
-      values[places[item]] = values[e];
-    }
-  }
-  return total - kept;
-}
-
 export async function countAll(comm: Communicator, lists: Int32Array[], length: number): Promise<Int32Array> {
-  return comm.allreduce(lists.reduce((counts, list) => tally(counts, list), new Int32Array(length)));
+  return comm.allreduce(countIndices(lists, length));
 }
 
 /** Gives each rank a run of users with an equal share of the ratings, unless `given` says which. */
@@ -76,7 +61,8 @@ export async function distribute(
   const users = parts.map((part) => part.users);
   const ranges = given ?? balancedRanges(await countAll(comm, users, shape[0]), comm.size);
   const rows = groupByUser(await exchange(comm, parts, ranges), ranges[comm.rank], shape);
-  return { shape, ranges, rows, repeats: await comm.allreduce(dropRepeats(rows)) };
+  const repeats = kernels.dropRepeats(rows.offsets, rows.indices, rows.values, new Int32Array(rows.cols));
+  return { shape, ranges, rows, repeats: await comm.allreduce(repeats) };
 }
 
 const TRAIN = 0;
@@ -115,23 +101,24 @@ function dropTested(lots: Uint8Array, { rows, cols, offsets, indices }: SparsePa
 
 /** The same ratings as a list, sharing the rows' memory. */
 function listed({ rows, offsets, indices, values }: SparsePanel, firstUser: number): Ratings {
-  const users = new Int32Array(offsets[rows]);
+  const { buffer, byteOffset } = alignedZeros(Math.ceil(offsets[rows] / 2));
+  const users = new Int32Array(buffer, byteOffset, offsets[rows]);
   for (let i = 0; i < rows; i++) users.fill(firstUser + i, offsets[i], offsets[i + 1]);
   return sliceRatings({ users, items: indices, values }, 0, users.length);
 }
 
 /** The training set stays in the memory of `all`. */
 function deal(all: Ratings, lots: Uint8Array): Sets & { dropped: number } {
-  const counts = [0, 0, 0, 0];
-  for (let e = 0; e < lots.length; e++) if (lots[e] !== TRAIN) counts[lots[e]]++;
-  counts[TRAIN] = lots.length - sum(counts);
-  const sets = [sliceRatings(all, 0, counts[TRAIN]), allocateRatings(counts[VALIDATE]), allocateRatings(counts[TEST])];
-  const filled = new Int32Array(3);
-  for (let e = 0, kept = 0; e < lots.length; e++) {
-    if (lots[e] === TRAIN) copyRating(all, e, all, kept++);
-    else if (lots[e] !== DROP) copyRating(all, e, sets[lots[e]], filled[lots[e]]++);
-  }
-  return { train: sets[TRAIN], validation: sets[VALIDATE], test: sets[TEST], dropped: counts[DROP] };
+  const select = (lot: number, into: Ratings): number =>
+    kernels.selectRatings(...listsOf(into), ...listsOf(all), lots, lot);
+  const [validation, test] = [VALIDATE, TEST].map((lot) => {
+    const set = allocateRatings(select(lot, allocateRatings(0)));
+    select(lot, set);
+    return set;
+  });
+  const kept = select(TRAIN, all);
+  const dropped = lots.length - kept - validation.values.length - test.values.length;
+  return { train: sliceRatings(all, 0, kept), validation, test, dropped };
 }
 
 function defaultValidation(count: number): number {

@@ -1,18 +1,30 @@
 /** The order in which SGD visits ratings: shuffled, but among so few users and items at a time that they stay in cache. */
 import type { Factors } from '../../matrix/factors.ts';
+import { kernels } from '../../matrix/kernels/index.ts';
 import { evenShares, type Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';
-import { allocateRatings, offsetsOf, ownersOf, type Ratings, sliceRatings } from '../../matrix/ratings.ts';
+import {
+  allocateRatings,
+  countIndices,
+  listsOf,
+  offsetsOf,
+  ownersOf,
+  type Ratings,
+  sliceRatings,
+} from '../../matrix/ratings.ts';
 
 /** The factors of a strip of users take up at most so many bytes, and so do those of a band of items. */
 const CACHE_BYTES = 1 << 17;
 const STRIP_RATINGS = 1 << 16;
 
 function endOfStrip(users: Int32Array, start: number, mostUsers: number): number {
-  const limit = Math.min(users.length, start + STRIP_RATINGS);
-  let end = start;
-  while (end < limit && users[end] < users[start] + mostUsers) end++;
-  return end;
+  let [low, high] = [start, Math.min(users.length, start + STRIP_RATINGS)];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (users[middle] < users[start] + mostUsers) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 function commonDivisor(a: number, b: number): number {
@@ -26,37 +38,17 @@ function strideThrough(length: number): number {
   return stride;
 }
 
-/** Fills `order` with positions sorted by band of items, shuffled within each, and returns where the bands start. */
-function orderByBand(
-  order: Int32Array,
-  items: Int32Array,
-  bandOf: Int32Array,
-  bands: number,
-  random: Random,
-): Int32Array {
-  const counts = new Int32Array(bands);
-  for (let e = 0; e < items.length; e++) counts[bandOf[items[e]]]++;
-  const offsets = offsetsOf(counts);
-  const next = offsets.slice();
-  const stride = strideThrough(items.length);
-  for (let left = items.length, e = Math.floor(random.uniform(0) * left); left > 0; left--) {
-    order[next[bandOf[items[e]]]++] = e;
-    e = (e + stride) % items.length;
-  }
+/** Sorts a strip by band of items, shuffled within each, and returns where the bands start. */
+function sortByBand(strip: Ratings, bandOf: Int32Array, bands: number, spare: Ratings, random: Random): Int32Array {
+  const { length } = strip.values;
+  const copy = sliceRatings(spare, 0, length);
+  copy.items.set(strip.items);
+  kernels.renumber(copy.items, bandOf);
+  const offsets = offsetsOf(countIndices([copy.items], bands));
+  for (const list of ['users', 'items', 'values'] as const) copy[list].set(strip[list]);
+  const [start, stride] = [Math.floor(random.uniform(0) * length), strideThrough(length)];
+  kernels.bucketRatings(...listsOf(strip), ...listsOf(copy), offsets.slice(), bandOf, copy.items, start, stride);
   return offsets;
-}
-
-function reorder({ users, items, values }: Ratings, order: Int32Array, spare: Ratings): void {
-  const { users: oldUsers, items: oldItems, values: oldValues } = spare;
-  oldUsers.set(users);
-  oldItems.set(items);
-  oldValues.set(values);
-  for (let at = 0; at < users.length; at++) {
-    const e = order[at];
-    users[at] = oldUsers[e];
-    items[at] = oldItems[e];
-    values[at] = oldValues[e];
-  }
 }
 
 function cut({ start, end }: Range, parts: number): Range[] {
@@ -73,13 +65,12 @@ export function cutTiles(
   const cachedRows = Math.ceil(CACHE_BYTES / (cols * values.BYTES_PER_ELEMENT));
   const perBlock = Math.ceil(rows / blocks.length / cachedRows);
   const bands = blocks.flatMap((block) => cut(block, perBlock));
-  const [bandOf, order, spare] = [ownersOf(bands), new Int32Array(STRIP_RATINGS), allocateRatings(STRIP_RATINGS)];
+  const [bandOf, spare] = [ownersOf(bands), allocateRatings(STRIP_RATINGS)];
   const tiles = blocks.map((): Ratings[] => []);
   for (let start = 0, end = 0; start < ratings.users.length; start = end) {
     end = endOfStrip(ratings.users, start, cachedRows);
     const strip = sliceRatings(ratings, start, end);
-    const offsets = orderByBand(order, strip.items, bandOf, bands.length, random.stream(start));
-    reorder(strip, order, spare);
+    const offsets = sortByBand(strip, bandOf, bands.length, spare, random.stream(start));
     for (const [block, list] of tiles.entries()) {
       list.push(sliceRatings(strip, offsets[block * perBlock], offsets[(block + 1) * perBlock]));
     }

@@ -1,7 +1,11 @@
 /** From each part's own numbers for users and items to numbers that all ranks share. */
 import type { Communicator } from '../../comm/communicator.ts';
-import { type Ratings, renumber } from '../../matrix/ratings.ts';
-import { Numbering, type RatingsPart } from './part.ts';
+import { kernels } from '../../matrix/kernels/index.ts';
+import type { Ratings } from '../../matrix/ratings.ts';
+import { IdTable } from './id-table.ts';
+import { checkIdCount, type RatingsPart } from './part.ts';
+
+const IDS_IN_A_TEXT = 1 << 16;
 
 export interface Ids {
   userIds: string[];
@@ -13,24 +17,66 @@ function compareIds(a: string, b: string): number {
   return a.length - b.length || (a < b ? -1 : Number(a > b));
 }
 
+function joined(lists: string[][]): string[] {
+  return ([] as string[]).concat(...lists);
+}
+
 function distinct(lists: string[][]): string[] {
-  return ([] as string[])
-    .concat(...lists)
+  return joined(lists)
     .sort(compareIds)
     .filter((id, at, sorted) => id !== sorted[at - 1]);
 }
 
+/** Ids travel as a few texts of JSON, which Node writes and reads far faster than a message of many strings. */
+function packed(ids: string[]): string[] {
+  return Array.from({ length: Math.ceil(ids.length / IDS_IN_A_TEXT) }, (_, text) =>
+    JSON.stringify(ids.slice(text * IDS_IN_A_TEXT, (text + 1) * IDS_IN_A_TEXT)),
+  );
+}
+
+function unpacked(texts: string[]): string[] {
+  return joined(texts.map((text) => JSON.parse(text)));
+}
+
 async function union(comm: Communicator, lists: string[][]): Promise<string[]> {
-  return comm.broadcast(await comm.reduce(distinct(lists), (a, b) => distinct([a, b])));
+  if (comm.size === 1) return distinct(lists);
+  const merged = await comm.reduce(packed(distinct(lists)), (a, b) => packed(distinct([unpacked(a), unpacked(b)])));
+  return unpacked(await comm.broadcast(merged));
+}
+
+/** The users' ids, or the items'. */
+class SharedNumbering {
+  ids: string[] = [];
+  /** Holds the same ids, in the order in which this rank met them. */
+  private readonly table = new IdTable();
+  /** The shared number for each of the table's. */
+  private shared = new Int32Array(0);
+
+  /** All ranks call it together. Numbers the ids that are new, after the others, and returns each list's numbers. */
+  async numbersOf(comm: Communicator, lists: string[][]): Promise<Int32Array[]> {
+    const known = this.ids.length;
+    const numbers = lists.map((list) => this.table.numbersOf(list));
+    const fresh = known === 0 ? lists : lists.map((list, i) => list.filter((_, j) => numbers[i][j] >= known));
+    const added = await union(comm, fresh);
+    checkIdCount(known + added.length);
+    this.ids = this.ids.concat(added);
+
+    const [shared, places] = [new Int32Array(this.ids.length), this.table.numbersOf(added)];
+    shared.set(this.shared);
+    for (let j = 0; j < places.length; j++) shared[places[j]] = known + j;
+    this.shared = shared;
+    for (const list of numbers) kernels.renumber(list, shared);
+    return numbers;
+  }
 }
 
 /** The ids that have numbers, which depend neither on the order of the ratings nor on the number of ranks. */
 export class SharedIds implements Ids {
-  private readonly users = new Numbering();
-  private readonly items = new Numbering();
+  private readonly users = new SharedNumbering();
+  private readonly items = new SharedNumbering();
 
   get shape(): [number, number] {
-    return [this.users.size, this.items.size];
+    return [this.userIds.length, this.itemIds.length];
   }
 
   get userIds(): string[] {
@@ -47,12 +93,9 @@ export class SharedIds implements Ids {
       ['users', 'userIds'],
       ['items', 'itemIds'],
     ] as const) {
-      const [numbering, lists] = [this[side], parts.map((part) => part[ids])];
-      const fresh = numbering.size === 0 ? lists : lists.map((list) => list.filter((id) => !numbering.has(id)));
-      for (const id of await union(comm, fresh)) numbering.numberOf(id);
-      for (const part of parts) {
-        const numbers = new Int32Array(part[ids].map((id) => numbering.numberOf(id)));
-        for (const ratings of part.ratings) renumber(ratings[side], numbers);
+      const lists = parts.map((part) => part[ids]);
+      for (const [i, numbers] of (await this[side].numbersOf(comm, lists)).entries()) {
+        for (const ratings of parts[i].ratings) kernels.renumber(ratings[side], numbers);
       }
     }
     return parts.flatMap((part) => part.ratings);

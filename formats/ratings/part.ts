@@ -7,6 +7,11 @@ const [FIRST_CHUNK, LARGEST_CHUNK] = [1 << 10, 1 << 20];
 /** The most entries that a Map takes. */
 const MOST_IDS = 2 ** 24 - 1;
 
+export function checkIdCount(count: number): void {
+  if (count <= MOST_IDS) return;
+  throw new InputError(`There are more than ${MOST_IDS} users or items, which is the limit. Leave out the rarest.`);
+}
+
 export interface RatingsContext extends ReadContext {
   /** False for pairs of a user and an item, whose ratings are not read. */
   rated: boolean;
@@ -56,28 +61,18 @@ export class RatingLog {
 }
 
 /** Numbers ids in the order in which they first come. */
-export class Numbering<Id extends string | number = string> {
+class Numbering<Id extends string | number = string> {
   private readonly numbers = new Map<Id, number>();
-
-  get size(): number {
-    return this.numbers.size;
-  }
 
   get ids(): string[] {
     return Array.from(this.numbers.keys(), String);
-  }
-
-  has(id: Id): boolean {
-    return this.numbers.has(id);
   }
 
   numberOf(id: Id): number {
     const { numbers } = this;
     const known = numbers.get(id);
     if (known !== undefined) return known;
-    if (numbers.size === MOST_IDS) {
-      throw new InputError(`There are more than ${MOST_IDS} users or items, which is the limit. Leave out the rarest.`);
-    }
+    checkIdCount(numbers.size + 1);
     return numbers.set(id, numbers.size).size - 1;
   }
 }

@@ -25,6 +25,14 @@ function rowOf({ values, stride, cols }: View, i: number): Float64Array {
   return values.subarray(i * stride, i * stride + cols);
 }
 
+/** Multiplies row i of X by √(perCount × counts[i] + fixed), so that its Gram matrix is weighted by that. */
+export function weighRows(x: View, counts: Int32Array, perCount: number, fixed: number): void {
+  for (let i = 0; i < x.rows; i++) {
+    const by = Math.sqrt(perCount * counts[i] + fixed);
+    for (let f = 0; f < x.cols; f++) x.values[i * x.stride + f] *= by;
+  }
+}
+
 /** Σ (rating − w·h)². */
 export function squaredError(w: Rows, h: Rows, users: Int32Array, items: Int32Array, values: Float64Array): number {
   let sum = 0;

@@ -4,7 +4,7 @@ import { eachLine, Scanner } from './text.ts';
 /** What a cell may be, besides IGNORED. */
 export const [USER, ITEM, RATING] = [0, 1, 2];
 
-const [TAB, SPACE, QUOTE, HASH] = Buffer.from('\t "#');
+const [TAB, SPACE, QUOTE, HASH, ZERO, NINE] = Buffer.from('\t "#09');
 
 /** The span of the id in a cell, without its quotes and the blanks after it. It must not be empty. */
 function spanOfId(text: Uint8Array, from: number, to: number, ascii: boolean): number[] | undefined {
@@ -62,10 +62,17 @@ function hashOf(id: Uint8Array): number {
   return hash;
 }
 
+/** The whole number that an id spells in at most eight digits, with no zero before them, or else Infinity. */
+function wholeNumberIn(id: Uint8Array): number {
+  const spells = id.length > 0 && id.length <= 8 && id[0] !== ZERO && id.every((byte) => byte >= ZERO && byte <= NINE);
+  return spells ? id.reduce((value, byte) => 10 * value + byte - ZERO, 0) : Infinity;
+}
+
 /**
  * Looks up each span of `text` in a hash table of `count` ids, adds those that are new, and returns the new count.
  * Id j is `pool` from `bounds[j]` to `bounds[j + 1]`. A slot holds 1 + the number of an id, or 0, and slots are
  * probed in turn. The table must have room for every span to be new.
+ * An id that spells a whole number v is also entered in `byValue[v]`, if there is one, where it is found sooner.
  */
 export function intern(
   numbers: Int32Array,
@@ -75,11 +82,17 @@ export function intern(
   count: number,
   text: Uint8Array,
   spans: Int32Array,
+  byValue: Int32Array,
 ): number {
   const mask = slots.length - 1;
   let known = count;
   for (let e = 0; e < numbers.length; e++) {
     const id = text.subarray(spans[2 * e], spans[2 * e + 1]);
+    const value = wholeNumberIn(id);
+    if (value < byValue.length && byValue[value]) {
+      numbers[e] = byValue[value] - 1;
+      continue;
+    }
     let at = hashOf(id) & mask;
     while (slots[at] && Buffer.compare(id, pool.subarray(bounds[slots[at] - 1], bounds[slots[at]]))) {
       at = (at + 1) & mask;
@@ -90,6 +103,7 @@ export function intern(
       slots[at] = ++known;
     }
     numbers[e] = slots[at] - 1;
+    if (value < byValue.length) byValue[value] = slots[at];
   }
   return known;
 }

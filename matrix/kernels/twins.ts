@@ -1,10 +1,11 @@
 /** Every kernel in plain TypeScript: its specification, its test oracle, and the fallback where there is no compiler. */
 export * from './entries.ts';
-export { sgd, solveRows, squaredError } from './factors.ts';
+export { sgd, solveRows, squaredError, weighRows } from './factors.ts';
 export * from './gaps.ts';
 export * from './householder.ts';
 export { intern, parseRatings } from './ids.ts';
 export * from './products.ts';
+export * from './ratings.ts';
 export * from './snappy.ts';
 export * from './sparse.ts';
 export { parsePairs, parseRecords } from './text.ts';

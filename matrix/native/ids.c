@@ -41,6 +41,29 @@ INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array rol
   return at_line_end(s);
 }
 
+// The usual record, in fewer steps: ids and ignored cells of digits, a bare rating, and one byte between them.
+// It does not move the scanner unless it succeeds.
+INLINE bool parse_plain_rating(Scanner *s, int32_t *user, int32_t *item, double *value, Array roles, int decimal) {
+  const uint8_t *at = s->at;
+  for (size_t j = 0; j < roles.length; j++) {
+    if (j > 0 && *at++ != s->separator) return false;
+    int32_t role = ((const int32_t *)roles.data)[j];
+    if (role == RATING) {
+      if (!scan_number(&at, s->end, decimal, value) || !isfinite(*value)) return false;
+      continue;
+    }
+    uint64_t unused = 0;
+    const uint8_t *start = at;
+    at = scan_many_digits(start, s->end, &unused);
+    if (at == start) return false;
+    int32_t *span = role == USER ? user : item;
+    if (role == USER || role == ITEM) span[0] = (int32_t)(start - s->start), span[1] = (int32_t)(at - s->start);
+  }
+  if (*at != '\n' && *at != '\r') return false;
+  s->at = at;
+  return true;
+}
+
 static void parse_ratings(Call *call) {
   Array users = take_array(call, napi_int32_array), items = take_array(call, napi_int32_array);
   Array values = take_array(call, napi_float64_array), consumed = take_array(call, napi_int32_array);
@@ -54,10 +77,14 @@ static void parse_ratings(Call *call) {
   s.separator = mark[1], s.doubled = mark[2] != 1;
   size_t rows = 0, capacity = smaller(values.length, smaller(users.length, items.length) / 2);
   const uint8_t *line = s.at;
+  // One record that is not plain suggests that the next are not either.
+  bool plain = !s.doubled && mark[0] != s.separator && !is_digit(s.separator);
   for (; s.at < s.end && rows < capacity; line = ++s.at) {
     if (at_line_end(&s)) continue;
     int32_t *spans[] = {(int32_t *)users.data + 2 * rows, (int32_t *)items.data + 2 * rows};
-    if (!parse_rating(&s, spans, (double *)values.data + rows, roles, mark[0], ascii)) break;
+    double *value = (double *)values.data + rows;
+    plain = plain && parse_plain_rating(&s, spans[USER], spans[ITEM], value, roles, mark[0]);
+    if (!plain && !parse_rating(&s, spans, value, roles, mark[0], ascii)) break;
     rows++;
   }
   *(int32_t *)consumed.data = (int32_t)(line - s.start);
@@ -90,23 +117,40 @@ INLINE bool same_bytes(const uint8_t *a, const uint8_t *a_limit, const uint8_t *
   return !difference;
 }
 
+// The whole number that [at, end) spells in at most eight digits, with no zero before them, or else SIZE_MAX.
+INLINE size_t value_of(const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
+  size_t length = (size_t)(end - at);
+  if (length - 1 >= 8 || *at == '0') return SIZE_MAX;
+  uint64_t word = (word_at(at, end, limit) ^ 0x3030303030303030) << (64 - 8 * length);
+  if ((word | (word + 0x7676767676767676)) & 0x8080808080808080) return SIZE_MAX;
+  word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
+  word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
+  return (uint32_t)(word * 10000 + (word >> 32));
+}
+
 static void intern(Call *call) {
   Array numbers = take_array(call, napi_int32_array), slots = take_array(call, napi_int32_array);
   Array bounds = take_array(call, napi_int32_array), pool = take_array(call, napi_uint8_array);
   size_t count = take_size(call), mask = slots.length - 1;
   Array text = take_array(call, napi_uint8_array), spans = take_array(call, napi_int32_array);
+  Array by_value = take_array(call, napi_int32_array);
   require(call, slots.length > 0 && !(slots.length & mask), "the slots must be a power of two in number");
   require(call, spans.length >= 2 * numbers.length && count + numbers.length < bounds.length, "an array is too short");
-  if (!all_apart(call, (Array[]){numbers, slots, bounds, pool, text, spans}, 6)) return;
+  if (!all_apart(call, (Array[]){numbers, slots, bounds, pool, text, spans, by_value}, 7)) return;
 
   const uint8_t *text_end = (const uint8_t *)text.data + text.length;
   uint8_t *kept = pool.data;
-  uint32_t *slot = slots.data, *bound = bounds.data, *number = numbers.data;
+  uint32_t *slot = slots.data, *bound = bounds.data, *number = numbers.data, *shortcut = by_value.data;
   const uint32_t *span = spans.data;
   for (size_t e = 0; e < numbers.length; e++, span += 2) {
     if (span[0] > span[1] || span[1] > text.length) return (void)require(call, false, "a span is out of range");
     const uint8_t *id = (const uint8_t *)text.data + span[0];
     size_t length = span[1] - span[0], probes = 0, at = 0;
+    size_t value = value_of(id, id + length, text_end);
+    if (value < by_value.length && shortcut[value]) {
+      number[e] = shortcut[value] - 1;
+      continue;
+    }
     // Files are often sorted by one of their ids.
     bool as_long = e > 0 && length == span[-1] - span[-2];
     if (as_long && same_bytes(id, text_end, (const uint8_t *)text.data + span[-2], text_end, length)) {
@@ -130,6 +174,7 @@ static void intern(Call *call) {
       slot[at] = (uint32_t)++count;
     }
     number[e] = slot[at] - 1;
+    if (value < by_value.length) shortcut[value] = slot[at];
   }
   call->result = (double)count;
 }

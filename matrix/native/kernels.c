@@ -9,6 +9,7 @@
 // These build on the units above.
 #include "factors.c"
 #include "ids.c"
+#include "ratings.c"
 
 const Kernel TABLE[] = {
     {"widen", widen},
@@ -38,6 +39,12 @@ const Kernel TABLE[] = {
     {"parsePairs", parse_pairs},
     {"parseRatings", parse_ratings},
     {"intern", intern},
+    {"renumber", renumber},
+    {"tally", tally},
+    {"bucketRatings", bucket_ratings},
+    {"selectRatings", select_ratings},
+    {"dropRepeats", drop_repeats},
+    {"weighRows", weigh_rows},
     {"squaredError", squared_error},
     {"sgd", sgd},
     {"solveRows", solve_rows},

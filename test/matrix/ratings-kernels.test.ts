@@ -5,7 +5,7 @@ import { CURVATURE, LEAST } from '../../matrix/kernels/factors.ts';
 import { availableKernels, kernelSet } from '../../matrix/kernels/index.ts';
 import * as twins from '../../matrix/kernels/twins.ts';
 import { Random } from '../../matrix/random.ts';
-import { groupByUser } from '../../matrix/ratings.ts';
+import { allocateRatings, countIndices, groupByUser, listsOf, offsetsOf } from '../../matrix/ratings.ts';
 import { gaussian, maxDifference } from '../support/matrices.ts';
 
 const [USERS, ITEMS, COUNT] = [9, 14, 150];
@@ -45,6 +45,35 @@ function solveRows(kernels, p, countOf = (length, i) => Math.min(length, 3 * i))
   return 0;
 }
 
+function weighRows(kernels, p) {
+  kernels.weighRows(p.w.columns(0, p.w.cols - 3), p.items, 0.25, 2);
+  return 0;
+}
+
+/** Each changes its problem in place, or returns what it made. */
+const LIST_KERNELS = {
+  renumber: (kernels, p) => kernels.renumber(p.users, p.items),
+  tally(kernels, p) {
+    const counts = new Int32Array(ITEMS).fill(2);
+    kernels.tally(counts, p.items);
+    return counts;
+  },
+  bucketRatings(kernels, p, { to = allocateRatings(COUNT), start = 5, stride = 7 } = {}) {
+    const next = offsetsOf(countIndices([problem(16, Float32Array).items], ITEMS));
+    const bucketOf = new Int32Array(ITEMS).map((_, item) => (item === 3 ? -1 : item));
+    kernels.bucketRatings(...listsOf(to), ...listsOf(p), next, bucketOf, p.items, start, stride);
+    return [to, next];
+  },
+  selectRatings(kernels, p, lots = Uint8Array.from(p.items, (item) => item % 3)) {
+    const few = allocateRatings(4);
+    return [few, ...[few, p].map((to) => kernels.selectRatings(...listsOf(to), ...listsOf(p), lots, 1))];
+  },
+  dropRepeats: (kernels, p, offsets = Int32Array.of(0, 0, 3, 40, COUNT)) => [
+    kernels.dropRepeats(offsets, p.items, p.values, new Int32Array(ITEMS)),
+    offsets,
+  ],
+};
+
 /** Parses some lines, and numbers their users. */
 function parse(kernels, line, separator, ascii) {
   const [users, items, consumed, slots, bounds] = [16, 16, 1, 16, 9].map((length) => new Int32Array(length));
@@ -52,8 +81,11 @@ function parse(kernels, line, separator, ascii) {
   const marks = Uint8Array.of(0x2e, separator.charCodeAt(0), separator.length);
   const count = kernels.parseRatings(users, items, values, consumed, text, marks, Int32Array.of(0, -1, 2, 1), ascii);
   const numbers = new Int32Array(count);
-  const known = kernels.intern(numbers, slots, bounds, pool, 0, text, users);
-  return [consumed, items.slice(0, 2 * count), values.slice(0, count), numbers, known, slots, bounds].join(' ');
+  const byValue = new Int32Array(50);
+  const known = kernels.intern(numbers, slots, bounds, pool, 0, text, users, byValue);
+  return [consumed, items.slice(0, 2 * count), values.slice(0, count), numbers, known, slots, bounds, byValue].join(
+    ' ',
+  );
 }
 
 describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernels for ratings', (name) => {
@@ -63,6 +95,7 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     ['sgd', sgd, Float32Array, 1e-4],
     ['squaredError in float32', squaredError, Float32Array, 1e-4],
     ['squaredError', squaredError, Float64Array, 1e-11],
+    ['weighRows', weighRows, Float64Array, 1e-11],
     ['solveRows', solveRows, Float64Array, 1e-11],
   ])('match their twins: %s', (_, run, type, tolerance) => {
     for (const cols of [16, 32, 48, 64, 144]) {
@@ -76,9 +109,38 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     }
   });
 
+  it.each(Object.entries(LIST_KERNELS))('match their twins exactly: %s', (_, run) => {
+    const [ours, theirs] = [kernels, twins].map((set) => {
+      const p = problem(16, Float32Array, false);
+      return [run(set, p) || 0, listsOf(p)];
+    });
+    expect(ours).toEqual(theirs);
+  });
+
+  it('refuse lists that do not fit', () => {
+    const { renumber, tally, bucketRatings, selectRatings, dropRepeats } = LIST_KERNELS;
+    const sound = () => problem(16, Float32Array, false);
+    for (const index of [-1, COUNT]) {
+      for (const run of [renumber, tally, bucketRatings, dropRepeats]) {
+        const p = sound();
+        p.users[9] = p.items[9] = index;
+        expect(() => run(kernels, p)).toThrow(/out of range/);
+      }
+    }
+    for (const wrong of [{ to: allocateRatings(9) }, { start: COUNT }, { stride: COUNT + 1 }]) {
+      expect(() => bucketRatings(kernels, sound(), wrong)).toThrow(/out of range/);
+    }
+    expect(() => selectRatings(kernels, sound(), new Uint8Array(9))).toThrow(/shapes/);
+    expect(() => dropRepeats(kernels, sound(), Int32Array.of(0, COUNT + 1))).toThrow(/out of range/);
+    expect(() => weighRows(kernels, { w: new Dense(9, 8), items: new Int32Array(8) })).toThrow(/too short/);
+  });
+
   it('parse and number ids as their twins do', () => {
     const id = fc.constantFrom(
       '1',
+      '01',
+      '49',
+      '50',
       '12345678',
       '123456789',
       'a b ',
@@ -120,6 +182,7 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
         0,
         Buffer.from('abc'),
         Int32Array.of(0, end),
+        new Int32Array(0),
       );
     expect(intern(new Int32Array(4), 4)).toThrow(/span/);
     expect(intern(new Int32Array(4), 3)).toThrow(/too short/);

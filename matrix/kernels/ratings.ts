@@ -1,0 +1,81 @@
+/** Kernels that count, renumber and sort lists of ratings. */
+
+/** Replaces each index by its entry in `numbers`. */
+export function renumber(indices: Int32Array, numbers: Int32Array): void {
+  for (let e = 0; e < indices.length; e++) indices[e] = numbers[indices[e]];
+}
+
+/** Adds to `counts` how often each index occurs. */
+export function tally(counts: Int32Array, indices: Int32Array): void {
+  for (let e = 0; e < indices.length; e++) counts[indices[e]]++;
+}
+
+/**
+ * The second half of a counting sort. Rating e goes to place `next[b]++`, where its bucket b is `bucketOf[keys[e]]`,
+ * or nowhere if that is negative. Ratings are taken `stride` apart, from `start` and round the end.
+ * If `toUsers` is empty, the users are left out.
+ */
+export function bucketRatings(
+  toUsers: Int32Array,
+  toItems: Int32Array,
+  toValues: Float64Array,
+  users: Int32Array,
+  items: Int32Array,
+  values: Float64Array,
+  next: Int32Array,
+  bucketOf: Int32Array,
+  keys: Int32Array,
+  start: number,
+  stride: number,
+): void {
+  for (let left = values.length, e = start; left > 0; left--, e = (e + stride) % values.length) {
+    const bucket = bucketOf[keys[e]];
+    if (bucket < 0) continue;
+    const at = next[bucket]++;
+    if (toUsers.length > 0) toUsers[at] = users[e];
+    toItems[at] = items[e];
+    toValues[at] = values[e];
+  }
+}
+
+/** Returns how many ratings have this lot, and copies as many of them as fit, in order. It can work in place. */
+export function selectRatings(
+  toUsers: Int32Array,
+  toItems: Int32Array,
+  toValues: Float64Array,
+  users: Int32Array,
+  items: Int32Array,
+  values: Float64Array,
+  lots: Uint8Array,
+  lot: number,
+): number {
+  let count = 0;
+  for (let e = 0; e < values.length; e++) {
+    if (lots[e] !== lot) continue;
+    if (count < toValues.length) {
+      toUsers[count] = users[e];
+      toItems[count] = items[e];
+      toValues[count] = values[e];
+    }
+    count++;
+  }
+  return count;
+}
+
+/**
+ * Keeps each row's last rating of an item, in the place of its first, and closes the gaps. Row i starts at
+ * `offsets[i]`, and `places` is room for a number for each item. Returns how many ratings it dropped.
+ */
+export function dropRepeats(offsets: Int32Array, items: Int32Array, values: Float64Array, places: Int32Array): number {
+  places.fill(-1);
+  let [e, kept] = [0, 0];
+  for (let i = 1; i < offsets.length; offsets[i++] = kept) {
+    for (const first = kept, end = offsets[i]; e < end; e++) {
+      const item = items[e];
+      if (places[item] < first) places[item] = kept++;
+      items[places[item]] = item;
+      values[places[item]] = values[e];
+    }
+  }
+  return e - kept;
+}
