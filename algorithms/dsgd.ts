@@ -18,6 +18,16 @@ const REACH = 4;
 /** Nor does one rating move a row by more than about this share of what would remove its error. */
 const MOST_PER_RATING = 0.5;
 
+function paceOf({ held, meanCount }: Side, counts: Int32Array, liveColumns: number): Float32Array {
+  const pace = new Float32Array(2 * counts.length);
+  for (let i = held.start; i < held.end; i++) {
+    // The last term keeps the fixed penalty of a row with few ratings from overshooting zero.
+    pace[2 * i] = 1 / (counts[i] / REACH + liveColumns / MOST_PER_RATING + meanCount / counts[i]);
+    pace[2 * i + 1] = 1 / counts[i];
+  }
+  return pace;
+}
+
 /**
  * The terms and the pace of a side. A column's step is divided by its curvature, the penalty included, and a row's by
  * its number of ratings, so that one step suits strong and weak factors, and popular and rare items.
@@ -30,14 +40,7 @@ function stepsOf(side: Side, terms: Dense, closing: boolean): [Dense, Float32Arr
     curvature[f] += perRating[f] + fixed[f] / side.meanCount;
     liveColumns += own / curvature[f];
   }
-  const counts = side.counts[closing ? 'all' : 'train'];
-  const pace = new Float32Array(2 * counts.length);
-  for (let i = side.held.start; i < side.held.end; i++) {
-    // The last term keeps the fixed penalty of a row with few ratings from overshooting zero.
-    pace[2 * i] = 1 / (counts[i] / REACH + liveColumns / MOST_PER_RATING + side.meanCount / counts[i]);
-    pace[2 * i + 1] = 1 / counts[i];
-  }
-  return [terms, pace];
+  return [terms, paceOf(side, side.counts[closing ? 'all' : 'train'], liveColumns)];
 }
 
 async function prepare(problem: Problem, { random }: TrainOptions): Promise<Sweep> {

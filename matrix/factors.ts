@@ -59,7 +59,7 @@ export class Factors {
     whole.slice(0, this.k, 0, this.k).assign(by);
     const products = new Workspace();
     for (const [panel, first] of this.panels(range)) {
-      this.values.set(panel.times(whole, products.take(panel.rows, this.cols)).values, first * this.cols);
+      this.store(panel.times(whole, products.take(panel.rows, this.cols)), first);
     }
   }
 
@@ -67,8 +67,12 @@ export class Factors {
   scale(range: Range, by: Float64Array): void {
     const whole = new Float64Array(this.cols).fill(1);
     whole.set(by);
-    for (const [panel, first] of this.panels(range)) {
-      this.values.set(panel.scaleColumns(whole).values, first * this.cols);
-    }
+    for (const [panel, first] of this.panels(range)) this.store(panel.scaleColumns(whole), first);
+  }
+
+  private store({ rows, values }: Dense, first: number): void {
+    const block = this.block({ start: first, end: first + rows });
+    if (block instanceof Float32Array) kernels.roundFactors(block, values);
+    else block.set(values);
   }
 }

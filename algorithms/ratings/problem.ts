@@ -118,7 +118,7 @@ export function initialize(
   { random, nonnegative }: { random: Random; nonnegative?: boolean },
 ): void {
   const size = Math.sqrt((nonnegative ? 9 : 12) * strength);
-  for (const [index, { factors, held, counts }] of [users, items].entries()) {
+  const fill = ({ factors, held, counts }: Side, index: number): void => {
     const { values, cols, k, oneColumn } = factors;
     for (let i = held.start; i < held.end; i++) {
       values[i * cols + oneColumn] = 1;
@@ -128,7 +128,9 @@ export function initialize(
         values[i * cols + f] = size * (nonnegative ? draws.uniform(f) ** 4 : draws.uniform(f) - 0.5);
       }
     }
-  }
+  };
+  fill(users, 0);
+  fill(items, 1);
 }
 
 /** Of this rank's ratings. */

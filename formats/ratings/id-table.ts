@@ -5,6 +5,17 @@ import { kernels } from '../../matrix/kernels/index.ts';
 const SMALL_NUMBERS = 1 << 20;
 const BATCH = 1 << 14;
 
+/** Where each string's bytes lie once they are joined. */
+function utf16Spans(ids: string[]): Int32Array {
+  const spans = new Int32Array(2 * ids.length);
+  for (let j = 0, at = 0; j < ids.length; j++) {
+    spans[2 * j] = at;
+    at += 2 * ids[j].length;
+    spans[2 * j + 1] = at;
+  }
+  return spans;
+}
+
 /** Numbers ids by their bytes, so that only the first sight of one costs a string. */
 export class IdTable {
   private count = 0;
@@ -27,15 +38,10 @@ export class IdTable {
 
   /** Numbers many strings by their UTF-16 units, so a table that is used in this way is used in no other. */
   numbersOf(ids: string[]): Int32Array {
-    const [numbers, spans] = [new Int32Array(ids.length), new Int32Array(2 * Math.min(BATCH, ids.length))];
+    const numbers = new Int32Array(ids.length);
     for (let first = 0; first < ids.length; first += BATCH) {
       const batch = ids.slice(first, first + BATCH);
-      for (let j = 0, at = 0; j < batch.length; j++) {
-        spans[2 * j] = at;
-        at += 2 * batch[j].length;
-        spans[2 * j + 1] = at;
-      }
-      this.intern(numbers.subarray(first, first + BATCH), Buffer.from(batch.join(''), 'utf16le'), spans);
+      this.intern(numbers.subarray(first, first + BATCH), Buffer.from(batch.join(''), 'utf16le'), utf16Spans(batch));
     }
     return numbers;
   }

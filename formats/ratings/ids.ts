@@ -44,13 +44,21 @@ async function union(comm: Communicator, lists: string[][]): Promise<string[]> {
   return unpacked(await comm.broadcast(merged));
 }
 
+/** A numbering with the next numbers added at `places`, which are the places beyond its end in some order. */
+function extended(numbers: Int32Array, places: Int32Array): Int32Array {
+  const all = new Int32Array(numbers.length + places.length);
+  all.set(numbers);
+  for (let j = 0; j < places.length; j++) all[places[j]] = numbers.length + j;
+  return all;
+}
+
 /** The users' ids, or the items'. */
 class SharedNumbering {
   ids: string[] = [];
   /** Holds the same ids, in the order in which this rank met them. */
   private readonly table = new IdTable();
   /** The shared number for each of the table's. */
-  private shared = new Int32Array(0);
+  private shared: Int32Array = new Int32Array(0);
 
   /** All ranks call it together. Numbers the ids that are new, after the others, and returns each list's numbers. */
   async numbersOf(comm: Communicator, lists: string[][]): Promise<Int32Array[]> {
@@ -61,11 +69,8 @@ class SharedNumbering {
     checkIdCount(known + added.length);
     this.ids = this.ids.concat(added);
 
-    const [shared, places] = [new Int32Array(this.ids.length), this.table.numbersOf(added)];
-    shared.set(this.shared);
-    for (let j = 0; j < places.length; j++) shared[places[j]] = known + j;
-    this.shared = shared;
-    for (const list of numbers) kernels.renumber(list, shared);
+    this.shared = extended(this.shared, this.table.numbersOf(added));
+    for (const list of numbers) kernels.renumber(list, this.shared);
     return numbers;
   }
 }

@@ -25,6 +25,11 @@ function rowOf({ values, stride, cols }: View, i: number): Float64Array {
   return values.subarray(i * stride, i * stride + cols);
 }
 
+/** Copies values into float32. */
+export function roundFactors(to: Float32Array, from: Float64Array): void {
+  to.set(from);
+}
+
 /** Multiplies row i of X by √(perCount × counts[i] + fixed), so that its Gram matrix is weighted by that. */
 export function weighRows(x: View, counts: Int32Array, perCount: number, fixed: number): void {
   for (let i = 0; i < x.rows; i++) {

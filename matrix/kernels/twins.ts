@@ -1,6 +1,6 @@
 /** Every kernel in plain TypeScript: its specification, its test oracle, and the fallback where there is no compiler. */
 export * from './entries.ts';
-export { sgd, solveRows, squaredError, weighRows } from './factors.ts';
+export { roundFactors, sgd, solveRows, squaredError, weighRows } from './factors.ts';
 export * from './gaps.ts';
 export * from './householder.ts';
 export { intern, parseRatings } from './ids.ts';

@@ -66,16 +66,22 @@ INLINE void fetch_ahead(const Problem *p, size_t e, size_t bytes) {
   fetch(row_for(p->h, p->items, e + RATINGS_AHEAD, bytes), bytes);
 }
 
-INLINE float dot_floats(const Floats *a, const Floats *b, size_t vectors) {
+INLINE Floats lane_products(const Floats *a, const Floats *b, size_t vectors) {
   Floats sum = a[0] * b[0];
   UNROLLED for (size_t v = 1; v < vectors; v++) sum += a[v] * b[v];
-  return sum_floats(sum);
+  return sum;
 }
 
 INLINE double dot_doubles(const double *a, const double *b, size_t length) {
   Vector sum = {0};
   for (size_t f = 0; f < length; f += LANES) sum += load(a + f) * load(b + f);
   return sum_lanes(sum);
+}
+
+static void round_factors(Call *call) {
+  Array to = take_array(call, napi_float32_array), from = take_array(call, napi_float64_array);
+  if (!require(call, to.length == from.length, "shapes do not match")) return;
+  for (size_t at = 0; at < to.length; at++) ((float *)to.data)[at] = (float)((const double *)from.data)[at];
 }
 
 static void weigh_rows(Call *call) {
@@ -97,7 +103,7 @@ INLINE double squared_error_walk(bool floats, size_t bytes, Problem p) {
   for (size_t e = 0; e < p.count; e++) {
     fetch_ahead(&p, e, bytes);
     const void *w = row_for(p.w, p.users, e, bytes), *h = row_for(p.h, p.items, e, bytes);
-    double guess = floats ? dot_floats(w, h, bytes / sizeof(Floats)) : dot_doubles(w, h, bytes / sizeof(double));
+    double guess = floats ? sum_floats(lane_products(w, h, bytes / sizeof(Floats))) : dot_doubles(w, h, bytes / sizeof(double));
     double error = ((const double *)p.values.data)[e] - guess;
     sum += error * error;
   }
@@ -139,9 +145,12 @@ INLINE Floats descended(bool bounded, Floats x, Floats other, const Steps *steps
   return bounded ? at_least(steps->least, moved) : moved;
 }
 
-INLINE float error_of(const Problem *p, size_t e, size_t bytes) {
-  const Floats *w = row_for(p->w, p->users, e, bytes), *h = row_for(p->h, p->items, e, bytes);
-  return (float)((const double *)p->values.data)[e] - dot_floats(w, h, bytes / sizeof(Floats));
+INLINE Floats products_of(const Problem *p, size_t e, size_t bytes) {
+  return lane_products(row_for(p->w, p->users, e, bytes), row_for(p->h, p->items, e, bytes), bytes / sizeof(Floats));
+}
+
+INLINE float error_of(const Problem *p, size_t e, Floats products) {
+  return (float)((const double *)p->values.data)[e] - sum_floats(products);
 }
 
 // `steps` has those of the users' columns, and then those of the items'.
@@ -150,15 +159,17 @@ INLINE double sgd_walk(bool bounded, size_t bytes, Problem p, const Steps *restr
   size_t vectors = bytes / sizeof(Floats);
   double sum = 0;
   float early = 0;
+  Floats earlier = {0};
   for (size_t e = 0; e < p.count; e++) {
     fetch_ahead(&p, e, bytes);
     Floats *w = row_for(p.w, p.users, e, bytes), *h = row_for(p.h, p.items, e, bytes);
     const float *of_user = user_pace + 2 * (size_t)users[e], *of_item = item_pace + 2 * (size_t)items[e];
     float user_rate = of_user[0], user_share = of_user[1], item_rate = of_item[0], item_share = of_item[1];
-    // A rating's error is worked out during the step before it, and again if that step changed one of its rows.
-    bool changed = e == 0 || users[e] == users[e - 1] || items[e] == items[e - 1];
-    float error = changed ? error_of(&p, e, bytes) : early;
-    if (e + 1 < p.count) early = error_of(&p, e + 1, bytes);
+    // A rating's error is worked out during the two steps before it, and again if either changed one of its rows.
+    bool changed = e < 2 || users[e] == users[e - 1] || items[e] == items[e - 1] || users[e] == users[e - 2] || items[e] == items[e - 2];
+    float error = changed ? error_of(&p, e, products_of(&p, e, bytes)) : early;
+    if (e + 1 < p.count) early = error_of(&p, e + 1, earlier);
+    if (e + 2 < p.count) earlier = products_of(&p, e + 2, bytes);
     UNROLLED for (size_t v = 0; v < vectors; v++) {
       Floats x = w[v], y = h[v];
       w[v] = descended(bounded, x, y, steps + v, user_rate, user_share, error);

@@ -41,27 +41,34 @@ INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array rol
   return at_line_end(s);
 }
 
-// The usual record, in fewer steps: ids and ignored cells of digits, a bare rating, and one byte between them.
-// It does not move the scanner unless it succeeds.
-INLINE bool parse_plain_rating(Scanner *s, int32_t *user, int32_t *item, double *value, Array roles, int decimal) {
+// Passes over some digits and the separator after them, and records their span.
+INLINE bool take_digits(const Scanner *s, const uint8_t **at, int32_t *span) {
+  uint64_t unused = 0;
+  const uint8_t *start = *at, *end = scan_many_digits(start, s->end, &unused);
+  span[0] = (int32_t)(start - s->start), span[1] = (int32_t)(end - s->start), *at = end + 1;
+  return end > start && *end == s->separator;
+}
+
+// The usual record, in fewer steps: a user and an item of digits, a bare rating, and perhaps ignored cells of digits,
+// with one byte between them. It does not move the scanner unless it succeeds.
+INLINE bool parse_plain_rating(Scanner *s, int32_t *spans[2], double *value, size_t cells, int decimal) {
   const uint8_t *at = s->at;
-  for (size_t j = 0; j < roles.length; j++) {
-    if (j > 0 && *at++ != s->separator) return false;
-    int32_t role = ((const int32_t *)roles.data)[j];
-    if (role == RATING) {
-      if (!scan_number(&at, s->end, decimal, value) || !isfinite(*value)) return false;
-      continue;
-    }
+  if (!take_digits(s, &at, spans[USER]) || !take_digits(s, &at, spans[ITEM])) return false;
+  if (!scan_number(&at, s->end, decimal, value) || !isfinite(*value)) return false;
+  for (size_t j = RATING + 1; j < cells; j++) {
     uint64_t unused = 0;
-    const uint8_t *start = at;
-    at = scan_many_digits(start, s->end, &unused);
-    if (at == start) return false;
-    int32_t *span = role == USER ? user : item;
-    if (role == USER || role == ITEM) span[0] = (int32_t)(start - s->start), span[1] = (int32_t)(at - s->start);
+    if (at[0] != s->separator || !is_digit(at[1])) return false;
+    at = scan_many_digits(at + 1, s->end, &unused);
   }
   if (*at != '\n' && *at != '\r') return false;
   s->at = at;
   return true;
+}
+
+static bool in_usual_order(Array roles) {
+  bool usual = roles.length > RATING;
+  for (size_t j = 0; j < roles.length; j++) usual &= ((const int32_t *)roles.data)[j] == (j <= RATING ? (int32_t)j : IGNORED);
+  return usual;
 }
 
 static void parse_ratings(Call *call) {
@@ -78,12 +85,12 @@ static void parse_ratings(Call *call) {
   size_t rows = 0, capacity = smaller(values.length, smaller(users.length, items.length) / 2);
   const uint8_t *line = s.at;
   // One record that is not plain suggests that the next are not either.
-  bool plain = !s.doubled && mark[0] != s.separator && !is_digit(s.separator);
+  bool plain = in_usual_order(roles) && !s.doubled && mark[0] != s.separator;
   for (; s.at < s.end && rows < capacity; line = ++s.at) {
     if (at_line_end(&s)) continue;
     int32_t *spans[] = {(int32_t *)users.data + 2 * rows, (int32_t *)items.data + 2 * rows};
     double *value = (double *)values.data + rows;
-    plain = plain && parse_plain_rating(&s, spans[USER], spans[ITEM], value, roles, mark[0]);
+    plain = plain && parse_plain_rating(&s, spans, value, roles.length, mark[0]);
     if (!plain && !parse_rating(&s, spans, value, roles, mark[0], ascii)) break;
     rows++;
   }

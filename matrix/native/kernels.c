@@ -44,6 +44,7 @@ const Kernel TABLE[] = {
     {"bucketRatings", bucket_ratings},
     {"selectRatings", select_ratings},
     {"dropRepeats", drop_repeats},
+    {"roundFactors", round_factors},
     {"weighRows", weigh_rows},
     {"squaredError", squared_error},
     {"sgd", sgd},

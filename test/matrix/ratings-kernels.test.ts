@@ -52,6 +52,11 @@ function weighRows(kernels, p) {
 
 /** Each changes its problem in place, or returns what it made. */
 const LIST_KERNELS = {
+  roundFactors(kernels, p) {
+    const floats = new Float32Array(COUNT);
+    kernels.roundFactors(floats, p.values);
+    return floats;
+  },
   renumber: (kernels, p) => kernels.renumber(p.users, p.items),
   tally(kernels, p) {
     const counts = new Int32Array(ITEMS).fill(2);
@@ -75,11 +80,11 @@ const LIST_KERNELS = {
 };
 
 /** Parses some lines, and numbers their users. */
-function parse(kernels, line, separator, ascii) {
+function parse(kernels, line, separator, ascii, roles = Int32Array.of(0, -1, 2, 1)) {
   const [users, items, consumed, slots, bounds] = [16, 16, 1, 16, 9].map((length) => new Int32Array(length));
   const [text, values, pool] = [Buffer.from(`${line}\n`), new Float64Array(8), new Uint8Array(999)];
   const marks = Uint8Array.of(0x2e, separator.charCodeAt(0), separator.length);
-  const count = kernels.parseRatings(users, items, values, consumed, text, marks, Int32Array.of(0, -1, 2, 1), ascii);
+  const count = kernels.parseRatings(users, items, values, consumed, text, marks, roles, ascii);
   const numbers = new Int32Array(count);
   const byValue = new Int32Array(50);
   const known = kernels.intern(numbers, slots, bounds, pool, 0, text, users, byValue);
@@ -132,6 +137,7 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     }
     expect(() => selectRatings(kernels, sound(), new Uint8Array(9))).toThrow(/shapes/);
     expect(() => dropRepeats(kernels, sound(), Int32Array.of(0, COUNT + 1))).toThrow(/out of range/);
+    expect(() => kernels.roundFactors(new Float32Array(2), new Float64Array(3))).toThrow(/shapes/);
     expect(() => weighRows(kernels, { w: new Dense(9, 8), items: new Int32Array(8) })).toThrow(/too short/);
   });
 
@@ -163,6 +169,25 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
       },
     );
     fc.assert(property, { seed: 1, numRuns: 500 });
+  });
+
+  it('parse records of digits in the usual order as their twins do', () => {
+    const mostly = (usual, odd) =>
+      fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...usual) }, fc.constantFrom(...odd));
+    const id = mostly(['1', '01', '0', '49', '50', '12345678', '123456789012'], ['', '7a', ' 7', '7 ', '"7"', '7:']);
+    const rating = mostly(['4', '2.5', '-1e2'], ['', 'NA', '1e999', '3 ', '"3"']);
+    const property = fc.property(
+      fc.array(fc.tuple(id, id, rating, id)),
+      fc.constantFrom(',', '\t', '::', ' '),
+      fc.constantFrom(3, 4),
+      fc.constantFrom(3, 4),
+      (records, separator, written, expected) => {
+        const text = records.map((cells) => cells.slice(0, written).join(separator)).join('\n');
+        const roles = Int32Array.of(0, 1, 2, -1).subarray(0, expected);
+        expect(parse(kernels, text, separator, false, roles)).toBe(parse(twins, text, separator, false, roles));
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 1000 });
   });
 
   it('refuse bad arguments', () => {
