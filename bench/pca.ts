@@ -77,18 +77,18 @@ async function passByWidth(bench: Bench): Promise<Table> {
   const inputs = [await ocean(bench), await wideOcean(bench)];
   const timings = await race(
     bench,
-    inputs.map((input) => rankwise(bench, 'pca -k 20', input)),
+    inputs.map((input) => rankwise(bench, 'pca -k 20 --method lanczos', input)),
   );
   const pass = ({ result }: Timing): number => (result.seconds.read + result.seconds.compute) / result.passes;
   const rows = timings.map((timing, i) => ({
     Rows: timing.result.shape[0],
     Columns: timing.result.shape[1],
-    Method: timing.result.method,
     Passes: timing.result.passes,
     'A pass': seconds(pass(timing)),
     'Over the first': i === 0 ? undefined : atMost(times, pass(timing) / pass(timings[0]), 1.3),
   }));
-  const note = 'The same bytes of ocean in two shapes, at k = 20: the time to read and compute, over the passes.';
+  const note =
+    'The same bytes of ocean in two shapes, by Lanczos at k = 20: the time to read and compute, over the passes.';
   return { title: 'A pass against the width', note, rows };
 }
 
