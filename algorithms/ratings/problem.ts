@@ -6,7 +6,7 @@ import { Factors, type Precision } from '../../matrix/factors.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
-import { balancedRanges, type Ratings, renumber } from '../../matrix/ratings.ts';
+import { balancedRanges, type Ratings } from '../../matrix/ratings.ts';
 import { countAll, type OwnedRatings, type Sets } from './sets.ts';
 
 /** The users, or the items. */
@@ -94,7 +94,7 @@ export async function pose(
   const itemRows = new Int32Array(n).map((_, item) => item);
   itemRows.set(permutation(knownItems, random));
   const all = [sets.train, sets.validation, sets.test];
-  for (const { items } of all) renumber(items, itemRows);
+  for (const { items } of all) kernels.renumber(items, itemRows);
   const [train, validation, test] = await comm.allreduce(Float64Array.from(all, ({ values }) => values.length));
   return {
     comm,
@@ -118,7 +118,7 @@ export function initialize(
   { random, nonnegative }: { random: Random; nonnegative?: boolean },
 ): void {
   const size = Math.sqrt((nonnegative ? 9 : 12) * strength);
-  for (const [index, { factors, held, counts }] of [users, items].entries()) {
+  const fill = ({ factors, held, counts }: Side, index: number): void => {
     const { values, cols, k, oneColumn } = factors;
     for (let i = held.start; i < held.end; i++) {
       values[i * cols + oneColumn] = 1;
@@ -128,7 +128,9 @@ export function initialize(
         values[i * cols + f] = size * (nonnegative ? draws.uniform(f) ** 4 : draws.uniform(f) - 0.5);
       }
     }
-  }
+  };
+  fill(users, 0);
+  fill(items, 1);
 }
 
 /** Of this rank's ratings. */
