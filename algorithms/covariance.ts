@@ -47,7 +47,6 @@ async function corrected(gram: Dense, v: Dense, w: Dense, tol: number): Promise<
   gram.addProduct(half.transposed(), v).addProduct(v.transposed(), half);
   const { values, vectors } = await pairsOfGram(gram, v.rows);
   const moves = vectors.copy().addProduct(vectors.dots(v), v, -1).rowSquares();
-  if (process.env.DBG) console.error('estimate', Math.max(...moves.map((squares, i) => Math.sqrt(squares) * noise / values[i])));
   return { values, vectors, settled: moves.every((squares, i) => SAFETY * Math.sqrt(squares) * noise <= tol * values[i]) };
 }
 
@@ -73,7 +72,6 @@ export async function pairsOfRoundedGram(
   let { vectors } = leading(rough, count);
   for (let round = 0; round < MOST_CORRECTIONS; round++) {
     const { values, norms, images, scored } = await measure(check, vectors, scoring);
-    if (process.env.DBG) console.error(count, Math.max(...norms.map((n, i) => n / values[i])));
     // With no neighbour to mix with, a value's error is its residual squared over a gap of at least NEAR.
     if (count === k && norms.every((norm, i) => norm <= SURE * tol * values[i])) return { values, vectors, scored };
     const w = await space.join(images);

@@ -117,7 +117,6 @@ async function draw(
   const least = Math.min(...columns.indices.map((j) => leverage[j]));
   const error = (SKETCH_ERROR * Math.sqrt(svd.values[0] * svd.values[k - 1])) / (svd.values[k - 1] - svd.nextValue);
   const clear = await a.comm.broadcast(Math.min(columns.margin * Math.sqrt(Math.min(1, least * a.cols)), rows.margin) > error);
-  if (process.env.DBG) console.error(columns.margin, error, least);
   return { leverage, selectedColumns: columns.indices, selectedRows: rows.indices, explained: sum(svd.values), clear };
 }
 

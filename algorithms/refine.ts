@@ -92,7 +92,6 @@ export async function refinedLanczos(
     const residuals = relativeResiduals(measured.norms, measured.values, tol);
     const residual = Math.max(...residuals);
     history.push({ iteration: done() + 1, residual });
-    if (process.env.DBG) console.error(round, history.length, residuals.map((r) => r.toExponential(0)).join(' '), residual);
     if (residual <= tol || done() >= maxIter) {
       return { values: measured.values, vectors, converged: residual <= tol, residuals, history, scored: measured.scored };
     }

@@ -27,6 +27,9 @@ export interface ResultSink {
   close(): void;
 }
 
+/** Rows are written in runs that are still in the cache, and short enough that no rank holds the file's lock for long. */
+const RUN_BYTES = 256 << 10;
+
 function stored(values: Dense | Float64Array): StoredArray {
   if (!(values instanceof Dense)) return { shape: [values.length], values };
   const packed = values.stride === values.cols ? values : values.copy();
@@ -124,7 +127,7 @@ export class FolderSink implements ResultSink {
   }
 
   private create(name: string): ByteSink {
-    const file = buffered(this.storage.create(join(this.folder, name)));
+    const file = buffered(this.storage.create(join(this.folder, name)), RUN_BYTES);
     this.open.push(file);
     return file;
   }

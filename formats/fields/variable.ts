@@ -1,6 +1,7 @@
 /** Variables with attributes and named axes, as NetCDF and HDF5 both have them, read by the CF conventions. */
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
+import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { describeShape, gridOf, shareOf } from '../binary/array.ts';
 import type { Candidate } from '../binary/choose.ts';
 import { elementOf } from '../binary/elements.ts';
@@ -20,7 +21,7 @@ export interface Variable extends Candidate {
   /** All of a small variable, as stored. */
   values(): NumericArray;
   /** A run of the first axis, as stored. */
-  rows(range: Range): RowBlock;
+  rows(range: Range, budget: MemoryBudget): RowBlock;
 }
 
 /** Longer axes go without coordinates, which every rank would hold and the result would list. */
@@ -76,14 +77,14 @@ export function readVariable(
   file: string,
   variable: Variable,
   variables: Variable[],
-  { comm, options }: ReadContext,
+  { comm, budget, options }: ReadContext,
 ): Omit<Dataset, 'format'> {
   const share = shareOf(`${variable.name} in ${file}`, variable.shape, comm);
   const packing = packingOf(variable);
   const axes = axesOf(variable, variables);
   const [description, units] = [text(variable, 'long_name'), text(variable, 'units')];
   return {
-    block: unpackBlock(variable.rows(share), packing),
+    block: unpackBlock(variable.rows(share, budget), packing),
     grid: gridOf(axes),
     notices: options.transpose ? [] : noticesOnTime(variable.name, axes),
     details: {

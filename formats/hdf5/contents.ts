@@ -1,6 +1,5 @@
 /** What an HDF5 file holds that could be the matrix. */
 import type { Group, Dataset as Hdf5Dataset } from 'h5wasm';
-import type { MemoryBudget } from '../../matrix/scratch.ts';
 import type { Candidate } from '../binary/choose.ts';
 import { isReal } from '../binary/elements.ts';
 import type { SparseArrays, Vector } from '../binary/sparse.ts';
@@ -28,7 +27,7 @@ const BARE_DIMENSION = 'This is a netCDF dimension but not';
 const SEARCH_INDEX = /\/_i_/;
 const PANDAS_AXIS = /\/(axis[01]|block\d+_items)(_(level|label)\d+)?$/;
 
-function variableOf(file: Hdf5File, dataset: Hdf5Dataset, netcdf: boolean, budget: MemoryBudget): Variable {
+function variableOf(file: Hdf5File, dataset: Hdf5Dataset, netcdf: boolean): Variable {
   const { path } = dataset;
   const [shape, dtype] = [dataset.shape ?? [], dtypeOf(dataset.metadata)];
   const attribute = file.attributesOf(dataset);
@@ -45,7 +44,7 @@ function variableOf(file: Hdf5File, dataset: Hdf5Dataset, netcdf: boolean, budge
     attribute,
     dimensions: () => file.guard(() => shape.map((_, axis) => dimension(axis))),
     values: () => array().readAll(),
-    rows: (range) => array().rows(range, budget),
+    rows: (range, budget) => array().rows(range, budget),
   };
 }
 
@@ -84,7 +83,7 @@ function sparseGroupOf(file: Hdf5File, group: Group): SparseGroup[] {
   return [{ name, shape, numeric: true, cellsAsColumns: group.get('barcodes') !== null, arrays }];
 }
 
-export function listContents(file: Hdf5File, budget: MemoryBudget): Contents {
+export function listContents(file: Hdf5File): Contents {
   const paths = file.root.paths().filter((path) => !SEARCH_INDEX.test(path));
   const objects = paths.map((path) => file.find(path));
   const groups = objects.flatMap((object) => (object instanceof h5wasm.Group ? sparseGroupOf(file, object) : []));
@@ -92,7 +91,7 @@ export function listContents(file: Hdf5File, budget: MemoryBudget): Contents {
     .filter((object) => object instanceof h5wasm.Dataset)
     .filter(({ path }) => !groups.some(({ name }) => path.startsWith(`/${name}/`)));
   const netcdf = [file.root, ...datasets].some(({ attrs }) => '_NCProperties' in attrs || '_Netcdf4Dimid' in attrs);
-  const variables = markAuxiliary(datasets.map((dataset) => variableOf(file, dataset, netcdf, budget)));
+  const variables = markAuxiliary(datasets.map((dataset) => variableOf(file, dataset, netcdf)));
 
   const annData = paths.includes('obs') && paths.includes('var');
   for (const candidate of [...groups, ...variables]) candidate.main = annData && candidate.name === 'X';

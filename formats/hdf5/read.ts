@@ -32,7 +32,7 @@ export const readHdf5: Reader = async (source, context) => {
   await loadLibrary();
   const file = new Hdf5File(source);
   try {
-    const { variables, groups, links } = file.guard(() => listContents(file, context.budget));
+    const { variables, groups, links } = file.guard(() => listContents(file));
     const { chosen, notices } = chooseArray(source.name, [...groups, ...variables], context.options.dataset, links);
     const sparse = 'arrays' in chosen;
     const dataset = sparse ? await readGroup(chosen, context) : readDense(source.name, chosen, variables, context);
