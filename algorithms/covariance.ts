@@ -11,7 +11,7 @@ import { denseOperator, type GramianOperator } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
 import { lanczos } from './lanczos.ts';
 import { type Precision, RESIDUAL } from './precision.ts';
-import { measure, type Scored, type Scores } from './refine.ts';
+import { checker, measure, type Scored, type Scores } from './refine.ts';
 import { eigenpairs, trace } from './small/eigen.ts';
 import { onRoot, type Pairs } from './solver.ts';
 
@@ -21,8 +21,6 @@ const NEAR = 1e-3;
 const MOST_NEIGHBOURS = 8;
 /** Rounding adds 1e-8 of each column's variance, so it hides the order of eigenvalues that are far below the largest. */
 const ROUNDED_RANGE = 1e-4;
-/** Down to this share of the largest eigenvalue, a float32 pass measures residuals well enough for `single`. */
-const SINGLE_RANGE = 1e-2;
 /** By which the estimate δ·‖D‖ must be within the tolerance. */
 const SAFETY = 5;
 /** The share of the tolerance that a measured residual may have, which leaves room for the error of measuring it. */
@@ -47,7 +45,11 @@ async function corrected(gram: Dense, v: Dense, w: Dense, tol: number): Promise<
   gram.addProduct(half.transposed(), v).addProduct(v.transposed(), half);
   const { values, vectors } = await pairsOfGram(gram, v.rows);
   const moves = vectors.copy().addProduct(vectors.dots(v), v, -1).rowSquares();
-  return { values, vectors, settled: moves.every((squares, i) => SAFETY * Math.sqrt(squares) * noise <= tol * values[i]) };
+  return {
+    values,
+    vectors,
+    settled: moves.every((squares, i) => SAFETY * Math.sqrt(squares) * noise <= tol * values[i]),
+  };
 }
 
 function leading({ values, vectors }: Pairs, count: number): Pairs {
@@ -66,9 +68,8 @@ export async function pairsOfRoundedGram(
   const count = rough.values.findIndex((value) => value < (1 - NEAR) * rough.values[k - 1]);
   if (count < 0 || !(share > ROUNDED_RANGE)) return undefined;
 
-  const single = precision === 'single';
-  const check = (single && share > SINGLE_RANGE && operator.narrow) || operator;
-  const scoring = single && count === k ? scores : undefined;
+  const check = checker(operator, rough, { k, tol, precision });
+  const scoring = precision === 'single' && count === k ? scores : undefined;
   let { vectors } = leading(rough, count);
   for (let round = 0; round < MOST_CORRECTIONS; round++) {
     const { values, norms, images, scored } = await measure(check, vectors, scoring);

@@ -74,7 +74,12 @@ function choose(candidates: Candidate[], count: number): Choice {
 }
 
 /** Rows drawn by their leverage on the left singular vectors, A·V·Σ⁻¹. */
-async function chooseRows(a: DistributedMatrix, { values, vectors }: Pairs, count: number, options: CxOptions): Promise<Choice> {
+async function chooseRows(
+  a: DistributedMatrix,
+  { values, vectors }: Pairs,
+  count: number,
+  options: CxOptions,
+): Promise<Choice> {
   const random = options.random.stream(-2);
   let kept: Candidate[] = [];
   a.project(
@@ -106,7 +111,10 @@ async function draw(
   const { k, select = k } = options;
   const svd = await subspaceIteration(operator, options);
   const rank = svd.values.filter((value) => value > 1e-14 * svd.values[0]).length;
-  const top = { values: svd.values.slice(0, rank).map((value) => value * squares), vectors: svd.vectors.slice(0, rank) };
+  const top = {
+    values: svd.values.slice(0, rank).map((value) => value * squares),
+    vectors: svd.vectors.slice(0, rank),
+  };
   const leverage = top.vectors.transposed().rowSquares();
   const random = options.random.stream(-1);
   const candidates = Array.from(leverage, (score, j) => candidate(score, j, random, options));
@@ -116,7 +124,9 @@ async function draw(
   // The top k directions turn by the products' error over the gap below them, and a small score feels that most.
   const least = Math.min(...columns.indices.map((j) => leverage[j]));
   const error = (SKETCH_ERROR * Math.sqrt(svd.values[0] * svd.values[k - 1])) / (svd.values[k - 1] - svd.nextValue);
-  const clear = await a.comm.broadcast(Math.min(columns.margin * Math.sqrt(Math.min(1, least * a.cols)), rows.margin) > error);
+  const clear = await a.comm.broadcast(
+    Math.min(columns.margin * Math.sqrt(Math.min(1, least * a.cols)), rows.margin) > error,
+  );
   return { leverage, selectedColumns: columns.indices, selectedRows: rows.indices, explained: sum(svd.values), clear };
 }
 
@@ -135,7 +145,11 @@ export async function cx(a: DistributedMatrix, options: CxOptions, visitC?: RowV
   a.context.budget.require(bytes, `CX on ${a.cols} columns`, 'Lower k or --select.');
   const width = subspaceWidth(a.cols, options);
   const plan = { width: power > 0 ? width : undefined, narrow: narrowPays(a, options.precision) };
-  const { operator, first, totalSquares: squares } = await firstPass(a, { center: false, random: options.random }, plan);
+  const {
+    operator,
+    first,
+    totalSquares: squares,
+  } = await firstPass(a, { center: false, random: options.random }, plan);
   const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
 
   const settings = { ...options, power, maxIter: power + 1 };

@@ -43,7 +43,11 @@ export interface Known {
   first?: FirstStep;
 }
 
-export async function firstPass(a: DistributedMatrix, options: ColumnOptions & { random: Random }, plan: Plan): Promise<Known> {
+export async function firstPass(
+  a: DistributedMatrix,
+  options: ColumnOptions & { random: Random },
+  plan: Plan,
+): Promise<Known> {
   const { center, weights, random } = options;
   const space = new VectorSpace(a.cols, a.comm);
   // A product needs the columns' factors beforehand, and a scale is known only afterwards.
@@ -62,7 +66,10 @@ export async function firstPass(a: DistributedMatrix, options: ColumnOptions & {
   const squares = surveyed.squares.map((total, j) => total * factor[j] ** 2);
   const totalSquares = sum(squares);
   const narrow = plan.narrow && withinRange(standardized, surveyed.squares);
-  const images = product && narrow === plan.narrow && space.slice(product.scaleRows((j) => factor[j] / (totalSquares || 1)).transposed());
+  const images =
+    product &&
+    narrow === plan.narrow &&
+    space.slice(product.scaleRows((j) => factor[j] / (totalSquares || 1)).transposed());
   return {
     mean,
     scale,

@@ -32,7 +32,7 @@ export interface LanczosResult extends Pairs {
   converged: boolean;
   /** ‖G·v − θ·v‖ / θ for each pair. */
   residuals: number[];
-  /** The largest of them after each step. */
+  /** The largest of them after each step at which they were looked at. */
   history: { iteration: number; residual: number }[];
 }
 
@@ -44,6 +44,11 @@ interface State {
 }
 
 const ROUNDING = 2e-15;
+
+/** Vectors in a basis that is costly to check, the most steps between its checks, and a step's gain that is rarely beaten. */
+const LONG_BASIS = 64;
+const MOST_UNCHECKED = 5;
+const FAST_GAIN = 30;
 
 export const MOST_STEPS = 1000;
 
@@ -92,17 +97,11 @@ class Factorization {
     [this.coupledFrom, this.size] = [from, to];
   }
 
-  /** The largest eigenpairs of T, which is held on and below its diagonal. */
-  ritz(count: number): Promise<Pairs> {
-    const t = this.t.slice(0, this.size, 0, this.size);
-    return onRoot(this.operator.space.comm, () => eigenpairs(t.transposed(), count));
-  }
-
-  residualNorms({ vectors }: Pairs): number[] {
-    return Array.from({ length: vectors.rows }, (_, i) => {
-      const overlap = (row: number): number =>
-        vectors.row(i).reduce((sum, s, j) => sum + s * this.coupling.get(row, j), 0);
-      return Math.hypot(...Array.from({ length: this.coupling.rows }, (_, row) => overlap(row)));
+  /** The largest eigenpairs of T, which is held on and below its diagonal, and the lengths of their residuals. */
+  ritz(count: number): Promise<Pairs & { norms: Float64Array }> {
+    return onRoot(this.operator.space.comm, () => {
+      const pairs = eigenpairs(this.t.slice(0, this.size, 0, this.size).transposed(), count);
+      return { ...pairs, norms: pairs.vectors.dots(this.coupling).rowSquares().map(Math.sqrt) };
     });
   }
 
@@ -143,8 +142,22 @@ function mayHideCopies(values: Float64Array, width: number, tol: number): boolea
   return values.some((_, i) => i + width < values.length && same(i, i + width - 1) && !same(i, values.length - 1));
 }
 
+/** Solving for a long basis's Ritz pairs costs a part of a pass, so it is put off while they cannot have converged. */
+function worthChecking(size: number, iteration: number, history: LanczosResult['history'], tol: number): boolean {
+  const [before, last] = history.slice(-2);
+  if (size < LONG_BASIS || !last) return true;
+  const recent = (before.residual / last.residual) ** (1 / (last.iteration - before.iteration));
+  const steps = iteration - last.iteration;
+  return steps >= MOST_UNCHECKED || last.residual / Math.max(FAST_GAIN, recent ** 2) ** steps <= tol;
+}
+
 /** Each residual's length over its eigenvalue, or over the smallest for which rounding allows the tolerance. */
-export function relativeResiduals(norms: ArrayLike<number>, values: Float64Array, tol: number, rounding = ROUNDING): number[] {
+export function relativeResiduals(
+  norms: ArrayLike<number>,
+  values: Float64Array,
+  tol: number,
+  rounding = ROUNDING,
+): number[] {
   const smallest = Math.max((rounding * values[0]) / Math.max(tol, rounding), Number.MIN_VALUE);
   return Array.from(norms, (norm, i) => norm / Math.max(values[i], smallest));
 }
@@ -167,10 +180,11 @@ export async function lanczos(operator: Operator, options: LanczosOptions): Prom
       krylov.restart(await krylov.ritz(k + Math.floor(0.4 * Math.max(0, krylov.capacity - width - k))));
     }
     await krylov.expand(random.stream(iteration + 1), iteration === 1 ? first?.images : undefined);
-    if (krylov.size < k) continue;
+    const mustCheck = iteration >= maxIter || krylov.size === space.size;
+    if (krylov.size < k || !(mustCheck || worthChecking(krylov.size, iteration, history, tol))) continue;
 
     const ritz = await krylov.ritz(k);
-    const residuals = relativeResiduals(krylov.residualNorms(ritz), ritz.values, tol, rounding);
+    const residuals = relativeResiduals(ritz.norms, ritz.values, tol, rounding);
     history.push({ iteration, residual: Math.max(...residuals) });
     const converged = Math.max(...residuals) <= Math.max(tol, rounding);
     if (converged && krylov.size < space.size && mayHideCopies(ritz.values, width, tol)) {

@@ -5,12 +5,17 @@ import { Workspace } from '../matrix/workspace.ts';
 import { diagonalOf } from './small/eigen.ts';
 import { cholesky, invertLower } from './small/triangular.ts';
 
+/** A strip stays in the second-level cache, and is whole tiles of the kernel. */
+const STRIP_VALUES = 2 ** 15;
+const STRIP_UNIT = 24;
+
 const strips = new Workspace();
 
 /** Replaces the first rows of `vectors` by mix·vectors, a strip of columns at a time, so that no second copy is needed. */
 export function mixRows(mix: Dense, vectors: Dense): void {
-  for (let left = 0; left < vectors.cols; left += 384) {
-    const strip = vectors.columns(left, Math.min(left + 384, vectors.cols));
+  const step = STRIP_UNIT * Math.ceil(STRIP_VALUES / STRIP_UNIT / mix.rows);
+  for (let left = 0; left < vectors.cols; left += step) {
+    const strip = vectors.columns(left, Math.min(left + step, vectors.cols));
     strip.slice(0, mix.rows).assign(mix.times(strip, strips.take(mix.rows, strip.cols)));
   }
 }
@@ -56,10 +61,13 @@ export function randomBasis(space: VectorSpace, count: number, random: Random, s
 
 /** Makes the largest entry of each row positive. Near-ties go to the lower index, so that rounding cannot decide. */
 export function fixSigns(vectors: Dense): Dense {
-  return vectors.scaleRows((i) => {
-    const row = vectors.row(i);
-    let peak = 0;
-    for (let j = 0; j < row.length; j++) peak = Math.max(peak, Math.abs(row[j]));
-    return Math.sign(row.find((entry) => Math.abs(entry) >= (1 - 1e-6) * peak) || 1);
-  });
+  return vectors.scaleRows((i) => signOfLargest(vectors.row(i)));
+}
+
+function signOfLargest(row: Float64Array): number {
+  let peak = 0;
+  for (let j = 0; j < row.length; j++) if (Math.abs(row[j]) > peak) peak = Math.abs(row[j]);
+  let j = 0;
+  while (Math.abs(row[j]) < (1 - 1e-6) * peak) j++;
+  return row[j] < 0 ? -1 : 1;
 }

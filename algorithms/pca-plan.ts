@@ -68,7 +68,8 @@ export function cheapestMethod(a: DistributedMatrix, k: number, precision?: Prec
   // The number of passes depends on the spectrum. This is a typical one's, with a margin for the risk of a flat one.
   const passes = 1.5 * (12 + k / 2.5);
   const narrow = narrowsLanczos(a, k, precision);
-  const perVector = entries * (a.sparse ? 3 * SPARSE_COST : narrow ? 1.6 : 3) + 8 * a.cols * lanczosShape(a, k).capacity;
+  const perVector =
+    entries * (a.sparse ? 3 * SPARSE_COST : narrow ? 1.6 : 3) + 8 * a.cols * lanczosShape(a, k).capacity;
   const lanczos = passes * perVector * BLOCK_WIDTH + (narrow ? 3 * k * entries : 0);
   return covariance <= lanczos && fits(a, 'covariance', k) ? 'covariance' : 'lanczos';
 }

@@ -49,7 +49,9 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
   const firstK = options.k ?? Math.min(most, FIRST_TRY);
   checkRank(a, firstK);
   const automatic = (options.method ?? 'auto') === 'auto';
-  let method = automatic ? cheapestMethod(a, options.k ?? 4 * firstK, options.precision) : (options.method as PcaMethod);
+  let method = automatic
+    ? cheapestMethod(a, options.k ?? 4 * firstK, options.precision)
+    : (options.method as PcaMethod);
   const requireRoom = (k: number): void => {
     const remedy = method === 'lanczos' ? 'Lower k, or use more ranks.' : 'Use --method lanczos.';
     const what = `The ${method} method on a ${a.rows} × ${a.cols} matrix`;

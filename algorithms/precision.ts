@@ -31,7 +31,9 @@ export function withinRange(a: DistributedMatrix, squares: Float64Array): boolea
   const ordinary = (size: number): boolean => size < LARGEST_MAGNITUDE && size > 1 / LARGEST_MAGNITUDE;
   const deviation = (total: number): number => Math.sqrt(total / a.rows);
   const fits = (by: number, j: number): boolean =>
-    (by === 0 || ordinary(by)) && deviation(squares[j]) < LARGEST_MAGNITUDE && Math.abs(shift[j]) < LARGEST_MAGNITUDE ** 2;
+    (by === 0 || ordinary(by)) &&
+    deviation(squares[j]) < LARGEST_MAGNITUDE &&
+    Math.abs(shift[j]) < LARGEST_MAGNITUDE ** 2;
   return factor.every(fits) && ordinary(deviation(sum(squares.map((total, j) => total * factor[j] ** 2))));
 }
 

@@ -9,7 +9,7 @@ import type { GramianOperator, VectorSpace } from '../matrix/operator.ts';
 import { type Checkpoint, noCheckpoint } from './checkpoint.ts';
 import { type LanczosOptions, type LanczosResult, lanczos, relativeResiduals } from './lanczos.ts';
 import { fixSigns, orthonormalize } from './orthonormalize.ts';
-import { narrowResolves } from './precision.ts';
+import { narrowResolves, type Precision, RESIDUAL } from './precision.ts';
 import { eigenpairs } from './small/eigen.ts';
 import { onRoot, type Pairs } from './solver.ts';
 
@@ -24,12 +24,27 @@ export interface Scored {
 /** The residual, relative to the largest eigenvalue, that float32 products leave on ordinary data. */
 const NARROW_ERROR = 2e-8;
 
+/** The factor by which a power step may be hoped to shrink it. */
+const POWER_STEP_GAIN = 30;
+/** Down to this share of the largest eigenvalue, a float32 pass measures residuals well enough for `single`. */
+const SINGLE_RANGE = 1e-2;
+
 export interface Measured extends Pairs, Scored {
   /** This rank's slices of V and of W. */
   slices: Dense;
   images: Dense;
   /** ‖v·G − θ·v‖ for each vector v and its Rayleigh quotient θ. */
   norms: Float64Array;
+}
+
+/** The operator that is exact enough to check these pairs. */
+export function checker(
+  operator: GramianOperator,
+  { values }: Pairs,
+  { k, tol, precision }: { k: number; tol: number; precision?: Precision },
+): GramianOperator {
+  const narrow = precision === 'single' && tol >= RESIDUAL.single && values[k - 1] > SINGLE_RANGE * values[0];
+  return (narrow && operator.narrow) || operator;
 }
 
 /** One pass that checks whole orthonormal vectors. It can form their scores on the way, so their signs are fixed first. */
@@ -88,16 +103,26 @@ export async function refinedLanczos(
   let { vectors } = rough;
   let likely = NARROW_ERROR * rough.values[0] < tol * rough.values[k - 1];
   for (let round = 0; ; round++, likely = true) {
-    const measured = await measure(operator, vectors, likely ? scores : undefined);
+    const measured = await measure(
+      round === 0 ? checker(operator, rough, options) : operator,
+      vectors,
+      likely ? scores : undefined,
+    );
     const residuals = relativeResiduals(measured.norms, measured.values, tol);
     const residual = Math.max(...residuals);
     history.push({ iteration: done() + 1, residual });
     if (residual <= tol || done() >= maxIter) {
-      return { values: measured.values, vectors, converged: residual <= tol, residuals, history, scored: measured.scored };
+      return {
+        values: measured.values,
+        vectors,
+        converged: residual <= tol,
+        residuals,
+        history,
+        scored: measured.scored,
+      };
     }
     if (round === 0 && residual < POWER_STEP_GAIN * tol) vectors = await powerStep(operator.space, measured);
     else if (round < 2) ({ vectors } = await fromV(narrow, measured, { tol: tol / 2, checkpoint: noCheckpoint }));
     else return { ...(await fromV(operator, measured, {})), history };
   }
 }
-const POWER_STEP_GAIN = 30;

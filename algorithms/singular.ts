@@ -55,7 +55,14 @@ function byLanczos({ standardized: a, operator, squares, first }: Known, options
   const { k, precision = 'auto', tol = RESIDUAL[precision], maxIter = MOST_STEPS } = options;
   const support = squares.map(Math.sign);
   // A block that was drawn before the constant columns were known would leave traces in them.
-  const settings = { ...options, ...lanczosShape(a, k), tol, maxIter, support, first: support.includes(0) ? undefined : first };
+  const settings = {
+    ...options,
+    ...lanczosShape(a, k),
+    tol,
+    maxIter,
+    support,
+    first: support.includes(0) ? undefined : first,
+  };
   return operator.narrow ? refinedLanczos(operator, operator.narrow, settings) : lanczos(operator, settings);
 }
 
@@ -81,7 +88,9 @@ export async function singular(method: PcaMethod, known: Known, options: Singula
   const { standardized: a, operator, totalSquares, gram, rounded, first } = known;
   switch (method) {
     case 'covariance':
-      return direct(a, (tall) => gram && rounded ? byRoundedCovariance(known, gram, options) : byCovariance(tall, options.k, gram));
+      return direct(a, (tall) =>
+        gram && rounded ? byRoundedCovariance(known, gram, options) : byCovariance(tall, options.k, gram),
+      );
     case 'tsqr':
       return direct(a, (tall) => byTsqr(tall, options.k));
     case 'lanczos':

@@ -47,7 +47,10 @@ export function subspaceWidth(n: number, { k, slack }: { k: number; slack?: numb
 }
 
 /** `nextValue` is the Ritz value after the k-th, or 0. */
-export async function subspaceIteration(operator: Operator, options: SubspaceOptions): Promise<SubspaceResult & { nextValue: number }> {
+export async function subspaceIteration(
+  operator: Operator,
+  options: SubspaceOptions,
+): Promise<SubspaceResult & { nextValue: number }> {
   const { space } = operator;
   const { k, random, power, tol = 1e-4, maxIter = 200, checkpoint = noCheckpoint } = options;
   const width = subspaceWidth(space.size, options);
@@ -58,7 +61,9 @@ export async function subspaceIteration(operator: Operator, options: SubspaceOpt
   const lastStep = Math.min(maxIter, power === undefined ? Infinity : power + 1);
   const usable = !saved && options.first?.vectors.rows === width && (lastStep > 1 || !operator.narrow);
   const first = usable ? options.first : undefined;
-  let basis = saved ? space.slice(Dense.of(saved.basis)).copy() : (first?.vectors.copy() ?? (await randomBasis(space, width, random)));
+  let basis = saved
+    ? space.slice(Dense.of(saved.basis)).copy()
+    : (first?.vectors.copy() ?? (await randomBasis(space, width, random)));
   let image = first?.images.copy() ?? space.vectors(width);
 
   for (let iteration = history.length + 1; ; iteration++) {
@@ -82,7 +87,11 @@ export async function subspaceIteration(operator: Operator, options: SubspaceOpt
       const nextValue = values[k] ?? 0;
       return { values: values.slice(0, k), vectors: await space.join(ritzVectors), nextValue, converged, history };
     }
-    [basis, image, before] = [await orthonormalize(image, { space, random: random.stream(iteration + 1) }), basis, values];
+    [basis, image, before] = [
+      await orthonormalize(image, { space, random: random.stream(iteration + 1) }),
+      basis,
+      values,
+    ];
     await checkpoint.offer<Saved>(solver, async () => {
       return { basis: await space.join(basis), values, history };
     });

@@ -139,8 +139,17 @@ export function tsqrBytes({ rows, cols }: { rows: number; cols: number }): numbe
 function factorOf(gram: Dense, loss: number): Dense | undefined {
   const lengths = diagonalOf(gram).map(Math.sqrt);
   const units = lengths.map((length) => (length > 0 ? 1 / length : 0));
-  const l = cholesky(gram.copy().mirror().scaleColumns(units).scaleRows((j) => units[j]));
-  const sound = invertLower(l).transposed().rowSquares().every((magnified) => magnified <= loss);
+  const l = cholesky(
+    gram
+      .copy()
+      .mirror()
+      .scaleColumns(units)
+      .scaleRows((j) => units[j]),
+  );
+  const sound = invertLower(l)
+    .transposed()
+    .rowSquares()
+    .every((magnified) => magnified <= loss);
   return sound ? l.transposed().scaleColumns(lengths) : undefined;
 }
 
@@ -150,8 +159,8 @@ function gramLeaf(a: DistributedMatrix, loss: number): { r: Dense; tally: Tally 
   const [gram, tally] = [new Dense(a.cols, a.cols), new Tally(a)];
   const early = Math.max(EARLY_SHARE * a.block.rows, 8 * a.cols);
   const whole = a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(GRAM_ROWS), (panel, start) => {
-    addGram(gram, panel, shift);
     tally.add(panel);
+    addGram(gram, panel, shift);
     if (start < early && start + panel.rows >= early && !factorOf(gram, loss)) return STOP;
   });
   const r = whole ? factorOf(gram, loss)?.scaleColumns(factor) : undefined;
@@ -167,7 +176,8 @@ export async function tsqr(a: DistributedMatrix, q?: RowVisitor, loss = 1): Prom
   const shiftless = !a.sparse || a.standardization.shift.every((value) => value === 0);
   const leaf = !q && loss > 1 && shiftless && a.block.rows >= TALL * a.cols ? gramLeaf(a, loss) : undefined;
   const space = new Workspace();
-  const fold = (panel: Panel): void => factorization.add(widen(space.take(panel.rows, a.cols), panel, a.standardization));
+  const fold = (panel: Panel): void =>
+    factorization.add(widen(space.take(panel.rows, a.cols), panel, a.standardization));
   const tally = leaf?.tally ?? new Tally(a);
   if (leaf) factorization.add(leaf.r);
   else {

@@ -18,6 +18,8 @@ export interface ByteSource {
 }
 
 export interface ByteSink {
+  /** Present when the bytes go to a file on this host. */
+  readonly descriptor?: number;
   readonly write: (bytes: Uint8Array, position: number) => void;
   close(): void;
 }
@@ -111,8 +113,9 @@ export const localFiles: Storage = {
     };
   },
   create(path) {
-    const descriptor = writing(path, () => openSync(path, constants.O_WRONLY | constants.O_CREAT));
+    const descriptor = writing(path, () => openSync(path, constants.O_RDWR | constants.O_CREAT));
     return {
+      descriptor,
       write: (bytes, position) => writing(path, () => writeFully(descriptor, bytes, position)),
       close: () => writing(path, () => closeSync(descriptor)),
     };

@@ -6,6 +6,7 @@ import { buffered } from '../comm/buffered-sink.ts';
 import { appender, type ByteSink, bytesOf, type Storage } from '../comm/storage.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RankContext, RowVisitor } from '../matrix/distributed.ts';
+import { addon } from '../matrix/kernels/index.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { npyHeader } from './npy-header.ts';
 import type { StoredArray } from './result-reader.ts';
@@ -27,8 +28,23 @@ export interface ResultSink {
   close(): void;
 }
 
-/** Rows are written in runs that are still in the cache, and short enough that no rank holds the file's lock for long. */
-const RUN_BYTES = 256 << 10;
+/** From this length, a write through a mapping costs no more than a plain one. */
+const LONG_WRITE = 1 << 20;
+
+/** A file of which other ranks write other parts at the same time. */
+function writtenTogether(file: ByteSink): ByteSink {
+  let { descriptor } = file;
+  return {
+    write(bytes, position) {
+      if (descriptor !== undefined && bytes.length >= LONG_WRITE) {
+        if (addon?.writeMapped(descriptor, position, bytes)) return;
+        descriptor = undefined;
+      }
+      file.write(bytes, position);
+    },
+    close: () => file.close(),
+  };
+}
 
 function stored(values: Dense | Float64Array): StoredArray {
   if (!(values instanceof Dense)) return { shape: [values.length], values };
@@ -127,7 +143,8 @@ export class FolderSink implements ResultSink {
   }
 
   private create(name: string): ByteSink {
-    const file = buffered(this.storage.create(join(this.folder, name)), RUN_BYTES);
+    const plain = this.storage.create(join(this.folder, name));
+    const file = buffered(this.context.comm.size > 1 ? writtenTogether(plain) : plain);
     this.open.push(file);
     return file;
   }

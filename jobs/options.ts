@@ -76,12 +76,17 @@ export const OUTPUT = {
   quiet: aliased(['q'], flag('Print only warnings and errors')),
 };
 
-export type CommonOptions = Values<typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof PRECISION & typeof SOLVER & typeof OUTPUT>;
+export type CommonOptions = Values<
+  typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof PRECISION & typeof SOLVER & typeof OUTPUT
+>;
 
 export const COMPONENTS = { k: whole('Number of components, from 1 to the smaller side of the matrix', 1) };
 
 export const PRECISION = {
-  precision: choice('Arithmetic: as accurate as float64 (auto, the default), as float32, or float64 throughout', PRECISIONS),
+  precision: choice(
+    'Arithmetic: as accurate as float64 (auto, the default), as float32, or float64 throughout',
+    PRECISIONS,
+  ),
 };
 
 export const MISSING = {

@@ -132,11 +132,9 @@ export class Dense implements View {
 
   /** Multiplies row i by `factor(i)` in place. */
   scaleRows(factor: (i: number) => number): this {
-    const { values, stride, cols } = this;
-    for (let i = 0; i < this.rows; i++) {
-      const by = factor(i);
-      if (by !== 1) for (let at = i * stride; at < i * stride + cols; at++) values[at] *= by;
-    }
+    const factors = new Float64Array(this.rows);
+    for (let i = 0; i < this.rows; i++) factors[i] = factor(i);
+    kernels.scaleRows(this, factors);
     return this;
   }
 

@@ -1,5 +1,5 @@
 import type { Communicator } from '../comm/communicator.ts';
-import { type Dense, sum } from './dense.ts';
+import { Dense, sum } from './dense.ts';
 import { addon } from './kernels/index.ts';
 import type { Meter } from './meter.ts';
 import { mapPanels, type Panel, type RowBlock } from './panel.ts';
@@ -45,6 +45,8 @@ const PANEL_SIZE = 2 ** 15;
 const LARGEST_PANEL = 2 ** 21;
 /** Rows for a product of dense rows: whole groups of its kernel, and where they are in place, many. */
 const PRODUCT_ROWS = { least: 48, inPlace: 384 };
+/** Doubles in a cache line. */
+const LINE = 8;
 /** Rows in a sparse panel of which nothing dense is made. */
 export const SPARSE_ROWS = 2 ** 14;
 
@@ -139,8 +141,11 @@ export class DistributedMatrix {
   /** One pass that gives `visit` the rows of A·Vᵀ, for the rows of V. */
   project(vectors: Dense, visit: RowVisitor): void {
     const { sweep } = this;
-    sweep.multiplyBy(vectors.transposed());
-    this.pass(this.productRows(vectors.rows), (panel, start) => visit(sweep.project(panel), start));
+    // A sparse product reads X a row at a time from anywhere, so its rows are padded to whole cache lines.
+    const x = new Dense(this.cols, this.sparse ? LINE * Math.ceil(vectors.rows / LINE) : vectors.rows);
+    vectors.transposed(x.columns(0, vectors.rows));
+    sweep.multiplyBy(x);
+    this.pass(this.productRows(x.cols), (panel, start) => visit(sweep.project(panel).columns(0, vectors.rows), start));
   }
 
   /** Yᵀ·A on every rank, in one pass, where `left` gives `count` rows of Y, which has `width` columns. */
@@ -183,13 +188,15 @@ export class DistributedMatrix {
   }
 
   private get sweep(): Sweep {
-    this.cachedSweep ??= this.sparse ? new SparseSweep(this.standardization) : new DenseSweep(this.standardization, this.narrow);
+    this.cachedSweep ??= this.sparse
+      ? new SparseSweep(this.standardization)
+      : new DenseSweep(this.standardization, this.narrow);
     return this.cachedSweep;
   }
 
   /** A call costs microseconds, so it is given plenty of rows. Those that are `readTwice` must stay in the cache. */
   private productRows(width: number, readTwice = false): number {
-    if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(8, width));
+    if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(LINE, width));
     const { least, inPlace } = PRODUCT_ROWS;
     return Math.max(this.panelRows(readTwice ? least : 2 * least), this.block.inPlace && !readTwice ? inPlace : 0);
   }

@@ -8,6 +8,9 @@ import { evenShare, type Range } from './partition.ts';
 import type { Random } from './random.ts';
 import { Workspace } from './workspace.ts';
 
+/** Joining more vectors at a time would save a few messages, and take a second copy of them all. */
+const JOINED_AT_ONCE = 16;
+
 /** Vectors of length `size`, of which each rank holds a slice, so that a basis costs it a share of the work. */
 export class VectorSpace {
   private readonly ranges: Range[];
@@ -52,7 +55,12 @@ export class VectorSpace {
 
   /** The whole vectors, on every rank. */
   async join(vectors: Dense): Promise<Dense> {
-    return (await this.gatherColumns(vectors)).transposed();
+    const whole = new Dense(vectors.rows, this.size);
+    for (let first = 0; first < vectors.rows; first += JOINED_AT_ONCE) {
+      const end = Math.min(first + JOINED_AT_ONCE, vectors.rows);
+      (await this.gatherColumns(vectors.slice(first, end))).transposed(whole.slice(first, end));
+    }
+    return whole;
   }
 
   /** The whole vectors as columns, valid until the next call. */

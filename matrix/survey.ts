@@ -91,8 +91,10 @@ export class Tally {
   private readonly local: Dense;
 
   constructor(private readonly a: DistributedMatrix) {
-    const first = [0, 0, Infinity, -Infinity, 0];
-    this.local = a.sparse ? Dense.build(a.cols, 5, (_, j) => first[j]) : Dense.build(4, a.cols, (i) => first[i]);
+    const byKind = new Dense(a.sparse ? 5 : 4, a.cols);
+    byKind.row(2).fill(Infinity);
+    byKind.row(3).fill(-Infinity);
+    this.local = a.sparse ? byKind.transposed() : byKind;
   }
 
   readonly add = (panel: Panel): void => {
@@ -115,12 +117,12 @@ export class Tally {
   }
 }
 
-/** One pass, in which `visit` takes each panel first. */
+/** One pass, in which `visit` takes each panel too. */
 export function columnTotals(a: DistributedMatrix, visit?: PanelVisitor, atLeast = 16): Promise<Totals> {
   const tally = new Tally(a);
   a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(atLeast), (panel, start) => {
-    visit?.(panel, start);
     tally.add(panel);
+    visit?.(panel, start);
   });
   return tally.total();
 }

@@ -35,13 +35,15 @@ export function sparsePanels(block: RowBlock): Iterable<SparsePanel> {
 export function* joinedPanels(block: RowBlock, leastRows: number, maxRows: number): Generator<DensePanel> {
   const [{ cols }, workspace] = [block, new Workspace()];
   let joined: DensePanel | undefined;
+  let rowsLeft = block.rows;
   for (const panel of densePanels(block, maxRows)) {
+    rowsLeft -= panel.rows;
     const type = panel.values.constructor as NumericArrayType;
     if (joined && (type !== joined.values.constructor || joined.rows + panel.rows > Math.min(maxRows, 2 * leastRows))) {
       yield sliceRows(joined, 0, joined.rows);
       joined = undefined;
     }
-    if (!joined && panel.rows >= Math.min(leastRows, block.rows)) yield panel;
+    if (!joined && (panel.rows >= leastRows || rowsLeft === 0)) yield panel;
     else {
       joined ??= { rows: 0, cols, values: workspace.array(type, Math.min(2 * leastRows, block.rows) * cols) };
       joined.values.set(panel.values.subarray(0, panel.rows * cols), joined.rows * cols);

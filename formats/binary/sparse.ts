@@ -1,5 +1,6 @@
 /** Sparse matrices that are stored as SciPy holds them: as three flat arrays, in CSR, CSC or COO form. */
 import { InputError } from '../../comm/errors.ts';
+import { kernels } from '../../matrix/kernels/index.ts';
 import { MAX_COLUMNS, type NumericArray, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
@@ -75,7 +76,7 @@ function balancedShare(starts: OpenVector, lines: number, { comm }: ReadContext)
 interface Lines {
   first: number;
   offsets: Int32Array;
-  indices: NumericArray;
+  indices: Int32Array;
   values: NumericArray;
 }
 
@@ -99,8 +100,9 @@ async function scanLines(matrix: SparseArrays, context: ReadContext, take: (line
         const offsets = new Int32Array(count + 1);
         for (let i = 0; i <= count; i++) offsets[i] = bounds[i] - bounds[0];
         const [indices, values] = [allIndices, allValues].map((vector) => vector.read(bounds[0], offsets[count]));
-        checkIndices(name, indices, limit, layout === 'csr' ? 'column' : 'row');
-        take({ first, offsets, indices, values });
+        const sound = indices instanceof Int32Array && kernels.rowsInOrder(offsets, indices, limit) === 1;
+        if (!sound) checkIndices(name, indices, limit, layout === 'csr' ? 'column' : 'row');
+        take({ first, offsets, indices: indices instanceof Int32Array ? indices : new Int32Array(indices), values });
         first += count;
       }
     });

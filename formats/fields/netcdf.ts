@@ -49,7 +49,13 @@ function variableOf(source: ByteSource, header: VariableHeader, records: Records
     dimensions: () => dimensions.map((dimension) => dimension.name),
     values: () => new ElementReader(elementOf(dtype)).readRuns(source, position, rows, cols, stride),
     rows: ({ start, end }, budget) => {
-      const layout = { element: elementOf(dtype), position: position + start * stride, rows: end - start, cols, stride };
+      const layout = {
+        element: elementOf(dtype),
+        position: position + start * stride,
+        rows: end - start,
+        cols,
+        stride,
+      };
       return storedBlock(source, layout, budget);
     },
   };

@@ -13,7 +13,12 @@ import type { JobContext, Outcome } from '../job.ts';
 import { flagOf } from '../option.ts';
 import { INPUT, MEMORY, OUTPUT, PLACEMENT, PRECISION, SOLVER } from '../options.ts';
 
-export const MATRIX_OPTIONS = { Input: { ...INPUT, ...MEMORY }, Solver: { ...PRECISION, ...SOLVER }, Output: OUTPUT, Placement: PLACEMENT };
+export const MATRIX_OPTIONS = {
+  Input: { ...INPUT, ...MEMORY },
+  Solver: { ...PRECISION, ...SOLVER },
+  Output: OUTPUT,
+  Placement: PLACEMENT,
+};
 
 export interface MatrixOutcome extends Outcome {
   /** The format that the input was read as. */

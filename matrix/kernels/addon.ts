@@ -14,6 +14,7 @@ export interface Addon {
   anticipate(array: ArrayBufferView): void;
   touch(bytes: Uint8Array): void;
   addressSpaceIsLimited(): number;
+  writeMapped(descriptor: number, position: number, bytes: Uint8Array): number;
   map(descriptor: number, position: number, length: number, earlier?: ArrayBuffer): ArrayBuffer | undefined;
   unmap(buffer: ArrayBuffer): void;
 }

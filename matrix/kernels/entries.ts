@@ -27,6 +27,13 @@ export function survey(totals: View, a: Stored, shift: Float64Array): void {
   }
 }
 
+/** Multiplies row i by `factors[i]`. */
+export function scaleRows(a: View, factors: Float64Array): void {
+  for (let i = 0; i < a.rows; i++) {
+    for (let j = 0; j < a.cols; j++) a.values[i * a.stride + j] *= factors[i];
+  }
+}
+
 /** out = Aᵀ. */
 export function transpose(out: View, a: View): void {
   for (let i = 0; i < a.rows; i++) {

@@ -51,6 +51,16 @@ export function sparseSurvey(totals: View, { rows, offsets, indices, values }: S
   }
 }
 
+/** 1 if each row's indices rise strictly and lie below `cols`, and else 0. The offsets run from 0 to the last index. */
+export function rowsInOrder(offsets: Int32Array, indices: Int32Array, cols: number): number {
+  for (let i = 0; i + 1 < offsets.length; i++) {
+    for (let e = offsets[i]; e < offsets[i + 1]; e++) {
+      if (indices[e] <= (e > offsets[i] ? indices[e - 1] : -1) || indices[e] >= cols) return 0;
+    }
+  }
+  return 1;
+}
+
 /** out = A. */
 export function densify(out: View, { rows, offsets, indices, values }: SparsePanel): void {
   for (let i = 0; i < rows; i++) {

@@ -24,7 +24,7 @@ function placeOf(col: number, vector: number, line: number): number {
   return (col >> 1) * line + 2 * vector + (col & 1);
 }
 
-/** Interleaves X, with row j multiplied by `factor[j]`. The padding is left as it is. */
+/** Interleaves X, with row j multiplied by `factor[j]`, into an array of zeros. */
 export function interleave(out: Interleaved, x: View, factor: Float64Array): void {
   const line = lineLength(x.cols, out);
   for (let j = 0; j < x.rows; j++) {
@@ -36,11 +36,9 @@ export function interleave(out: Interleaved, x: View, factor: Float64Array): voi
 export function drain(z: View, sums: Interleaved, factor: Float64Array): void {
   const line = lineLength(z.cols, sums);
   for (let j = 0; j < z.rows; j++) {
-    for (let v = 0; v < z.cols; v++) {
-      z.values[j * z.stride + v] += sums[placeOf(j, v, line)] * factor[j];
-      sums[placeOf(j, v, line)] = 0;
-    }
+    for (let v = 0; v < z.cols; v++) z.values[j * z.stride + v] += sums[placeOf(j, v, line)] * factor[j];
   }
+  sums.fill(0);
 }
 
 function roundingOf(array: Interleaved): (value: number) => number {

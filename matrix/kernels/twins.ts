@@ -20,3 +20,4 @@ export {
   project as narrowProject,
 } from './sweep.ts';
 export { parsePairs, parseRecords } from './text.ts';
+export * from './tridiagonal.ts';

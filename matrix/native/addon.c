@@ -1,8 +1,15 @@
 // The Node-API module: one table of kernels for each instruction set that this processor has, and memory helpers.
+#define _GNU_SOURCE
+#include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <unistd.h>
+#ifdef __linux__
+#include <sys/vfs.h>
+#endif
 
 #include "call.h"
 
@@ -80,6 +87,30 @@ static void touch(Call *call) {
 static void address_space_is_limited(Call *call) {
   struct rlimit limit;
   call->result = getrlimit(RLIMIT_AS, &limit) || limit.rlim_cur != RLIM_INFINITY;
+}
+
+// writeMapped(descriptor, position, bytes): 1 if it wrote them through a mapping. A plain write holds a lock on the whole
+// file, so ranks would take turns. The blocks and the pages are claimed first, so a full disk is a refusal and no signal.
+static void write_mapped(Call *call) {
+  int descriptor = (int)take_size(call);
+  double position = take_number(call);
+  Array bytes = take_any_array(call);
+  if (!require(call, position >= 0 && bytes.bytes > 0, "expected a position and bytes")) return;
+#ifdef __linux__
+  enum { EXT4 = 0xef53, XFS = 0x58465342, POPULATE_WRITE = 23 };  // Local file systems, which keep blocks where they are.
+  struct statfs system;
+  if (fstatfs(descriptor, &system) || (system.f_type != EXT4 && system.f_type != XFS)) return;
+  if (fallocate(descriptor, 0, (off_t)position, bytes.bytes)) return;
+  size_t skipped = (off_t)position % sysconf(_SC_PAGESIZE), length = skipped + bytes.bytes;
+  char *pages = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, (off_t)position - skipped);
+  if (pages == MAP_FAILED) return;
+  madvise(pages, length, MADV_HUGEPAGE);
+  call->result = !madvise(pages, length, POPULATE_WRITE);
+  if (call->result) memcpy(pages + skipped, bytes.data, bytes.bytes);
+  munmap(pages, length);
+#else
+  (void)descriptor;
+#endif
 }
 
 typedef struct {
@@ -164,7 +195,7 @@ static napi_value unmap(napi_env env, napi_callback_info info) {
 NAPI_MODULE_INIT() {
   static const Kernel HELPERS[] = {
       {"settle", settle}, {"anticipate", anticipate}, {"touch", touch}, {"addressSpaceIsLimited", address_space_is_limited},
-      {NULL, NULL},
+      {"writeMapped", write_mapped}, {NULL, NULL},
   };
   napi_value sets;
   napi_create_object(env, &sets);

@@ -54,41 +54,13 @@ static void survey(Call *call) {
   }
 }
 
-// A line of an interleaved array, as sweep.c reads it, has each vector's entries for two rows of `vectors`.
-static size_t line_length(Call *call, Array lines, Matrix vectors) {
-  bool is_real = lines.type == napi_float32_array || lines.type == napi_float64_array;
-  if (!require(call, is_real, "an array has the wrong type")) return 0;
-  size_t length = round_up(2 * vectors.cols, CACHE_LINE / size_of(lines.type));
-  require(call, lines.length >= (vectors.rows + 1) / 2 * length, "an array is too short");
-  return length;
-}
-
-// Runs the statement for entry `at` of a row of `vectors` and its `place` in the lines.
-#define EACH_PLACE(type, statement)                                              \
-  for (size_t j = 0; j < vectors.rows; j++) {                                    \
-    type *restrict place = (type *)lines.data + j / 2 * length + j % 2;          \
-    double *restrict at = row_of(vectors, j), by = factor[j];                    \
-    for (size_t v = 0; v < vectors.cols; v++, at++, place += 2) statement;       \
+static void scale_rows(Call *call) {
+  Matrix a = take_matrix(call);
+  const double *factors = take_doubles(call, a.rows);
+  for (size_t i = 0; i < a.rows && !call->error; i++) {
+    double *row = row_of(a, i), by = factors[i];
+    if (by != 1) for (size_t j = 0; j < a.cols; j++) row[j] *= by;
   }
-
-static void interleave(Call *call) {
-  Array lines = take_any_array(call);
-  Matrix vectors = take_matrix(call);
-  const double *factor = take_doubles(call, vectors.rows);
-  size_t length = line_length(call, lines, vectors);
-  if (call->error) return;
-  if (lines.type == napi_float32_array) EACH_PLACE(float, *place = (float)(*at * by))
-  else EACH_PLACE(double, *place = *at * by)
-}
-
-static void drain(Call *call) {
-  Matrix vectors = take_matrix(call);
-  Array lines = take_any_array(call);
-  const double *factor = take_doubles(call, vectors.rows);
-  size_t length = line_length(call, lines, vectors);
-  if (call->error) return;
-  if (lines.type == napi_float32_array) EACH_PLACE(float, (*at += *place * by, *place = 0))
-  else EACH_PLACE(double, (*at += *place * by, *place = 0))
 }
 
 static void transpose(Call *call) {

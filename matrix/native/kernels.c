@@ -3,10 +3,12 @@
 #include "gaps.c"
 #include "gram.c"
 #include "householder.c"
+#include "interleave.c"
 #include "products.c"
 #include "snappy.c"
 #include "sparse.c"
 #include "text.c"
+#include "tridiagonal.c"
 // These build on the units above.
 #include "factors.c"
 #include "ids.c"
@@ -17,11 +19,14 @@ const Kernel TABLE[] = {
     {"survey", survey},
     {"interleave", interleave},
     {"drain", drain},
+    {"scaleRows", scale_rows},
     {"transpose", transpose},
     {"descend", descend},
     {"triangulate", triangulate},
     {"applyQ", apply_q},
     {"tridiagonalize", tridiagonalize},
+    {"splitAbove", split_above},
+    {"chaseBulge", chase_bulge},
     {"rotate", rotate},
     {"multiply", multiply},
     {"accumulate", accumulate},
@@ -34,6 +39,7 @@ const Kernel TABLE[] = {
     {"sparseGramian", sparse_gramian},
     {"sparseGram", sparse_gram},
     {"sparseSurvey", sparse_survey},
+    {"rowsInOrder", rows_in_order},
     {"densify", densify},
     {"takeGaps", take_gaps},
     {"solvePacked", solve_packed},

@@ -2,7 +2,7 @@
 #include "vector.h"
 
 // How many lines early a row of a dense operand is fetched, and the most vectors of columns that one walk carries.
-enum { LOOKAHEAD = 64, WALK_VECTORS = 4 };
+enum { LOOKAHEAD = 64, WALK_VECTORS = 8 };
 
 // Y = A·X when gathering, and Z += Aᵀ·Y when scattering. A walk that does both subtracts `offset` from each row of Y,
 // and keeps only the sum of those rows.
@@ -52,7 +52,9 @@ INLINE void walk_columns(bool gather, bool scatter, int vectors, size_t last, Wa
 
 INLINE void walk(bool gather, bool scatter, Walk w, size_t width) {
   for (size_t j = 0; j < width;) {
-    if (width - j >= 4 * LANES) walk_columns(gather, scatter, 4, LANES, w, j), j += 4 * LANES;
+    if (width - j >= 8 * LANES) walk_columns(gather, scatter, 8, LANES, w, j), j += 8 * LANES;
+    else if (width - j >= 7 * LANES) walk_columns(gather, scatter, 7, LANES, w, j), j += 7 * LANES;
+    else if (width - j >= 4 * LANES) walk_columns(gather, scatter, 4, LANES, w, j), j += 4 * LANES;
     else if (width - j >= 2 * LANES) walk_columns(gather, scatter, 2, LANES, w, j), j += 2 * LANES;
     else if (width - j >= LANES) walk_columns(gather, scatter, 1, LANES, w, j), j += LANES;
     else walk_columns(gather, scatter, 1, width - j, w, j), j += LANES;
@@ -112,6 +114,22 @@ static void sparse_survey(Call *call) {
     column[3] = x > column[3] ? x : column[3];
     column[4] += 1;
   }
+}
+
+static void rows_in_order(Call *call) {
+  Array starts = take_array(call, napi_int32_array), columns = take_array(call, napi_int32_array);
+  uint32_t cols = take_size(call), faults = 0, falls = 0;
+  const int32_t *offsets = starts.data, *indices = columns.data;
+  if (!require(call, starts.length > 0 && offsets[0] == 0 && (size_t)offsets[starts.length - 1] == columns.length, "a sparse offset is out of range")) return;
+  for (size_t e = 0; e < columns.length; e++) faults |= (uint32_t)indices[e] >= cols;
+  // An index may fail to rise only where a row starts.
+  for (size_t e = 1; e < columns.length; e++) falls += indices[e] <= indices[e - 1];
+  for (size_t i = 1; i < starts.length; i++) {
+    int32_t e = offsets[i];
+    if (!require(call, e >= offsets[i - 1] && (size_t)e <= columns.length, "a sparse offset is out of range")) return;
+    if (e > offsets[i - 1] && (size_t)e < columns.length) falls -= indices[e] <= indices[e - 1];
+  }
+  call->result = !faults && !falls;
 }
 
 static void densify(Call *call) {

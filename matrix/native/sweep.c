@@ -16,8 +16,9 @@ enum {
   IS_NARROW = sizeof(Real) < sizeof(double),
   WIDTH = sizeof(Reals) / sizeof(Real),
   SUMS = 12,               // Registers that hold a tile: so many rows of one, or fewer rows of two or three.
-  LARGEST_GROUP = 48,      // Rows. A group is whole tiles, and no larger than it takes to pay for reading X and Z.
+  CACHED_BYTES = 1 << 20,  // Of an X that stays near the core.
   BLOCK = 192,             // Columns. A block of the smallest group stays in the first-level cache.
+  BLOCKS_AHEAD = 2,        // How early a block's stored rows are fetched.
   SHORT_SUM = 8 * BLOCK,   // Terms of Y that are summed as Real before they are added in float64.
 };
 
@@ -34,7 +35,7 @@ INLINE Reals repeat_pair(const Real *pair) {
 #endif
 }
 
-// What the next block will read, fetched a little at each step of a tile: its stored rows, and what it keeps of B.
+// What is fetched a little at each step of a tile: a later block's stored rows, and what the next one keeps of B.
 typedef struct {
   const char *at, *end_of_row, *kept;
   size_t rows_left, length, stride, pace, kept_pace;
@@ -118,13 +119,14 @@ typedef struct {
   size_t stride;
 } Sweep;
 
-static Ahead after_block(Sweep s, size_t first, size_t end, size_t group, const Real *next_kept) {
+static Ahead after_block(Sweep s, size_t first, size_t index, size_t group, const Real *next_kept) {
   size_t size = size_of(s.a.values.type), entries_a_step = 2 * SUMS * WIDTH / (s.x && s.z ? 2 : 1);
   Ahead ahead = {.kept = (const char *)next_kept, .pace = smaller(2 * CACHE_LINE, size * entries_a_step / s.stride + 1)};
   if (s.x && s.z) ahead.kept_pace = sizeof(Real) * entries_a_step / s.stride;
-  if (end == s.a.cols) first += group, end = 0;
+  size_t blocks = round_up(s.a.cols, BLOCK) / BLOCK, wanted = index + BLOCKS_AHEAD;
+  first += wanted / blocks * group;
   if (first >= s.a.rows) return ahead;
-  Stored next = stored_part(s.a, first, end, group, BLOCK);
+  Stored next = stored_part(s.a, first, wanted % blocks * BLOCK, group, BLOCK);
   ahead.rows_left = next.rows - 1, ahead.length = next.cols * size, ahead.stride = next.stride * size;
   ahead.at = (const char *)next.values.data + CACHE_LINE - 1, ahead.end_of_row = ahead.at + ahead.length;
   return ahead;
@@ -145,8 +147,14 @@ static void write_twice(Real *weights, size_t stride, Matrix y) {
   }
 }
 
+// Whole tiles, and no more of them than it takes to pay for reading X and Z.
+static size_t rows_in_group(Sweep s) {
+  if (s.y.cols <= SUMS) return SUMS;
+  return s.a.cols / 2 * s.stride * sizeof(Real) <= CACHED_BYTES ? 2 * SUMS : 4 * SUMS;
+}
+
 static void sweep(Call *call, Sweep s) {
-  size_t group = smaller(LARGEST_GROUP, round_up(s.y.cols, SUMS));
+  size_t group = rows_in_group(s);
   // Y must be whole before it is used, so where both products are wanted, the second lags by a group.
   size_t lag = s.x && s.z ? group : 0, kept_cols = lag ? round_up(s.a.cols, BLOCK) : BLOCK;
   Real *partial = (Real *)workspace(group * (2 * s.stride + kept_cols) * sizeof(Real) / sizeof(double));
@@ -162,7 +170,7 @@ static void sweep(Call *call, Sweep s) {
     for (size_t j = 0; j < s.a.cols; j += BLOCK) {
       Real *block = blocks + (lag ? j * group : 0);
       size_t end = smaller(j + BLOCK, s.a.cols), pairs = (end - j + 1) / 2, line = j / 2 * s.stride;
-      Ahead ahead = after_block(s, first, end, group, lag && end < s.a.cols ? block + group * BLOCK : blocks);
+      Ahead ahead = after_block(s, first, j / BLOCK, group, lag && end < s.a.cols ? block + group * BLOCK : blocks);
       if (!lag) shift_block(block, stored_part(s.a, first, j, group, BLOCK), s.shift + j);
       if (adds) product(s.z + line, pairs, block, 2, BLOCK, weights, added, s.stride, &ahead);
       if (!reads || !s.x) continue;

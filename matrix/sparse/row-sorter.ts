@@ -1,9 +1,7 @@
-import type { NumericArray } from '../panel.ts';
-
 /** Up to this length a row is sorted by insertion. */
 const SHORT_ROW = 48;
 
-export function rises(indices: NumericArray, start: number, end: number): boolean {
+function rises(indices: Int32Array, start: number, end: number): boolean {
   for (let e = start + 1; e < end; e++) if (indices[e] <= indices[e - 1]) return false;
   return true;
 }

@@ -1,7 +1,8 @@
+import { kernels } from '../kernels/index.ts';
 import type { NumericArray, RowBlock } from '../panel.ts';
 import type { MemoryBudget } from '../scratch.ts';
 import { PanelStore } from '../stores/panel-store.ts';
-import { RowSorter, rises } from './row-sorter.ts';
+import { RowSorter } from './row-sorter.ts';
 
 const PANEL_ENTRIES = 1 << 16;
 const PANEL_ROWS = 1 << 14;
@@ -40,10 +41,9 @@ export class SparseRows {
   }
 
   /** Whole rows in CSR form, with offsets from 0. Those that are already in order are copied in bulk. */
-  addRows(offsets: Int32Array, indices: NumericArray, values: NumericArray): void {
+  addRows(offsets: Int32Array, indices: Int32Array, values: NumericArray): void {
     const rows = offsets.length - 1;
-    let ordered = true;
-    for (let row = 0; row < rows && ordered; row++) ordered = rises(indices, offsets[row], offsets[row + 1]);
+    const ordered = kernels.rowsInOrder(offsets, indices, this.store.cols) === 1;
     if (!ordered) {
       for (let row = 0; row < rows; row++) {
         for (let i = offsets[row]; i < offsets[row + 1]; i++) this.add(indices[i], values[i]);
@@ -54,7 +54,7 @@ export class SparseRows {
     this.flush();
     this.reserve(indices.length);
     const panel = { rows, cols: this.store.cols, offsets };
-    this.store.append({ ...panel, indices: inTypeOf(this.indices, indices), values: inTypeOf(this.values, values) });
+    this.store.append({ ...panel, indices, values: inTypeOf(this.values, values) });
   }
 
   finish(): RowBlock {

@@ -12,6 +12,8 @@ const LONGEST_MAPPING = 2 ** 30;
 interface Mapping {
   buffer: ArrayBuffer;
   start: number;
+  /** The bytes from its start whose pages have been brought in. */
+  touched: number;
 }
 
 /** Gives one range of a file at a time: straight from the system's cache where it can be mapped, else as a copy. */
@@ -31,9 +33,13 @@ export class FileWindow {
     const size = length * type.BYTES_PER_ELEMENT;
     const mapping = position % type.BYTES_PER_ELEMENT === 0 && size > 0 ? this.map(position, size) : undefined;
     if (mapping) {
-      // The kernels fetch the next range while they work on this one.
       const { buffer, start } = mapping;
-      addon?.touch(new Uint8Array(buffer, position - start).subarray(0, size + Math.min(size, MAP_ALIGNMENT)));
+      // The kernels fetch the next range while they work on this one.
+      const wanted = Math.min(buffer.byteLength, position - start + size + MAP_ALIGNMENT);
+      if (wanted > mapping.touched) {
+        mapping.touched = Math.min(buffer.byteLength, wanted + MAP_ALIGNMENT);
+        addon?.touch(new Uint8Array(buffer).subarray(position - start, mapping.touched));
+      }
       return new type(buffer, position - start, length);
     }
     if (this.copy.byteLength < size) this.copy = new ArrayBuffer(size);
@@ -47,7 +53,9 @@ export class FileWindow {
 
   private map(position: number, size: number): Mapping | undefined {
     const { mappings, source, keepUntil } = this;
-    const known = mappings.find(({ buffer, start }) => position >= start && position + size <= start + buffer.byteLength);
+    const known = mappings.find(
+      ({ buffer, start }) => position >= start && position + size <= start + buffer.byteLength,
+    );
     if (known || !this.mappable || source.descriptor === undefined || size > LONGEST_MAPPING) return known;
 
     const moved = keepUntil === undefined ? mappings.pop() : undefined;
@@ -60,6 +68,6 @@ export class FileWindow {
     const buffer = addon?.map(source.descriptor, start, end - start, moved?.buffer);
     if (moved && buffer !== moved.buffer) addon?.unmap(moved.buffer);
     this.mappable = buffer !== undefined;
-    return buffer && mappings[mappings.push({ buffer, start }) - 1];
+    return buffer && mappings[mappings.push({ buffer, start, touched: 0 }) - 1];
   }
 }
