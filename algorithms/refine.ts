@@ -24,6 +24,8 @@ export interface Scored {
 /** The residual, relative to the largest eigenvalue, that float32 products leave on ordinary data. */
 const NARROW_ERROR = 2e-8;
 
+/** The share of the tolerance that a narrow run aims at, which leaves the rest for its rounding errors. */
+const AIM = 0.75;
 /** The factor by which a power step may be hoped to shrink it. */
 const POWER_STEP_GAIN = 30;
 /** Down to this share of the largest eigenvalue, a float32 pass measures residuals well enough for `single`. */
@@ -87,7 +89,7 @@ export async function refinedLanczos(
 ): Promise<LanczosResult & Scored> {
   const { k, tol, maxIter, scores } = options;
   const checkpoint = narrowCheckpoint(options.checkpoint);
-  const rough = await lanczos(narrow, { ...options, tol: tol / 2, rounding: NARROW_ERROR / 1000, checkpoint });
+  const rough = await lanczos(narrow, { ...options, tol: AIM * tol, rounding: NARROW_ERROR / 1000, checkpoint });
   if (!narrowResolves(rough)) return lanczos(operator, { ...options, first: undefined });
 
   const history = [...rough.history];
@@ -122,7 +124,7 @@ export async function refinedLanczos(
       };
     }
     if (round === 0 && residual < POWER_STEP_GAIN * tol) vectors = await powerStep(operator.space, measured);
-    else if (round < 2) ({ vectors } = await fromV(narrow, measured, { tol: tol / 2, checkpoint: noCheckpoint }));
+    else if (round < 2) ({ vectors } = await fromV(narrow, measured, { tol: AIM * tol, checkpoint: noCheckpoint }));
     else return { ...(await fromV(operator, measured, {})), history };
   }
 }

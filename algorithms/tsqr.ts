@@ -7,13 +7,13 @@
  * which takes half the arithmetic, on a faster kernel.
  */
 import { Dense } from '../matrix/dense.ts';
-import { type DistributedMatrix, type RowVisitor, SPARSE_ROWS, STOP } from '../matrix/distributed.ts';
+import { type DistributedMatrix, type RowVisitor, STOP } from '../matrix/distributed.ts';
 import { kernels } from '../matrix/kernels/index.ts';
 import { reflectorRows, type StackShape, WIDTH } from '../matrix/kernels/reflector-blocks.ts';
 import type { Panel } from '../matrix/panel.ts';
 import { widen } from '../matrix/standardize.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
-import { addGram, GRAM_ROWS, Tally, type Totals } from '../matrix/survey.ts';
+import { gramRows, Tally, type Totals } from '../matrix/survey.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { diagonalOf } from './small/eigen.ts';
 import { cholesky, invertLower } from './small/triangular.ts';
@@ -155,12 +155,11 @@ function factorOf(gram: Dense, loss: number): Dense | undefined {
 
 /** This rank's R and totals from its Gram matrix. It looks at the condition early on too, so that giving up is cheap. */
 function gramLeaf(a: DistributedMatrix, loss: number): { r: Dense; tally: Tally } | undefined {
-  const { shift, factor } = a.standardization;
+  const { factor } = a.standardization;
   const [gram, tally] = [new Dense(a.cols, a.cols), new Tally(a)];
   const early = Math.max(EARLY_SHARE * a.block.rows, 8 * a.cols);
-  const whole = a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(GRAM_ROWS), (panel, start) => {
-    tally.add(panel);
-    addGram(gram, panel, shift);
+  const whole = a.pass(gramRows(a), (panel, start) => {
+    tally.addWithGram(panel, gram);
     if (start < early && start + panel.rows >= early && !factorOf(gram, loss)) return STOP;
   });
   const r = whole ? factorOf(gram, loss)?.scaleColumns(factor) : undefined;

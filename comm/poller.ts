@@ -17,11 +17,21 @@ export interface Pollable extends Watched {
 const HOLDING_MS = 0.06;
 const YIELDING_MS = 2;
 
+/**
+ * Where each rank has a core, it polls this long in all before it sleeps. A core that has slept takes time to wake, and in
+ * a virtual machine it may wake on a busier processor.
+ */
+const AWAKE_MS = 200;
+
 /** Polling holds up the event loop, and with it timers, signals and new connections, for no longer than this. */
 const MAX_HOLD_MS = 10;
 
-/** Loading libc's calls takes about as long as they save in this many rounds, which a short job never reaches. */
+/**
+ * Loading libc's calls takes about as long as they save in this many rounds, which a short job never reaches.
+ * A rank that has nothing to do but wait loads them sooner.
+ */
 const ROUNDS_BEFORE_LIBC = 500;
+const IDLE_BEFORE_LIBC_MS = 5;
 
 const SETTLED = Promise.resolve();
 
@@ -29,7 +39,11 @@ export class Poller {
   static #shared?: Poller;
   readonly #links = new Set<Pollable>();
   readonly #holding: number;
+  readonly #awake: number;
   #libc?: Libc;
+  #loadsLibc = false;
+  /** Since when nothing has moved. */
+  #idleSince?: number;
   #rounds = 0;
   #isScheduled = false;
   #loopTurnedAt = 0;
@@ -43,11 +57,13 @@ export class Poller {
   /** With more ranks than cores, a rank that held its core would hold up the one that it waits for. */
   private constructor(oversubscribed: boolean) {
     this.#holding = oversubscribed ? 0 : HOLDING_MS;
+    this.#awake = oversubscribed ? 0 : AWAKE_MS;
   }
 
   /** Polling starts once the program has nothing left to do but wait, so that all its sends are already out. */
   wake(link: Pollable): void {
     this.#links.add(link);
+    this.#idleSince = undefined;
     this.#schedule();
   }
 
@@ -70,6 +86,7 @@ export class Poller {
     this.#isScheduled = false;
     if (++this.#rounds === ROUNDS_BEFORE_LIBC) void this.#adoptLibc();
     if (this.#poll()) {
+      this.#idleSince = undefined;
       this.#schedule();
       return;
     }
@@ -77,9 +94,22 @@ export class Poller {
       link.park();
       if (!link.isActive) this.#links.delete(link);
     }
+    this.#stayAwake();
   };
 
+  /** Looks again after a turn of the event loop, unless nothing is awaited or the wait has been long. */
+  #stayAwake(): void {
+    this.#idleSince = this.#links.size > 0 ? (this.#idleSince ?? performance.now()) : undefined;
+    const idle = performance.now() - (this.#idleSince ?? -Infinity);
+    if (idle >= this.#awake) return;
+    if (idle > IDLE_BEFORE_LIBC_MS) void this.#adoptLibc();
+    this.#isScheduled = true;
+    setImmediate(this.#runAfterTurn);
+  }
+
   async #adoptLibc(): Promise<void> {
+    if (this.#loadsLibc) return;
+    this.#loadsLibc = true;
     this.#libc = await loadLibc();
   }
 

@@ -1,16 +1,13 @@
 /** The first pass over a matrix: each column's mean, variation and range, a check that all values are usable. */
 import { InputError } from '../comm/errors.ts';
 import { constant, Dense } from './dense.ts';
-import { type DistributedMatrix, type PanelVisitor, SPARSE_ROWS } from './distributed.ts';
+import { type DistributedMatrix, SPARSE_ROWS } from './distributed.ts';
 import { kernels } from './kernels/index.ts';
 import { isSparse, type Panel } from './panel.ts';
 import { dominantColumns, unchanged, widen } from './standardize.ts';
 
 /** Squares of values beyond this, or beyond its reciprocal, would lose digits to the exponent's range. */
 const LARGEST_MAGNITUDE = 1e130;
-
-/** Rows in a panel that is added to a Gram matrix, which is read and written once for each. */
-export const GRAM_ROWS = 256;
 
 /** The first entry that is NaN or infinite. A job rewords it with the file's own names. */
 export class NonFiniteError extends InputError {
@@ -102,6 +99,16 @@ export class Tally {
     else kernels.survey(this.local, panel, this.a.standardization.shift);
   };
 
+  /** Also adds the panel to a Gram matrix, on and above the diagonal. Returns whether any of its entries were rounded. */
+  addWithGram(panel: Panel, gram: Dense, mayRound = false): boolean {
+    const { shift } = this.a.standardization;
+    if (mayRound && !isSparse(panel)) return kernels.roundedGram(gram, this.local, panel, shift) > 0;
+    this.add(panel);
+    if (isSparse(panel)) kernels.sparseGram(gram, panel);
+    else kernels.gram(gram, panel, shift);
+    return false;
+  }
+
   /** On every rank. Throws for a value that is not usable. */
   total(): Promise<Totals> {
     const { a } = this;
@@ -117,40 +124,33 @@ export class Tally {
   }
 }
 
-/** One pass, in which `visit` takes each panel too. */
-export function columnTotals(a: DistributedMatrix, visit?: PanelVisitor, atLeast = 16): Promise<Totals> {
+export function columnTotals(a: DistributedMatrix): Promise<Totals> {
   const tally = new Tally(a);
-  a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(atLeast), (panel, start) => {
-    tally.add(panel);
-    visit?.(panel, start);
-  });
+  a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(16), tally.add);
   return tally.total();
 }
 
-/** Adds a panel's Gram matrix, on and above the diagonal. Returns whether any of its entries were rounded. */
-export function addGram(gram: Dense, panel: Panel, shift: Float64Array, mayRound = false): boolean {
-  if (isSparse(panel)) kernels.sparseGram(gram, panel);
-  else if (mayRound) return kernels.roundedGram(gram, panel, shift) > 0;
-  else kernels.gram(gram, panel, shift);
-  return false;
+/** Rows in a panel that is added to a Gram matrix, which is read and written once for each. */
+export function gramRows(a: DistributedMatrix): number {
+  return a.sparse ? SPARSE_ROWS : a.panelRows(256);
 }
 
 type Gathered = Totals & Pick<Survey, 'gram' | 'rounded' | 'product'>;
 
 /** One pass over a matrix whose factors are all 1. */
 async function gather(a: DistributedMatrix, extra: Extra): Promise<Gathered> {
+  if (!extra.x && !extra.gram) return columnTotals(a);
+  const tally = new Tally(a);
   if (extra.x) {
-    const tally = new Tally(a);
     const product = a.localGramianMultiply(extra.x, { inspect: tally.add });
     return { ...(await tally.total()), product: await a.total(product) };
   }
-  if (!extra.gram) return columnTotals(a);
   const gram = new Dense(a.cols, a.cols);
   let rounded = 0;
-  const add: PanelVisitor = (panel) => {
-    if (addGram(gram, panel, a.standardization.shift, extra.gram === 'rounded')) rounded = 1;
-  };
-  const totals = await columnTotals(a, add, GRAM_ROWS);
+  a.pass(gramRows(a), (panel) => {
+    if (tally.addWithGram(panel, gram, extra.gram === 'rounded')) rounded = 1;
+  });
+  const totals = await tally.total();
   return { ...totals, gram: (await a.total(gram)).mirror(), rounded: (await a.comm.allreduce(rounded)) > 0 };
 }
 

@@ -1,15 +1,21 @@
 /** Dense eigenvalue and singular value problems on one rank. */
-import { Dense, sum } from '../../matrix/dense.ts';
+import { constant, Dense, sum } from '../../matrix/dense.ts';
 import { kernels } from '../../matrix/kernels/index.ts';
 import type { Pairs } from '../solver.ts';
 import { tridiagonalEigenpairs } from './tridiagonal.ts';
+
+/** NaN if an entry is. */
+function largestMagnitude(a: Dense): number {
+  const totals = new Dense(4, a.cols);
+  kernels.survey(totals, a, constant(0, a.cols));
+  return Math.max(0 * sum(totals.row(0)), ...totals.row(3), -Math.min(...totals.row(2)));
+}
 
 /** The k largest eigenpairs of a symmetric matrix, of which only the upper triangle is read. */
 export function eigenpairs(symmetric: Dense, k: number): Pairs {
   const n = symmetric.rows;
   const a = Dense.padded(n, n).assign(symmetric);
-  let peak = 0;
-  for (let at = 0; at < a.values.length; at++) peak = Math.max(peak, Math.abs(a.values[at]));
+  const peak = largestMagnitude(a);
   if (!Number.isFinite(peak)) throw new Error('An eigenvalue problem has entries that are not finite.');
   const unit = peak > 1e-300 ? 2 ** Math.round(Math.log2(peak)) : 1;
   a.scaleColumns(new Float64Array(n).fill(1 / unit));

@@ -1,5 +1,5 @@
 /** C += Bᵀ·B on and above the diagonal, for B = stored − shift. What is left below the diagonal has no meaning. */
-import { type Stored, widen } from './entries.ts';
+import { type Stored, survey, widen } from './entries.ts';
 import { type View, zeros } from './view.ts';
 
 /** Rows that are rounded together, and the bounds that keep the sums of their products within 32 bits. */
@@ -39,8 +39,12 @@ function roundColumn(block: Float64Array, cols: number, j: number): boolean {
   return true;
 }
 
-/** The same with B in 16 bits, good to about 1e-4 of each entry. Returns the number of blocks that this changed. */
-export function roundedGram(c: View, a: Stored, shift: Float64Array): number {
+/**
+ * The same with B in 16 bits, good to about 1e-4 of each entry. Returns the number of blocks that this changed. Rounding
+ * needs the columns' survey, so that is added to `totals` on the way.
+ */
+export function roundedGram(c: View, totals: View, a: Stored, shift: Float64Array): number {
+  survey(totals, a, shift);
   const b = shifted(a, shift);
   let changed = 0;
   for (let first = 0; first < b.rows; first += BLOCK_ROWS) {

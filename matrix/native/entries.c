@@ -18,27 +18,15 @@ static void widen(Call *call) {
 // Rows that a survey takes at once: few enough to be read as so many streams.
 enum { SURVEY_ROWS = 16 };
 
-// `strip` is padded, and `totals` has from 1 to STRIP columns.
-static void survey_strip(Matrix totals, Matrix strip) {
-  Vector sums[TILE_VECTORS] = {0}, squares[TILE_VECTORS] = {0}, lows[TILE_VECTORS], highs[TILE_VECTORS];
-  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) lows[v] = splat(INFINITY), highs[v] = splat(-INFINITY);
+// `strip` is padded, and stands for the columns from j on.
+static void survey_strip(Matrix totals, size_t j, Matrix strip) {
+  Tally tallies[TILE_VECTORS];
+  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) tallies[v] = empty_tally();
   Fetcher ahead = fetcher(&upcoming, strip.rows * TILE_VECTORS, sizeof(Vector), strip.values);
   for (size_t i = 0; i < strip.rows; i++) {
-    UNROLLED for (int v = 0; v < TILE_VECTORS; v++) {
-      fetch_next(&ahead);
-      Vector x = load(row_of(strip, i) + v * LANES);
-      sums[v] += x, squares[v] += x * x, lows[v] = lesser(x, lows[v]), highs[v] = greater(x, highs[v]);
-    }
+    UNROLLED for (int v = 0; v < TILE_VECTORS; v++) fetch_next(&ahead), tallies[v] = tallied(tallies[v], load(row_of(strip, i) + v * LANES));
   }
-  UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
-    if (v * LANES >= totals.cols) break;
-    size_t count = smaller(LANES, totals.cols - v * LANES);
-    double *sum = totals.values + v * LANES, *square = sum + totals.stride, *low = square + totals.stride, *high = low + totals.stride;
-    store_first(sum, load_first(sum, count) + sums[v], count);
-    store_first(square, load_first(square, count) + squares[v], count);
-    store_first(low, lesser(lows[v], load_first(low, count)), count);
-    store_first(high, greater(highs[v], load_first(high, count)), count);
-  }
+  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) add_tally(totals, j + v * LANES, tallies[v]);
 }
 
 static void survey(Call *call) {
@@ -49,7 +37,7 @@ static void survey(Call *call) {
   ALIGNED double room[SURVEY_ROWS * STRIP];
   for (size_t i = 0; i < a.rows; i += SURVEY_ROWS) {
     for (size_t j = 0; j < a.cols; j += STRIP) {
-      survey_strip(part_of(totals, 0, j, 4, STRIP), shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
+      survey_strip(totals, j, shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
     }
   }
 }

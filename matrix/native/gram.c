@@ -31,22 +31,22 @@ static void gram(Call *call) {
   const double *shift = take_doubles(call, a.cols);
   if (!require(call, room, "out of memory")) return;
   size_t k = 0;
-  for (Rounded block; k < a.rows && round_block(&block, room, stored_part(a, k, 0, PAIR_DEPTH, a.cols), shift, false); k += PAIR_DEPTH) {
+  for (Rounded block; k < a.rows && round_block(&block, room, stored_part(a, k, 0, PAIR_DEPTH, a.cols), shift, NULL); k += PAIR_DEPTH) {
     pair_gram(c, block);
   }
   for (; k < a.rows; k += DEPTH) gram_block(c, stored_part(a, k, 0, DEPTH, a.cols), shift, room);
 }
 
 static void rounded_gram(Call *call) {
-  Matrix c = take_matrix(call);
+  Matrix c = take_matrix(call), totals = take_matrix(call);
   Stored a = take_stored(call);
-  if (!require(call, c.rows == a.cols && c.cols == a.cols, "shapes do not match")) return;
+  if (!require(call, c.rows == a.cols && c.cols == a.cols && totals.rows == 4 && totals.cols == a.cols, "shapes do not match")) return;
   double *room = workspace(room_to_round(a.cols));
   const double *shift = take_doubles(call, a.cols);
   if (!require(call, room, "out of memory")) return;
   for (size_t k = 0; k < a.rows; k += PAIR_DEPTH) {
     Rounded block;
-    call->result += !round_block(&block, room, stored_part(a, k, 0, PAIR_DEPTH, a.cols), shift, true);
+    call->result += !round_block(&block, room, stored_part(a, k, 0, PAIR_DEPTH, a.cols), shift, &totals);
     pair_gram(c, block);
   }
 }

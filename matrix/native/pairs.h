@@ -43,23 +43,29 @@ INLINE Pairs add_products(bool dot_instruction, Pairs sum, Pairs a, Pairs b) {
 static const double ROUNDER = 0x1.8p52;
 
 // What to multiply each column by: 1 for whole numbers that fit, and else the most that fits. Returns whether all are 1.
-static bool choose_scales(double *scales, Matrix strip) {
-  Vector squares[PAIR_VECTORS] = {0}, peaks[PAIR_VECTORS] = {0};
+// This takes a survey of the columns, which is added to as many columns as `totals` has.
+static bool choose_scales(double *scales, Matrix totals, Matrix strip) {
+  Tally tallies[PAIR_VECTORS];
   Mask fractions[PAIR_VECTORS] = {0};
+  UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) tallies[v] = empty_tally();
   for (size_t i = 0; i < strip.rows; i++) {
     UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) {
       Vector x = load(row_of(strip, i) + v * LANES);
-      squares[v] += x * x, peaks[v] = greater(x * x, peaks[v]);
-      fractions[v] |= (Mask)(x + ROUNDER - ROUNDER - x);
+      tallies[v] = tallied(tallies[v], x), fractions[v] |= (Mask)(x + ROUNDER - ROUNDER - x);
     }
   }
   bool exact = true;
-  for (int j = 0; j < PAIR_STRIP; j++) {
-    double length = sqrt(squares[j / LANES][j % LANES]), peak = sqrt(peaks[j / LANES][j % LANES]);
-    double most = fmin(LONGEST_COLUMN / length, LARGEST_ENTRY / peak);
-    bool fits = !(fractions[j / LANES][j % LANES] & INT64_MAX) && most >= 1;
-    scales[j] = fits || length == 0 ? 1 : most;
-    exact &= fits;
+  UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) {
+    Tally t = tallies[v];
+    add_tally(totals, v * LANES, t);
+    Vector length = t.squares;
+    for (int j = 0; j < LANES; j++) length[j] = sqrt(length[j]);
+    Vector most = lesser(LONGEST_COLUMN / length, LARGEST_ENTRY / greater(t.high, -t.low));
+    for (int j = 0; j < LANES; j++) {
+      bool fits = !(fractions[v][j] & INT64_MAX) && (most[j] >= 1 || length[j] == 0);
+      scales[v * LANES + j] = fits || length[j] == 0 ? 1 : most[j];
+      exact &= fits;
+    }
   }
   return exact;
 }
@@ -85,15 +91,15 @@ typedef struct {
 // In doubles.
 static size_t room_to_round(size_t cols) { return round_up(cols, PAIR_STRIP) * (1 + PAIR_DEPTH / 4) + PAIR_DEPTH * PAIR_STRIP; }
 
-// Returns whether nothing was lost. Unless it `may_round`, it gives up at the first strip where something would be.
-static bool round_block(Rounded *block, double *room, Stored a, const double *shift, bool may_round) {
+// Returns whether nothing was lost. Without `totals` to add the survey to, it gives up as soon as something would be.
+static bool round_block(Rounded *block, double *room, Stored a, const double *shift, const Matrix *totals) {
   double *units = room + PAIR_DEPTH * PAIR_STRIP;
   *block = (Rounded){(a.rows + 1) / 2, (int32_t *)(units + round_up(a.cols, PAIR_STRIP)), units};
   bool exact = true;
   for (size_t j = 0; j < a.cols; j += PAIR_STRIP) {
     Matrix strip = shifted_strip(room, PAIR_STRIP, stored_part(a, 0, j, a.rows, PAIR_STRIP), shift + j);
-    exact &= choose_scales(units + j, strip);
-    if (!exact && !may_round) break;
+    exact &= choose_scales(units + j, totals ? part_of(*totals, 0, j, 4, PAIR_STRIP) : (Matrix){0}, strip);
+    if (!exact && !totals) break;
     if (a.rows % 2) memset(row_of(strip, a.rows), 0, PAIR_STRIP * sizeof(double));
     pack_pairs(block->pairs + j * block->depth, strip, units + j);
     UNROLLED for (int v = 0; v < PAIR_STRIP; v += LANES) store(units + j + v, 1 / load(units + j + v));

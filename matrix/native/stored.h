@@ -35,3 +35,23 @@ INLINE Matrix shifted_strip(double *restrict room, size_t width, Stored a, const
   FOR_TYPE_OF(a, SHIFT_STRIP_FROM);
   return (Matrix){a.rows, a.cols, width, room};
 }
+
+// The sum, the sum of squares, the least and the greatest of each lane's values.
+typedef struct {
+  Vector sum, squares, low, high;
+} Tally;
+
+INLINE Tally empty_tally(void) { return (Tally){{0}, {0}, splat(INFINITY), splat(-INFINITY)}; }
+
+INLINE Tally tallied(Tally t, Vector x) { return (Tally){t.sum + x, t.squares + x * x, lesser(x, t.low), greater(x, t.high)}; }
+
+// Adds to the columns of `totals` from j on, as far as it has any. It has a row for each field of a tally.
+INLINE void add_tally(Matrix totals, size_t j, Tally t) {
+  if (j >= totals.cols) return;
+  size_t count = smaller(LANES, totals.cols - j);
+  double *sum = totals.values + j, *squares = sum + totals.stride, *low = squares + totals.stride, *high = low + totals.stride;
+  store_first(sum, load_first(sum, count) + t.sum, count);
+  store_first(squares, load_first(squares, count) + t.squares, count);
+  store_first(low, lesser(t.low, load_first(low, count)), count);
+  store_first(high, greater(t.high, load_first(high, count)), count);
+}

@@ -1,6 +1,6 @@
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { expect, it } from 'vitest';
-import { pairsOfGram } from '../../algorithms/singular.ts';
+import { pairsOfGram } from '../../algorithms/covariance.ts';
 import { eigenpairs } from '../../algorithms/small/eigen.ts';
 import { Dense } from '../../matrix/dense.ts';
 import { gaussian, maxDifference, orthonormalityError, orthonormalRows } from '../support/matrices.ts';
@@ -47,5 +47,6 @@ it('finds a few pairs of a large Gram matrix', async () => {
   const axes = orthonormalRows(12, 1300, 1)
     .scaleRows((i) => 12 - i)
     .transposed();
-  expect(maxDifference((await pairsOfGram(axes.dots(axes), 3)).values, [12, 11, 10])).toBeLessThan(1e-12);
+  const { values } = await pairsOfGram(axes.dots(axes), 3);
+  expect(maxDifference(values.map(Math.sqrt), [12, 11, 10])).toBeLessThan(1e-12);
 });

@@ -246,7 +246,8 @@ it.each(['lanczos', 'randomized', 'spca'])(
     const stopped = await run(a, { method, k: 3, maxIter: 5, checkpoint }, { ranks: 2 });
     const resumed = await run(a, { method, k: 3, checkpoint }, { ranks: 3 });
     expect([stopped.converged, resumed.converged]).toEqual([false, true]);
-    expect(resumed.passes).toBe(whole.passes - 4);
+    // Four steps are not repeated. Where the first shares its pass with the survey, that saves three passes.
+    expect(resumed.passes).toBe(whole.passes - (method === 'spca' ? 4 : 3));
     expect(maxDifference(resumed.values, whole.values)).toBeLessThan(1e-11);
   },
 );

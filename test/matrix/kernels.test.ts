@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { Dense } from '../../matrix/dense.ts';
 import { addon, availableKernels, kernelSet } from '../../matrix/kernels/index.ts';
 import { reflectorRows } from '../../matrix/kernels/reflector-blocks.ts';
+import { interleavedLength } from '../../matrix/kernels/sweep.ts';
 import * as twins from '../../matrix/kernels/twins.ts';
 import { Random } from '../../matrix/random.ts';
 import { sparsePanel } from '../support/matrices.ts';
@@ -20,29 +21,65 @@ function operands(seed) {
     const a = dense(rows, cols);
     return sparsePanel(Dense.build(rows, cols, (i, j) => (a.get(i, j) > 0.5 ? a.get(i, j) : 0)));
   };
-  return { dense, vector, sparse };
+  const stored = (rows, cols, type) => ({
+    rows,
+    cols,
+    values: TYPES[type % 8].from(vector(rows * cols), (x) => 100 * x),
+  });
+  return { dense, vector, sparse, stored };
 }
 
 const TYPES = [Float64Array, Float32Array, Int32Array, Uint32Array, Int16Array, Uint16Array, Int8Array, Uint8Array];
 const stackOf = (rows, cols, k) => ({ rows, cols, top: k % (Math.min(rows, cols) + 1) });
 const dominant = (a) => Dense.build(a.rows, a.rows, (i, j) => (i === j ? a.rows * (i % 5) : a.get(i, j) / 4));
 
+/** Padding holds zeros, so the lines are interleaved from a matrix. */
+function linesOf(type, x) {
+  const lines = new type(interleavedLength(x.rows, x.cols, type));
+  twins.interleave(lines, x, new Float64Array(x.rows).fill(1));
+  return lines;
+}
+
+const sweep =
+  (type, arrays) =>
+  ({ dense, stored, vector }, m, n, k) => {
+    const [cols, width] = [n + 1, 1 + (k % 60)];
+    const lines = Array.from({ length: arrays }, () => linesOf(type, dense(cols, width)));
+    return [dense(m, width), stored(m, cols, m + k), vector(cols), ...lines];
+  };
+
+const REALS = [Float64Array, Float32Array];
+
 const CASES = {
   multiply: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(k, n), -1.5, k % 2 === 0],
   accumulate: ({ dense }, m, n, k) => [dense(m, n), dense(k, m), dense(k, n), 0.5],
   dots: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(n, k)],
   rowDots: ({ dense, vector }, m, n) => [vector(m), dense(m, n), dense(m, n)],
-  gram: ({ dense }, _, n, k) => [dense(n % 200, n % 200), dense(k, n % 200)],
-  widen: ({ dense, vector }, m, n, k) => {
-    const values = TYPES[k % 8].from(vector(m * n), (x) => 100 * x);
-    return [dense(m, n), { rows: m, cols: n, values }, vector(n), vector(n)];
+  gram: ({ dense, stored, vector }, m, n, k) => [dense(n % 200, n % 200), stored(k, n % 200, m), vector(n % 200)],
+  roundedGram: ({ dense, stored, vector }, m, n, k) => {
+    const cols = n % 200;
+    return [dense(cols, cols), dense(4, cols), stored(k, cols, m), vector(cols)];
   },
-  gramian: ({ dense, vector }, m, n, k) => {
-    const a = { rows: m, cols: n, values: TYPES[k % 2 ? 0 : (m + n) % 8].from(vector(m * n), (x) => 100 * x) };
-    const [shift, scale] = m % 2 ? [vector(n), vector(n)] : [new Float64Array(n), new Float64Array(n).fill(1)];
-    return [dense(k % 40, n), a, shift, scale, dense(n, k % 40), vector(40), vector(40)];
+  widen: ({ dense, stored, vector }, m, n, k) => [dense(m, n), stored(m, n, k), vector(n), vector(n)],
+  project: sweep(Float64Array, 1),
+  combine: sweep(Float64Array, 1),
+  gramian: sweep(Float64Array, 2),
+  narrowProject: sweep(Float32Array, 1),
+  narrowCombine: sweep(Float32Array, 1),
+  narrowGramian: sweep(Float32Array, 2),
+  interleave: ({ dense, vector }, m, n, k) => [
+    linesOf(REALS[k % 2], new Dense(m, n % 60)),
+    dense(m, n % 60),
+    vector(m),
+  ],
+  drain: ({ dense, vector }, m, n, k) => [dense(m, n % 60), linesOf(REALS[k % 2], dense(m, n % 60)), vector(m)],
+  survey: ({ dense, stored, vector }, m, n, k) => [dense(4, n), stored(m, n, k), vector(n)],
+  scaleRows: ({ dense, vector }, m, n) => [dense(m, n), vector(m)],
+  splitAbove: ({ dense }, m, n) => {
+    const both = dense(2, m + 1);
+    return [both.row(0), both.row(1).map((x) => (x > 1 ? 1e-20 : x)), n % (m + 1), 0];
   },
-  survey: ({ dense }, m, n) => [dense(4, n), dense(m, n)],
+  chaseBulge: ({ dense }, m, n) => [dense(1, 40).row(0), dense(1, 40).row(0), n % 20, dense(1 + (m % 20), 3)],
   transpose: ({ dense }, m, n) => [dense(n, m), dense(m, n)],
   descend: ({ dense }, m, n, k) => [dense(m % 30, n), dense(m % 30, n), dominant(dense(m % 30, m % 30)), k % 3],
   sparseMultiply: ({ dense, sparse }, m, n, k) => [dense(m, n), sparse(m, k), dense(k, n)],
@@ -81,7 +118,7 @@ const CASES = {
 };
 
 function contents(name, args) {
-  if (name === 'gram') args[0].mirror();
+  if (name === 'gram' || name === 'roundedGram') args[0].mirror();
   return args.flatMap((arg) => (typeof arg === 'object' ? [ArrayBuffer.isView(arg) ? arg : arg.values] : []));
 }
 
@@ -100,6 +137,7 @@ it.skipIf(!addon)('has a native kernel for every twin', () => {
 
 describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
   it('matches its twin on every instruction set', () => {
+    const tolerance = name.startsWith('narrow') ? 1e-5 : 1e-11;
     const agrees = (shape, seed) => {
       const run = (kernels) => {
         const args = CASES[name](operands(seed), ...shape);
@@ -110,7 +148,7 @@ describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
       for (const set of native) {
         for (const [index, values] of run(kernelSet(set)).entries()) {
           const scale = expected[index].reduce((most, x) => Math.max(most, Math.abs(x)), 1);
-          const wrong = values.findIndex((x, i) => !(Math.abs(x - expected[index][i]) <= 1e-11 * scale));
+          const wrong = values.findIndex((x, i) => !(Math.abs(x - expected[index][i]) <= tolerance * scale));
           expect(wrong, `${set}, operand ${index}`).toBe(-1);
         }
       }
@@ -153,7 +191,7 @@ it.each(native)('forms the Gram matrix of whole numbers exactly, on %s', (set) =
     a.set(rows - 1, cols - 1, odd);
     const [own, twin] = [kernelSet(set), twins].map((kernels) => {
       const gram = new Dense(cols, cols);
-      kernels.gram(gram, a);
+      kernels.gram(gram, a, new Float64Array(cols));
       return gram.mirror().values;
     });
     expect(own.findIndex((x, i) => !Object.is(x + 0, twin[i] + 0))).toBe(-1);
@@ -162,6 +200,45 @@ it.each(native)('forms the Gram matrix of whole numbers exactly, on %s', (set) =
   fc.assert(fc.property(fc.integer({ min: 1, max: 600 }), fc.integer({ min: 1, max: 70 }), peaks, odd, exact), {
     seed: 1,
   });
+});
+
+it.each(availableKernels())('rounds a Gram matrix only where it must, and to 1e-4 of each column, on %s', (set) => {
+  const random = Random.seeded(1);
+  const roundingOf = (entry) => {
+    const a = Dense.build(700, 37, (i, j) => entry(random.normal(37 * i + j), i, j));
+    const [exact, rounded, zeros] = [new Dense(37, 37), new Dense(37, 37), new Float64Array(37)];
+    twins.gram(exact, a, zeros);
+    const changed = kernelSet(set).roundedGram(rounded, new Dense(4, 37), a, zeros);
+    const [truth, found] = [exact.mirror(), rounded.mirror()];
+    const errors = Dense.build(
+      37,
+      37,
+      (i, j) => (found.get(i, j) - truth.get(i, j)) / Math.sqrt(truth.get(i, i)) / Math.sqrt(truth.get(j, j)),
+    );
+    return [changed, Math.max(...errors.values.map(Math.abs))];
+  };
+  expect(roundingOf((x) => Math.round(1000 * x))).toEqual([0, 0]);
+  for (const entry of [
+    (x, _, j) => x * 10 ** (5 * j - 90),
+    (x, i) => (i === 300 ? 1e9 : x),
+    () => -32_768,
+    () => 3000,
+  ]) {
+    const [changed, error] = roundingOf(entry);
+    expect(changed).toBeGreaterThan(0);
+    expect(error).toBeLessThan(4e-4);
+  }
+});
+
+it.each(availableKernels())('tells rows whose indices are in order, on %s', (set) => {
+  const rows = fc.array(fc.array(fc.integer({ min: -1, max: 9 }), { maxLength: 3 }), { maxLength: 4 });
+  const judges = (given, sorted) => {
+    const lists = sorted ? given.map((row) => [...new Set(row)].sort((a, b) => a - b)) : given;
+    const offsets = Int32Array.from({ length: lists.length + 1 }, (_, i) => lists.slice(0, i).flat().length);
+    const inOrder = lists.every((row) => row.every((j, at) => j > (row[at - 1] ?? -1) && j < 9));
+    expect(kernelSet(set).rowsInOrder(offsets, Int32Array.from(lists.flat()), 9)).toBe(Number(inOrder));
+  };
+  fc.assert(fc.property(rows, fc.boolean(), judges), { seed: 1, numRuns: 300 });
 });
 
 it.skipIf(!addon)('refuses to unmap what it did not map', () => {

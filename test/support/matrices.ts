@@ -62,13 +62,16 @@ export function orthonormalityError(rows) {
 }
 
 /** Runs `program(a, collect)` on each rank's share. `collect(cols)` gives a matrix and the visitor that fills it. */
-export async function onRanks(matrix, { ranks = 1, sparse = false, memory = 2 ** 30 }, program) {
+export async function onRanks(matrix, { ranks = 1, sparse = false, memory = 2 ** 30, type = Float64Array }, program) {
   const collected = [];
   const results = await runInMemory(ranks, async (comm) => {
     const { start, end } = evenShare(matrix.rows, ranks, comm.rank);
     const own = matrix.slice(start, end).copy();
     const context = { comm, budget: new MemoryBudget(memory, 2 ** 30), meter: new Meter(comm) };
-    const a = await DistributedMatrix.of(context, blockOf(sparse ? sparsePanel(own) : own));
+    const a = await DistributedMatrix.of(
+      context,
+      blockOf(sparse ? sparsePanel(own) : { ...own, values: new type(own.values) }),
+    );
     let calls = 0;
     return program(a, (cols) => {
       const index = calls++;
