@@ -1,82 +1,83 @@
 /** The library. docs/library.md is its guide. */
 import { cxJob } from './jobs/cx.ts';
-import { call, type MatrixSource, type OptionsOf } from './jobs/library/call.ts';
-import { withTransforms } from './jobs/library/load-model.ts';
-import type {
-  CxModel,
-  LoadedModel,
-  NmfModel,
-  PcaModel,
-  QrModel,
-  SvdModel,
-  TransformOptions,
-  TransformResult,
-} from './jobs/library/model.ts';
 import { nmfJob } from './jobs/nmf.ts';
 import { pcaJob, spcaJob } from './jobs/pca.ts';
 import { qrJob } from './jobs/qr.ts';
 import { svdJob } from './jobs/svd.ts';
+import type { OptionsOf } from './library/call.ts';
+import type { AnyResult } from './library/fields.ts';
+import type { MatrixSource } from './library/matrix-source.ts';
+import { fit, load, type ModelOf, type Predictor, type Saver, type Transformer } from './library/models.ts';
+import type { RatingsModel } from './library/ratings.ts';
 
+export { InputError } from './base/errors.ts';
 export type { Communicator } from './comm/communicator.ts';
-export { InputError } from './comm/errors.ts';
 export { init } from './comm/init.ts';
-export { loadModel, transform } from './jobs/library/load-model.ts';
-export type {
-  AlsOptions,
-  DsgdOptions,
-  PredictOptions,
-  PredictResult,
-  RatingsSource,
-  RecommendOptions,
-  RecommendResult,
-} from './jobs/ratings/library.ts';
-export { als, dsgd, predict, recommend } from './jobs/ratings/library.ts';
-export type { RatingsModel } from './jobs/ratings/model.ts';
-export type {
-  CxModel,
-  LoadedModel,
-  MatrixSource,
-  NmfModel,
-  PcaModel,
-  QrModel,
-  SvdModel,
-  TransformOptions,
-  TransformResult,
-};
+export type { Progress } from './library/call.ts';
+export { type Eigenpairs, type LanczosOptions, lanczos, type SymmetricOperator } from './library/lanczos.ts';
+export type { CsrMatrix, FlatMatrix, MatrixSource } from './library/matrix-source.ts';
+export { type TransformOptions, type TransformResult, transform } from './library/models.ts';
+export { type OpenMatrix, type OpenMatrixOptions, openMatrix, type RowPanel } from './library/open-matrix.ts';
+export * from './library/ratings.ts';
+export type { Rating, RatingsSource } from './library/ratings-source.ts';
+export type { SaveOptions } from './library/save.ts';
 
 export type PcaOptions = OptionsOf<typeof pcaJob>;
-export type SpcaOptions = OptionsOf<typeof spcaJob>;
-export type SvdOptions = OptionsOf<typeof svdJob>;
-export type QrOptions = OptionsOf<typeof qrJob>;
-export type NmfOptions = OptionsOf<typeof nmfJob>;
-export type CxOptions = OptionsOf<typeof cxJob>;
+export type PcaModel = ModelOf<typeof pcaJob> & Transformer;
 
 /** Principal component analysis. Rows are observations. */
 export function pca(input: MatrixSource, options: PcaOptions = {}): Promise<PcaModel> {
-  return call<PcaModel>(pcaJob, input, options).then(withTransforms);
+  return fit(pcaJob, input, options);
 }
+
+export type SpcaOptions = OptionsOf<typeof spcaJob>;
 
 /** PCA by expectation-maximisation, for very wide sparse data. */
 export function spca(input: MatrixSource, options: SpcaOptions = {}): Promise<PcaModel> {
-  return call<PcaModel>(spcaJob, input, options).then(withTransforms);
+  return fit(spcaJob, input, options);
 }
+
+export type SvdOptions = OptionsOf<typeof svdJob>;
+export type SvdModel = ModelOf<typeof svdJob> & Transformer;
 
 /** The k largest singular values, with their vectors. Nothing is centred. */
 export function svd(input: MatrixSource, options: SvdOptions = {}): Promise<SvdModel> {
-  return call<SvdModel>(svdJob, input, options).then(withTransforms);
+  return fit(svdJob, input, options);
 }
+
+export type QrOptions = OptionsOf<typeof qrJob>;
+export type QrModel = ModelOf<typeof qrJob>;
 
 /** A = Q·R, where Q has orthonormal columns and R a non-negative diagonal. */
 export function qr(input: MatrixSource, options: QrOptions = {}): Promise<QrModel> {
-  return call(qrJob, input, options);
+  return fit(qrJob, input, options);
 }
+
+export type NmfOptions = OptionsOf<typeof nmfJob>;
+export type NmfModel = ModelOf<typeof nmfJob> & Transformer;
 
 /** A ≈ W·H, with no negative entries. */
 export function nmf(input: MatrixSource, options: NmfOptions = {}): Promise<NmfModel> {
-  return call<NmfModel>(nmfJob, input, options).then(withTransforms);
+  return fit(nmfJob, input, options);
 }
+
+export type CxOptions = OptionsOf<typeof cxJob>;
+export type CxModel = ModelOf<typeof cxJob> & Transformer;
 
 /** A ≈ C·X, where C is some of A's own columns. */
 export function cx(input: MatrixSource, options: CxOptions = {}): Promise<CxModel> {
-  return call<CxModel>(cxJob, input, options).then(withTransforms);
+  return fit(cxJob, input, options);
+}
+
+/** Which of the optional fields it has depends on its `command`. Only a model of ratings has `predict` and `recommend`. */
+export type LoadedModel = AnyResult &
+  Saver &
+  Transformer &
+  Predictor &
+  Partial<PcaModel & SvdModel & QrModel & NmfModel & CxModel> &
+  Partial<Omit<RatingsModel, 'mean' | 'history'>>;
+
+/** The fields and arrays of a result folder. Name the type where you know it, as in `loadModel<PcaModel>(…)`. */
+export function loadModel<Model extends AnyResult = LoadedModel>(folder: string): Promise<NoInfer<Model>> {
+  return load(folder);
 }

@@ -1,11 +1,15 @@
 import { defineConfig } from 'vitest/config';
 import type { Reporter } from 'vitest/node';
 
-/** Tests skip what a machine lacks. A machine that is meant to have everything must skip nothing. */
+/** Tests skip what a machine lacks. One that is meant to have everything may lack only the public data sets. */
 const refuseSkips: Reporter = {
   onTestRunEnd(modules) {
-    for (const test of modules.flatMap((module) => [...module.children.allTests('skipped')])) {
-      console.error(`Skipped, although RANKWISE_REQUIRE_ALL is set: ${test.fullName}`);
+    const skipped = modules.flatMap((module) => [...module.children.allTests('skipped')]).map((test) => test.fullName);
+    const excused = process.env.RANKWISE_DATA ? [] : skipped.filter((name) => name.startsWith('public data'));
+    if (excused.length > 0)
+      console.error(`Skipped the ${excused.length} tests on public data: RANKWISE_DATA is not set.`);
+    for (const name of skipped.filter((each) => !excused.includes(each))) {
+      console.error(`Skipped, although RANKWISE_REQUIRE_ALL is set: ${name}`);
       process.exitCode = 1;
     }
   },

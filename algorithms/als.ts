@@ -4,8 +4,9 @@
  * items, solves for both in turn, and shares the results. Conjugate gradients from the row's last value stand in for
  * a Cholesky factorization, so a rating costs O(k) and not O(k²).
  */
+
+import { kernels } from '../kernels/index.ts';
 import { Dense } from '../matrix/dense.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import type { SparsePanel } from '../matrix/panel.ts';
 import { exchange, groupByUser, swapped } from '../matrix/ratings.ts';
 import { type Problem, type Side, share, squaredError } from './ratings/problem.ts';

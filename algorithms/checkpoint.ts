@@ -9,6 +9,9 @@ export interface Checkpoint {
   offer<State>(solver: string, state: () => State | Promise<State>): Promise<void>;
 }
 
+/** Seconds between two saves, unless the user chooses. */
+export const DEFAULT_INTERVAL = 10;
+
 export const noCheckpoint: Checkpoint = {
   restore: async () => undefined,
   offer: async () => {},

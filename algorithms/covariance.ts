@@ -7,13 +7,15 @@
  * acts on V's span as G does. So if its eigenvectors leave that span by δ, their residuals in G are about δ·‖D‖.
  */
 import type { Dense } from '../matrix/dense.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import { denseOperator, type GramianOperator } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
+import { RESIDUAL } from './defaults.ts';
 import { lanczos } from './lanczos.ts';
-import { type Precision, RESIDUAL } from './precision.ts';
+import type { Precision } from './precision.ts';
 import { checker, measure, type Scored, type Scores } from './refine.ts';
 import { eigenpairs, trace } from './small/eigen.ts';
-import { onRoot, type Pairs } from './solver.ts';
+import type { Pairs } from './solver.ts';
 
 /** Rounding moves no eigenvalue by this share of itself, so only those that are nearer can change places. */
 const NEAR = 1e-3;

@@ -2,7 +2,8 @@
  * The CX decomposition A ≈ C·X (Gittens et al., 2016, Algorithms 3 and 4), where C is some of A's own columns, drawn by
  * their leverage on the top k right singular vectors, and X = C⁺·A. CUR goes on to write X ≈ U·R for some of A's rows.
  */
-import { InputError } from '../comm/errors.ts';
+
+import { InputError } from '../base/errors.ts';
 import { type Dense, sum } from '../matrix/dense.ts';
 import { DistributedMatrix, type RowVisitor } from '../matrix/distributed.ts';
 import type { Operator } from '../matrix/operator.ts';
@@ -10,6 +11,7 @@ import type { Random } from '../matrix/random.ts';
 import { RowTable } from '../matrix/row-table.ts';
 import { MemoryBudget } from '../matrix/scratch.ts';
 import { pickColumns, pickRows } from '../matrix/select.ts';
+import { DEFAULTS } from './defaults.ts';
 import { firstPass } from './first-pass.ts';
 import { orthonormalize } from './orthonormalize.ts';
 import { workingBytes } from './pca-plan.ts';
@@ -136,9 +138,9 @@ async function linkingMatrix(x: Dense, r: Dense): Promise<Dense> {
   return x.dots(q).times(await pseudoInverse(r.dots(q)));
 }
 
-/** The rows of C are shown to `visitC`. */
+/** The rows of C are given to `visitC`. */
 export async function cx(a: DistributedMatrix, options: CxOptions, visitC?: RowVisitor): Promise<Cx> {
-  const { k, select = k, power = 2 } = options;
+  const { k, select = k, power = DEFAULTS.cx.power } = options;
   checkRank(a, k);
   if (select > a.cols) throw new InputError(`--select is ${select}, but the matrix has only ${a.cols} columns.`);
   const bytes = Math.max(workingBytes(a, 'randomized', k, options.slack), 8 * 4 * a.cols * select);
@@ -159,14 +161,14 @@ export async function cx(a: DistributedMatrix, options: CxOptions, visitC?: RowV
 
   // With C = Q·T, X = T⁺·(Qᵀ·A), which never forms CᵀC.
   const budget = new MemoryBudget(Math.min(a.context.budget.available, Q_MEMORY));
-  const frugal = await DistributedMatrix.of({ ...a.context, budget }, a.block);
-  const factorization = new Tsqr(frugal, select, { keepQ: true });
+  const withLowBudget = await DistributedMatrix.of({ ...a.context, budget }, a.block);
+  const factorization = new Tsqr(withLowBudget, select, { keepQ: true });
   pickColumns(a, selectedColumns, (rows, start) => {
     factorization.add(rows);
     visitC?.(rows, start);
   });
   const t = await factorization.finish();
-  const q = new RowTable(frugal, t.rows);
+  const q = new RowTable(withLowBudget, t.rows);
   await factorization.formQ(q.write);
   const b = await a.combine(t.rows, q.read);
   const x = (await pseudoInverse(t.transposed())).transposed().times(b);

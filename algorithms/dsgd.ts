@@ -4,10 +4,11 @@
  * two ranks touch the same row. Then the blocks of items move one place round a ring, and P strata make an epoch.
  * Ratings and users never move. On one rank this is sequential SGD.
  */
+
+import { kernels } from '../kernels/index.ts';
+import { CURVATURE, FIXED, PER_RATING } from '../kernels/numeric/factors.ts';
 import type { Dense } from '../matrix/dense.ts';
 import type { Factors } from '../matrix/factors.ts';
-import { CURVATURE, FIXED, PER_RATING } from '../matrix/kernels/factors.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import { permutation } from '../matrix/random.ts';
 import { type Problem, type Side, share } from './ratings/problem.ts';
 import { cutTiles } from './ratings/tiles.ts';

@@ -1,4 +1,5 @@
 /** The first pass of a factorization: it surveys the columns, and takes the solver's first step on the way. */
+
 import { type Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
 import { type GramianOperator, gramianOperator, VectorSpace } from '../matrix/operator.ts';
@@ -6,14 +7,11 @@ import type { Random } from '../matrix/random.ts';
 import { deviations, type Extra, survey } from '../matrix/survey.ts';
 import { randomBasis } from './orthonormalize.ts';
 import { withinRange } from './precision.ts';
+import { factorsKnownAhead, fitPreparation, type Preparation, type PreparationOptions } from './preparation.ts';
 import type { FirstStep } from './solver.ts';
 
-export interface ColumnOptions {
+export interface ColumnOptions extends PreparationOptions {
   center: boolean;
-  /** Divide each column by its standard deviation. */
-  scale?: boolean;
-  /** Multiply each column by its weight, after any scaling. */
-  weights?: Float64Array;
 }
 
 export interface Plan extends Pick<Extra, 'gram'> {
@@ -25,9 +23,7 @@ export interface Plan extends Pick<Extra, 'gram'> {
 
 /** The standardized matrix A, and what is known of it. */
 export interface Known {
-  mean: Float64Array;
-  /** Each column's divisor, which is 1 for a constant. */
-  scale?: Float64Array;
+  preparation: Preparation;
   standardized: DistributedMatrix;
   /** The sum of squares of each of A's columns, and of them all. */
   squares: Float64Array;
@@ -48,22 +44,17 @@ export async function firstPass(
   options: ColumnOptions & { random: Random },
   plan: Plan,
 ): Promise<Known> {
-  const { center, weights, random } = options;
+  const { center, random } = options;
   const space = new VectorSpace(a.cols, a.comm);
-  // A product needs the columns' factors beforehand, and a scale is known only afterwards.
-  const vectors = plan.width && !options.scale ? await randomBasis(space, plan.width, random) : undefined;
-  const x = vectors && (await space.gatherColumns(vectors)).scaleRows((j) => weights?.[j] ?? 1);
+  const ahead = factorsKnownAhead(a.cols, options);
+  const vectors = plan.width && ahead ? await randomBasis(space, plan.width, random) : undefined;
+  const x = vectors && ahead && (await space.gatherColumns(vectors)).scaleRows((j) => ahead[j]);
   const surveyed = await survey(plan.narrow ? a.narrowed() : a, { center, gram: plan.gram, x });
 
-  const { mean, gram, rounded, product } = surveyed;
-  const deviation = deviations(surveyed, a.rows);
-  const scale = options.scale ? deviation.map((value) => value || 1) : undefined;
-  // What is left of a centred constant is rounding error, and a factor of zero removes it.
-  const factor = mean.map((value, j) =>
-    value !== 0 && surveyed.squares[j] === 0 ? 0 : (weights?.[j] ?? 1) / (scale?.[j] ?? 1),
-  );
-  const standardized = a.standardized({ shift: mean, factor }, deviation);
-  const squares = surveyed.squares.map((total, j) => total * factor[j] ** 2);
+  const { gram, rounded, product } = surveyed;
+  const { preparation, standardization, squares } = fitPreparation({ ...surveyed, count: () => a.rows }, options);
+  const { factor } = standardization;
+  const standardized = a.standardized(standardization, deviations(surveyed, a.rows));
   const totalSquares = sum(squares);
   const narrow = plan.narrow && withinRange(standardized, surveyed.squares);
   const images =
@@ -71,8 +62,7 @@ export async function firstPass(
     narrow === plan.narrow &&
     space.slice(product.scaleRows((j) => factor[j] / (totalSquares || 1)).transposed());
   return {
-    mean,
-    scale,
+    preparation,
     standardized,
     squares,
     totalSquares,

@@ -2,18 +2,21 @@
  * NMF by hierarchical alternating least squares (Cichocki and Phan, 2009), with H extrapolated as in Ang and Gillis
  * (2019). A row of W depends only on its own row of A, so one fused pass updates W and forms WᵀA and WᵀW.
  */
+
+import { kernels } from '../kernels/index.ts';
+import type { View } from '../kernels/view.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
-import { kernels } from '../matrix/kernels/index.ts';
-import type { View } from '../matrix/kernels/view.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import { RowTable } from '../matrix/row-table.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { noCheckpoint } from './checkpoint.ts';
+import { DEFAULTS } from './defaults.ts';
 import type { Known } from './first-pass.ts';
 import { fixSigns } from './orthonormalize.ts';
 import { residualSquares } from './residual.ts';
 import { NonNegativeSolver } from './small/nnls.ts';
-import { onRoot, type SolverOptions } from './solver.ts';
+import type { SolverOptions } from './solver.ts';
 import { subspaceIteration } from './subspace.ts';
 
 export interface HalsResult {
@@ -43,7 +46,7 @@ function descendRows(w: Dense, targets: Dense, gram: Dense, sweeps: number): voi
   columns.transposed(w);
 }
 
-/** One pass that shows the best W ≥ 0 for this H. Returns this rank's part of ‖A‖² − ‖A − W·H‖². */
+/** One pass that visits the best W ≥ 0 for this H. Returns this rank's part of ‖A‖² − ‖A − W·H‖². */
 export function solveForW(a: DistributedMatrix, h: Dense, visit: RowVisitor): number {
   const gram = h.dots(h);
   const solver = new NonNegativeSolver(gram);
@@ -90,33 +93,32 @@ async function alternate(
   });
   product.transposed(wta);
   await a.total(sums);
-  const { values, vectors } = await onRoot(a.comm, () => {
+  return onRoot(a.comm, () => {
     const next = h.copy();
     kernels.descend(next, wta, wtw, SWEEPS.h);
-    return { values: Float64Array.of(2 * next.inner(wta) - wtw.inner(next.dots(next))), vectors: next };
+    return { h: next, explained: 2 * next.inner(wta) - wtw.inner(next.dots(next)) };
   });
-  return { h: vectors, explained: values[0] };
 }
 
 /** The rows of the final W are given to `visitW`. */
 export async function hals(known: Known, options: SolverOptions, visitW?: RowVisitor): Promise<HalsResult> {
   const { standardized: a, totalSquares: squares } = known;
   const narrow = known.operator.narrow && a.narrowed();
-  const { k, tol = 1e-5, maxIter = 1000, checkpoint = noCheckpoint } = options;
+  const { k, tol = DEFAULTS.hals.tol, maxIter = DEFAULTS.hals.maxIter, checkpoint = noCheckpoint } = options;
   const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
   const saved = await checkpoint.restore<State>('hals');
   const history = saved?.history ?? [];
   const w = new RowTable(a, k);
   let h = saved ? Dense.of(saved.h) : await initialH(known, options);
-  let [ahead, momentum, limit, calm] = [h, 0.5, 1, 0];
+  let [ahead, momentum, limit, stalledSteps] = [h, 0.5, 1, 0];
 
-  for (let sweeps = SWEEPS.cold; history.length < maxIter && calm < 3; sweeps = SWEEPS.w) {
+  for (let sweeps = SWEEPS.cold; history.length < maxIter && stalledSteps < 3; sweeps = SWEEPS.w) {
     const measurable = tol * (history.at(-1)?.relativeError ?? 1) ** 2 > NARROW_NOISE;
     const step = await alternate(narrow && measurable ? narrow : a, w, ahead, sweeps);
     const relativeError = relative(squares - step.explained);
     const gain = (history.at(-1)?.relativeError ?? Infinity) - relativeError;
     history.push({ iteration: history.length + 1, relativeError });
-    calm = Math.abs(gain) <= tol * Math.max(relativeError, 0.01) ? calm + 1 : 0;
+    stalledSteps = Math.abs(gain) <= tol * Math.max(relativeError, 0.01) ? stalledSteps + 1 : 0;
 
     // Momentum grows while the error falls, and is cut back when it overshoots.
     const [before, push] = [h.values, gain >= 0 ? momentum : 0];
@@ -137,5 +139,5 @@ export async function hals(known: Known, options: SolverOptions, visitW?: RowVis
   });
   const residual = await residualSquares(a, squares, squares - (await a.comm.allreduce(explained)), w, h);
   w.close();
-  return { h, relativeError: relative(residual), converged: calm >= 3, history };
+  return { h, relativeError: relative(residual), converged: stalledSteps >= 3, history };
 }

@@ -6,14 +6,17 @@
  *
  * So an eigenpair (θ, s) of T gives the Ritz pair (θ, s·Q), whose residual has length ‖C·s‖.
  */
+
+import type { View } from '../kernels/view.ts';
 import { Dense } from '../matrix/dense.ts';
-import type { View } from '../matrix/kernels/view.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import type { Operator } from '../matrix/operator.ts';
 import type { Random } from '../matrix/random.ts';
 import { noCheckpoint } from './checkpoint.ts';
+import { DEFAULTS } from './defaults.ts';
 import { mixRows, orthonormalize, randomBasis } from './orthonormalize.ts';
 import { eigenpairs } from './small/eigen.ts';
-import { type FirstStep, onRoot, type Pairs, type SolverOptions } from './solver.ts';
+import type { FirstStep, Pairs, SolverOptions } from './solver.ts';
 
 export interface LanczosOptions extends SolverOptions {
   /** Vectors in a block. */
@@ -49,8 +52,6 @@ const ROUNDING = 2e-15;
 const LONG_BASIS = 64;
 const MOST_UNCHECKED = 5;
 const FAST_GAIN = 30;
-
-export const MOST_STEPS = 1000;
 
 class Factorization {
   size = 0;
@@ -108,7 +109,7 @@ class Factorization {
   /** Shrinks Q to these Ritz vectors, which makes T diagonal. */
   restart({ values, vectors }: Pairs): Dense {
     const { next } = this;
-    mixRows(vectors, this.basis.slice(0, this.size));
+    mixRows(vectors, this.basis.slice(0, this.size), this.operator.space);
     this.coupling = this.coupling.dots(vectors);
     [this.coupledFrom, this.size] = [0, values.length];
     this.next.assign(next);
@@ -138,7 +139,7 @@ class Factorization {
  */
 function mayHideCopies(values: Float64Array, width: number, tol: number): boolean {
   const same = (i: number, j: number): boolean =>
-    values[i] - values[j] <= Math.min(100 * tol, 1e-2) * values[i] + 100 * ROUNDING * values[0];
+    values[i] - values[j] <= Math.min(100 * tol, 1e-2) * Math.abs(values[i]) + 100 * ROUNDING * Math.abs(values[0]);
   return values.some((_, i) => i + width < values.length && same(i, i + width - 1) && !same(i, values.length - 1));
 }
 
@@ -158,13 +159,23 @@ export function relativeResiduals(
   tol: number,
   rounding = ROUNDING,
 ): number[] {
-  const smallest = Math.max((rounding * values[0]) / Math.max(tol, rounding), Number.MIN_VALUE);
-  return Array.from(norms, (norm, i) => norm / Math.max(values[i], smallest));
+  const smallest = Math.max(
+    (rounding * Math.max(values[0], -values[values.length - 1])) / Math.max(tol, rounding),
+    Number.MIN_VALUE,
+  );
+  return Array.from(norms, (norm, i) => norm / Math.max(Math.abs(values[i]), smallest));
 }
 
 export async function lanczos(operator: Operator, options: LanczosOptions): Promise<LanczosResult> {
   const { space } = operator;
-  const { k, random, tol = 1e-8, maxIter = MOST_STEPS, rounding = ROUNDING, checkpoint = noCheckpoint } = options;
+  const {
+    k,
+    random,
+    tol = DEFAULTS.lanczos.tol,
+    maxIter = DEFAULTS.lanczos.maxIter,
+    rounding = ROUNDING,
+    checkpoint = noCheckpoint,
+  } = options;
   const width = Math.min(options.width, space.size);
   const solver = `lanczos-${k}-${width}`;
   const saved = await checkpoint.restore<State>(solver);

@@ -1,7 +1,9 @@
 /** Non-negative matrix factorization A ≈ W·H: from anchor columns after one pass (Gittens et al., 2016), or by HALS. */
-import { InputError } from '../comm/errors.ts';
+
+import { InputError } from '../base/errors.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import { entriesOf, isSparse, type NumericArray, type Panel } from '../matrix/panel.ts';
 import { pickColumns } from '../matrix/select.ts';
 import type { Totals } from '../matrix/survey.ts';
@@ -95,7 +97,7 @@ async function separate(r: Dense, sums: Float64Array, options: NmfOptions): Prom
   return { h, relativeError, selectedColumns: anchors, converged: true };
 }
 
-/** The rows of W are shown to `visitW`. */
+/** The rows of W are given to `visitW`. */
 export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?: RowVisitor): Promise<Nmf> {
   checkRank(input, options.k);
   const a = options.negative === 'clip' ? clipped(input) : input;
@@ -116,7 +118,7 @@ export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?
   a.context.budget.require(tsqrBytes(a), what, 'Use --method hals.');
   const { r, totals } = await tsqr(a, undefined, GRAM_LEAF_LOSS);
   await refuseNegatives(a, totals);
-  const result = await a.comm.broadcast(a.comm.rank === 0 ? await separate(r, totals.sums, options) : undefined);
+  const result = await onRoot(a.comm, () => separate(r, totals.sums, options));
   if (visitW) pickColumns(a, result.selectedColumns, visitW);
-  return { ...result, h: Dense.of(result.h) };
+  return result;
 }

@@ -1,7 +1,6 @@
 import { Dense } from '../matrix/dense.ts';
 import { VectorSpace } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
-import { Workspace } from '../matrix/workspace.ts';
 import { diagonalOf } from './small/eigen.ts';
 import { cholesky, invertLower } from './small/triangular.ts';
 
@@ -9,10 +8,8 @@ import { cholesky, invertLower } from './small/triangular.ts';
 const STRIP_VALUES = 2 ** 15;
 const STRIP_UNIT = 24;
 
-const strips = new Workspace();
-
 /** Replaces the first rows of `vectors` by mix·vectors, a strip of columns at a time, so that no second copy is needed. */
-export function mixRows(mix: Dense, vectors: Dense): void {
+export function mixRows(mix: Dense, vectors: Dense, { strips }: VectorSpace): void {
   const step = STRIP_UNIT * Math.ceil(STRIP_VALUES / STRIP_UNIT / mix.rows);
   for (let left = 0; left < vectors.cols; left += step) {
     const strip = vectors.columns(left, Math.min(left + step, vectors.cols));
@@ -38,7 +35,7 @@ export async function orthonormalize(vectors: Dense, options: Options = {}): Pro
     if (overlaps) vectors.addProduct(overlaps, against, -1);
     const gram = await space.dots(vectors, vectors);
     const mix = invertLower(cholesky(gram));
-    mixRows(mix, vectors);
+    mixRows(mix, vectors, space);
 
     const [kept, removed] = [diagonalOf(gram), overlaps?.rowSquares()];
     const growth = mix.scaleColumns(kept.map((squares, i) => Math.sqrt(squares + (removed?.[i] ?? 0)))).rowSquares();

@@ -1,5 +1,5 @@
 /** PCA, and the SVD, which is the same without centring: standardize the columns, choose a method, and fix the signs. */
-import { InputError } from '../comm/errors.ts';
+import { InputError } from '../base/errors.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { type ColumnOptions, firstPass, type Known } from './first-pass.ts';
 import { fixSigns } from './orthonormalize.ts';
@@ -15,7 +15,7 @@ export interface PcaOptions extends Omit<SingularOptions, 'k'>, ColumnOptions {
   method?: PcaMethod | 'auto';
 }
 
-export interface Pca extends Singular, Pick<Known, 'mean' | 'scale' | 'standardized' | 'totalSquares'> {
+export interface Pca extends Singular, Pick<Known, 'preparation' | 'standardized' | 'totalSquares'> {
   method: PcaMethod;
 }
 
@@ -60,7 +60,7 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
   requireRoom(firstK);
 
   const known = await firstPass(a, options, planFirstPass(a, method, { ...options, k: firstK }));
-  const { mean, scale, standardized, totalSquares } = known;
+  const { preparation, standardized, totalSquares } = known;
   const solve = async (k: number): Promise<Singular> => {
     requireRoom(k);
     const found = await singular(method, known, { ...options, k });
@@ -81,16 +81,10 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
       );
     }
   }
-  return { ...found, vectors: fixSigns(found.vectors), method, mean, scale, standardized, totalSquares };
+  return { ...found, vectors: fixSigns(found.vectors), method, preparation, standardized, totalSquares };
 }
 
-/** What makes each score's variance 1. A component that is rounding error has none, and its scores become 0. */
-export function whiteningFactors(singularValues: ArrayLike<number>, rows: number, method: string): Float64Array {
-  const resolved = (method === 'tsqr' ? 1e-13 : 1e-7) * singularValues[0];
-  return Float64Array.from(singularValues, (value) => (value > resolved ? Math.sqrt(rows - 1) / value : 0));
-}
-
-/** Shows U. It is the Q of A·V, because A·V·Σ⁻¹ is not orthonormal where singular values are tiny or zero. */
+/** Visits the rows of U. It is the Q of A·V, because A·V·Σ⁻¹ is not orthonormal where singular values are tiny or zero. */
 export async function leftVectors({ standardized, vectors }: Pca, visit: RowVisitor): Promise<void> {
   const factorization = new Tsqr(standardized, vectors.rows, { keepQ: true });
   standardized.project(vectors, factorization.add);

@@ -5,9 +5,10 @@
  *
  * A symmetric matrix is packed: its lower triangle, row by row. Then every M of a panel comes from one product.
  */
+
+import { kernels } from '../kernels/index.ts';
 import { Dense } from '../matrix/dense.ts';
 import { gapTaker } from '../matrix/gaps.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import { entriesOf, type SparsePanel } from '../matrix/panel.ts';
 import { Workspace } from '../matrix/workspace.ts';
 
@@ -86,7 +87,7 @@ export class Posterior {
     const [m, means] = [moments.columns(0, length), moments.columns(length, length + k)];
     if (gaps instanceof Dense) gaps.times(this.outer, m);
     else kernels.sparseMultiply(m, gaps, this.outer);
-    kernels.widen(m, m, this.complete, this.minusOnes);
+    kernels.standardize(m, m, this.complete, this.minusOnes);
 
     const t = rows.times(this.scaled, this.spaces[1].take(rows.rows, k));
     const pivots = this.spaces[2].take(rows.rows, k);

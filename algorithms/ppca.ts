@@ -4,33 +4,33 @@
  * The mean and covariance of z are fitted too, and folded back into the model (Liu, Rubin and Wu, 1998), without which
  * EM crawls where there is little noise.
  */
-import { InputError } from '../comm/errors.ts';
+
+import { InputError } from '../base/errors.ts';
+import { kernels } from '../kernels/index.ts';
+import type { View } from '../kernels/view.ts';
 import { constant, Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { zeroFilled } from '../matrix/gaps.ts';
-import { kernels } from '../matrix/kernels/index.ts';
-import type { View } from '../matrix/kernels/view.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import { gramianOperator } from '../matrix/operator.ts';
 import { evenShare, evenShares } from '../matrix/partition.ts';
 import { columnTotals } from '../matrix/survey.ts';
 import { noCheckpoint } from './checkpoint.ts';
+import { DEFAULTS } from './defaults.ts';
 import { fixSigns, orthonormalize } from './orthonormalize.ts';
+import { type FittedPca, scoringAxes } from './pca-model.ts';
 import { addOuterProducts, LEAST_NOISE, POSTERIOR_ROWS, Posterior, packedLength } from './posterior.ts';
-import { type FittedPca, scoringAxes, standardizationOf } from './projection.ts';
+import { fitPreparation, type Preparation, type PreparationOptions, standardizationOf } from './preparation.ts';
 import { eigenpairs } from './small/eigen.ts';
 import { cholesky } from './small/triangular.ts';
-import { checkRank, onRoot, type Pairs, type SolverOptions } from './solver.ts';
+import { checkRank, type Pairs, type SolverOptions } from './solver.ts';
 import { subspaceIteration } from './subspace.ts';
 
-export interface PpcaOptions extends SolverOptions {
-  scale?: boolean;
-  weights?: Float64Array;
-}
+export type PpcaOptions = SolverOptions & PreparationOptions;
 
 /** `values` and `totalSquares` are those that the model expects of the matrix without its gaps. */
 export interface Ppca extends Pairs {
-  mean: Float64Array;
-  scale?: Float64Array;
+  preparation: Preparation;
   totalSquares: number;
   converged: boolean;
   history: Record<string, number>[];
@@ -115,7 +115,7 @@ async function expect(y: DistributedMatrix, { w, noise }: Model): Promise<Expect
     totals[0] += rows.squares();
     totals[1] += deviance;
   }, POSTERIOR_ROWS);
-  kernels.widen(overGaps, overGaps, overAll.values, new Float64Array(length).fill(-1));
+  kernels.standardize(overGaps, overGaps, overAll.values, new Float64Array(length).fill(-1));
   products.transposed(regressions.columns(length, regressions.cols));
 
   const own = await y.comm.reduceScatter(regressions.values, shares(y, regressions.cols));
@@ -163,23 +163,15 @@ function requireRoom(a: DistributedMatrix, k: number): void {
   a.context.budget.require(bytes, `--missing ppca on ${a.cols} columns`, 'Lower k, or use --missing drop.');
 }
 
-/** What standardizes the columns, and the sum of squares of the observed values after that. */
-function scaling(
-  { counts, squares }: Observed,
-  options: PpcaOptions,
-): { scale?: Float64Array; factor: Float64Array; total: number } {
-  const scale = options.scale ? squares.map((total, j) => Math.sqrt(total / (counts[j] - 1)) || 1) : undefined;
-  const factor = squares.map((total, j) => (total > 0 ? (options.weights?.[j] ?? 1) / (scale?.[j] ?? 1) : 0));
-  const total = sum(squares.map((own, j) => own * factor[j] ** 2));
-  if (total > 0 && factor.length > 1) return { scale, factor, total };
-  throw new InputError('--missing ppca needs two columns or more, and some values that vary. Use --missing drop.');
-}
-
 export async function ppca(a: DistributedMatrix, observed: Observed, options: PpcaOptions): Promise<Ppca> {
-  const { k, tol = 1e-6, maxIter = 500, checkpoint = noCheckpoint } = options;
+  const { k, tol = DEFAULTS.ppca.tol, maxIter = DEFAULTS.ppca.maxIter, checkpoint = noCheckpoint } = options;
   checkRank(a, k);
   requireRoom(a, k);
-  const { scale, factor, total } = scaling(observed, options);
+  const prepared = fitPreparation({ ...observed, count: (j) => observed.counts[j] }, options);
+  const [{ factor }, total] = [prepared.standardization, sum(prepared.squares)];
+  if (total === 0 || a.cols < 2) {
+    throw new InputError('--missing ppca needs two columns or more, and some values that vary. Use --missing drop.');
+  }
   const count = sum(observed.counts);
 
   // With n − 1 latent variables the model already has every covariance, and the noise is the last eigenvalue.
@@ -214,10 +206,11 @@ export async function ppca(a: DistributedMatrix, observed: Observed, options: Pp
   const { values, vectors } = await onRoot(a.comm, () => principalAxes(final, k));
   const totalSquares = a.rows * (sum(values) + (a.cols - k) * final.noise);
   const singularValues = values.map((variance) => Math.sqrt(a.rows * variance));
-  return { values: singularValues, vectors, mean: final.mean, scale, totalSquares, converged, history };
+  const preparation = { ...prepared.preparation, mean: final.mean };
+  return { values: singularValues, vectors, preparation, totalSquares, converged, history };
 }
 
-/** One pass that shows the scores of A's rows, with each gap filled by what the model expects from the rest of its row. */
+/** One pass that visits the scores of A's rows, with each gap filled by what the model expects from the rest of its row. */
 export function projectWithGaps(a: DistributedMatrix, model: FittedPca, visit: RowVisitor): void {
   const { axes, variances } = model;
   const k = axes.rows;
@@ -228,7 +221,7 @@ export function projectWithGaps(a: DistributedMatrix, model: FittedPca, visit: R
   const posterior = new Posterior(loadings.transposed(), noise);
   const scoring = scoringAxes(model).transposed();
   const filled = new Dense(a.panelRows(POSTERIOR_ROWS), a.cols);
-  const { shift, factor } = standardizationOf(model);
+  const { shift, factor } = standardizationOf(model.preparation);
   centered(a, shift, factor).tiles((rows, start) => {
     const values = filled.slice(0, rows.rows).assign(rows).values;
     const expected = posterior.infer(rows).means.times(loadings, rows).values;

@@ -8,9 +8,6 @@ import type { DistributedMatrix } from '../matrix/distributed.ts';
 export const PRECISIONS = ['auto', 'single', 'double'] as const;
 export type Precision = (typeof PRECISIONS)[number];
 
-/** The relative residual ‖AᵀA·v − σ²·v‖ / σ² that each precision reaches by default. */
-export const RESIDUAL: Record<Precision, number> = { auto: 1e-8, single: 1e-5, double: 1e-8 };
-
 /** Below this many entries, a job is over before narrow arithmetic has saved what checking it costs. */
 const LEAST_ENTRIES = 2 ** 21;
 

@@ -2,16 +2,19 @@
  * Eigenpairs of G = AᵀA that are found in narrow arithmetic, and then checked and corrected against the data. One exact
  * pass gives W = V·G, and so the true residuals. What is left to correct is small, so its own errors are negligible.
  */
+
+import { kernels } from '../kernels/index.ts';
 import { Dense } from '../matrix/dense.ts';
 import type { RowVisitor } from '../matrix/distributed.ts';
-import { kernels } from '../matrix/kernels/index.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import type { GramianOperator, VectorSpace } from '../matrix/operator.ts';
 import { type Checkpoint, noCheckpoint } from './checkpoint.ts';
+import { RESIDUAL } from './defaults.ts';
 import { type LanczosOptions, type LanczosResult, lanczos, relativeResiduals } from './lanczos.ts';
 import { fixSigns, orthonormalize } from './orthonormalize.ts';
-import { narrowResolves, type Precision, RESIDUAL } from './precision.ts';
+import { narrowResolves, type Precision } from './precision.ts';
 import { eigenpairs } from './small/eigen.ts';
-import { onRoot, type Pairs } from './solver.ts';
+import type { Pairs } from './solver.ts';
 
 /** Gives the visitor for the rows of A·Vᵀ. It may be asked again, and the last rows given for each place count. */
 export type Scores = () => RowVisitor;

@@ -1,17 +1,18 @@
 /** The largest singular values and right singular vectors of a distributed matrix, by each of the five methods. */
 import type { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import { survey } from '../matrix/survey.ts';
 import { transposed } from '../matrix/transpose.ts';
 import { pairsOfGram, pairsOfRoundedGram } from './covariance.ts';
+import { DEFAULTS, RESIDUAL } from './defaults.ts';
 import type { Known } from './first-pass.ts';
-import { lanczos, MOST_STEPS } from './lanczos.ts';
+import { lanczos } from './lanczos.ts';
 import { orthonormalize } from './orthonormalize.ts';
 import { lanczosShape, type PcaMethod } from './pca-plan.ts';
-import { RESIDUAL } from './precision.ts';
 import { refinedLanczos, type Scored, type Scores } from './refine.ts';
 import { singularPairs } from './small/eigen.ts';
-import { onRoot, type Pairs } from './solver.ts';
+import type { Pairs } from './solver.ts';
 import { type SpcaOptions, spca } from './spca.ts';
 import { subspaceIteration } from './subspace.ts';
 import { tsqr } from './tsqr.ts';
@@ -52,7 +53,7 @@ async function byRoundedCovariance(known: Known, rounded: Dense, options: Singul
 }
 
 function byLanczos({ standardized: a, operator, squares, first }: Known, options: SingularOptions): Promise<Singular> {
-  const { k, precision = 'auto', tol = RESIDUAL[precision], maxIter = MOST_STEPS } = options;
+  const { k, precision = 'auto', tol = RESIDUAL[precision], maxIter = DEFAULTS.lanczos.maxIter } = options;
   const support = squares.map(Math.sign);
   // A block that was drawn before the constant columns were known would leave traces in them.
   const settings = {

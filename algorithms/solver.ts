@@ -1,7 +1,6 @@
 /** What the solvers have in common. */
-import type { Communicator } from '../comm/communicator.ts';
-import { InputError } from '../comm/errors.ts';
-import { Dense } from '../matrix/dense.ts';
+import { InputError } from '../base/errors.ts';
+import type { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
 import type { Random } from '../matrix/random.ts';
 import type { Checkpoint } from './checkpoint.ts';
@@ -27,12 +26,6 @@ export interface Pairs {
 export interface FirstStep {
   vectors: Dense;
   images: Dense;
-}
-
-/** Solves a small problem on the root alone, so that ranks with different processors still hold the same bits. */
-export async function onRoot<P extends Pairs>(comm: Communicator, solve: () => P | Promise<P>): Promise<P> {
-  const found = await comm.broadcast(comm.rank === 0 ? await solve() : undefined);
-  return { ...found, vectors: Dense.of(found.vectors) };
 }
 
 export function checkRank(a: DistributedMatrix, k: number): void {

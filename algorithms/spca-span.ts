@@ -7,14 +7,15 @@
  * where P is the basis before, and every mixing of Q's rows is applied to P too. That is Chebyshev's recurrence: it damps
  * the eigenvalues from 0 to 2c, and needs steps in proportion to 1/√gap, where EM needs 1/gap.
  */
+
+import type { View } from '../kernels/view.ts';
 import { Dense } from '../matrix/dense.ts';
-import type { View } from '../matrix/kernels/view.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import type { VectorSpace } from '../matrix/operator.ts';
 import type { Random } from '../matrix/random.ts';
 import { mixRows, orthonormalize } from './orthonormalize.ts';
 import { eigenpairs } from './small/eigen.ts';
 import { invertLower } from './small/triangular.ts';
-import { onRoot } from './solver.ts';
 import { ROUNDING } from './spca-model.ts';
 
 export interface Ritz {
@@ -84,8 +85,8 @@ export class Span {
     const { space, basis, images } = this;
     const projected = await space.dots(images, basis);
     const { values, vectors } = await onRoot(space.comm, () => eigenpairs(projected, basis.rows));
-    mixRows(vectors, basis);
-    mixRows(vectors, images);
+    mixRows(vectors, basis, space);
+    mixRows(vectors, images, space);
     this.mix &&= vectors.times(this.mix);
 
     // Found as ‖q·G‖² − θ², a residual would lose half its digits.

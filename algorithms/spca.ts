@@ -6,11 +6,13 @@
  *   span, which Rayleigh–Ritz gives exactly. A few spare vectors widen the span.
  * - The span settles slowly where the spectrum is flat. So each step is carried further by momentum.
  */
+
 import type { Dense } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
 import { gramianOperator, type Operator, type VectorSpace } from '../matrix/operator.ts';
 import { keepRows, sampleRows } from '../matrix/select.ts';
 import { noCheckpoint } from './checkpoint.ts';
+import { DEFAULTS } from './defaults.ts';
 import { narrowResolves, stepsNarrowly } from './precision.ts';
 import { type Describe, modelDescriber } from './spca-history.ts';
 import { emStep, type Model, mostLikelyModel, ROUNDING, type Step } from './spca-model.ts';
@@ -52,7 +54,14 @@ function errorLeft(space: VectorSpace, model: Model, step: Step, { values, resid
 /** Fits the model to the covariance G, and returns its axes and the variances along them. */
 export async function expectationMaximization(covariance: Operator, options: FitOptions): Promise<SubspaceResult> {
   const { space } = covariance;
-  const { k, random, power, tol = 1e-6, maxIter = 200, checkpoint = noCheckpoint } = options;
+  const {
+    k,
+    random,
+    power,
+    tol = DEFAULTS.spca.tol,
+    maxIter = DEFAULTS.spca.maxIter,
+    checkpoint = noCheckpoint,
+  } = options;
   const solver = `subspace-${k}`;
   const saved = await checkpoint.restore<Saved>(solver);
   const history = saved?.history ?? [];

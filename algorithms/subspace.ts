@@ -2,14 +2,17 @@
  * Subspace iteration on an operator G, which is the randomized SVD's power method (Halko, Martinsson and Tropp, 2011).
  * Each step applies G once to an orthonormal basis Q (width × n).
  */
+
+import type { View } from '../kernels/view.ts';
 import { Dense } from '../matrix/dense.ts';
-import type { View } from '../matrix/kernels/view.ts';
+import { onRoot } from '../matrix/on-root.ts';
 import type { Operator } from '../matrix/operator.ts';
 import { noCheckpoint } from './checkpoint.ts';
+import { DEFAULTS } from './defaults.ts';
 import { orthonormalize, randomBasis } from './orthonormalize.ts';
 import { narrowResolves, stepsNarrowly } from './precision.ts';
 import { eigenpairs } from './small/eigen.ts';
-import { type FirstStep, onRoot, type Pairs, type SolverOptions } from './solver.ts';
+import type { FirstStep, Pairs, SolverOptions } from './solver.ts';
 
 export interface SubspaceOptions extends SolverOptions {
   /** Vectors beyond k. The error shrinks at each step with the gap between eigenvalues k and k + slack + 1. */
@@ -52,7 +55,14 @@ export async function subspaceIteration(
   options: SubspaceOptions,
 ): Promise<SubspaceResult & { nextValue: number }> {
   const { space } = operator;
-  const { k, random, power, tol = 1e-4, maxIter = 200, checkpoint = noCheckpoint } = options;
+  const {
+    k,
+    random,
+    power,
+    tol = DEFAULTS.randomized.tol,
+    maxIter = DEFAULTS.randomized.maxIter,
+    checkpoint = noCheckpoint,
+  } = options;
   const width = subspaceWidth(space.size, options);
   const solver = `subspace-${k}`;
   const saved = await checkpoint.restore<Saved>(solver);

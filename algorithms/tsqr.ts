@@ -6,12 +6,13 @@
  * Where only R is wanted and the condition allows, a rank's triangle is instead the Cholesky factor of its Gram matrix,
  * which takes half the arithmetic, on a faster kernel.
  */
+
+import { kernels } from '../kernels/index.ts';
+import { reflectorRows, type StackShape, WIDTH } from '../kernels/numeric/reflector-blocks.ts';
 import { Dense } from '../matrix/dense.ts';
 import { type DistributedMatrix, type RowVisitor, STOP } from '../matrix/distributed.ts';
-import { kernels } from '../matrix/kernels/index.ts';
-import { reflectorRows, type StackShape, WIDTH } from '../matrix/kernels/reflector-blocks.ts';
 import type { Panel } from '../matrix/panel.ts';
-import { widen } from '../matrix/standardize.ts';
+import { standardizeInto } from '../matrix/standardize.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
 import { gramRows, Tally, type Totals } from '../matrix/survey.ts';
 import { Workspace } from '../matrix/workspace.ts';
@@ -83,7 +84,7 @@ export class Tsqr {
     return r;
   }
 
-  /** Shows this rank's rows of Q, last rows first, and frees the reflectors. */
+  /** Gives `visit` this rank's rows of Q, last rows first, and frees the reflectors. */
   async formQ(visit: RowVisitor): Promise<void> {
     const { comm, context, block } = this.a;
     const { folds, reflectors, signs } = this;
@@ -176,7 +177,7 @@ export async function tsqr(a: DistributedMatrix, q?: RowVisitor, loss = 1): Prom
   const leaf = !q && loss > 1 && shiftless && a.block.rows >= TALL * a.cols ? gramLeaf(a, loss) : undefined;
   const space = new Workspace();
   const fold = (panel: Panel): void =>
-    factorization.add(widen(space.take(panel.rows, a.cols), panel, a.standardization));
+    factorization.add(standardizeInto(space.take(panel.rows, a.cols), panel, a.standardization));
   const tally = leaf?.tally ?? new Tally(a);
   if (leaf) factorization.add(leaf.r);
   else {

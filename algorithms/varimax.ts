@@ -1,18 +1,17 @@
 /** Kaiser's (1958) varimax rotation, with his normalization, by the iteration of Jennrich (2001). */
 
 import { Dense } from '../matrix/dense.ts';
+import { DEFAULTS } from './defaults.ts';
 import { fixSigns } from './orthonormalize.ts';
 import { loadSvd } from './small/svd.ts';
 import type { Pairs } from './solver.ts';
 
+/** The rotated components as rows of length 1, each with its variance among the `values`. */
 export interface Varimax extends Pairs {
   /** Orthogonal, k × k. With loadings as columns, the rotated ones are loadings·rotation. */
   rotation: Dense;
   converged: boolean;
 }
-
-const TOLERANCE = 1e-10;
-const MOST_ITERATIONS = 5000;
 
 /** A row for each variable that has loadings, scaled to length 1. */
 function normalized(loadings: Dense): Dense {
@@ -45,13 +44,13 @@ async function bestRotation(x: Dense): Promise<{ t: Dense; converged: boolean }>
   const identity = Dense.identity(k);
   // Symmetric loadings make the identity a stationary point even where it is the worst, so the start is just beside it.
   let t = nearestOrthogonal(Dense.build(k, k, (i, j) => (i === j ? 1 : 1e-4 * Math.sign(i - j))));
-  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+  for (let iteration = 0; iteration < DEFAULTS.varimax.maxIter; iteration++) {
     const g = gradient(columns, x.times(t, z));
     // Leaning on the last T keeps the steps from swinging across the maximum for ever.
     const next = nearestOrthogonal(g.addProduct(identity, t, 0.2 * Math.sqrt(g.squares() / k) + 1e-4));
     const step = Math.sqrt(t.addProduct(identity, next, -1).squares());
     t = next;
-    if (step < TOLERANCE) return { t, converged: true };
+    if (step < DEFAULTS.varimax.tol) return { t, converged: true };
   }
   return { t, converged: false };
 }

@@ -1,8 +1,8 @@
 /** The peers that several sections run, each under the settings that may be its best. */
 import { extname, join } from 'node:path';
 import { openMpi, run } from './process.ts';
-import { type Contender, pythonPeer } from './race.ts';
 import { type Bench, PEERS } from './setup.ts';
+import { type Contender, pythonPeer } from './timing.ts';
 
 export async function mpiPca(bench: Bench, input: string, k: number): Promise<Contender> {
   const mpi = openMpi();

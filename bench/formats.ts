@@ -1,10 +1,11 @@
 /** PCA from a file of 1 GB in each common format, against that format's usual Python reader. */
+
+import { comparisonRow, rowsOf, SAME_VALUES } from './compare.ts';
 import { scikitPca } from './contenders.ts';
-import { duel, rowsOf, SAME_VALUES } from './duel.ts';
 import { run } from './process.ts';
-import { rankwise } from './race.ts';
 import type { Section } from './setup.ts';
 import type { Row } from './table.ts';
+import { rankwise } from './timing.ts';
 
 /** The rows of `events` that make 1 GB. */
 const ROWS = { text: 280_000, binary: 660_000 };
@@ -12,7 +13,7 @@ const ROWS = { text: 280_000, binary: 660_000 };
 export const formats: Section = async function* (bench) {
   const from = async (input: string, ratio: number): Promise<Row> => {
     const peers = await scikitPca(bench, input, 10, ['covariance_eigh']);
-    return duel(bench, {
+    return comparisonRow(bench, {
       ours: rankwise(bench, 'pca -k 10', input),
       peers,
       agreement: SAME_VALUES,

@@ -1,11 +1,11 @@
 /** NMF, CX and a tiny job, against the fastest peer on one machine. */
-import { median } from '../jobs/scale/median.ts';
+import { median } from '../cli/scale/median.ts';
+import { type Agreement, comparisonRow, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS } from './compare.ts';
 import { scikitPca } from './contenders.ts';
-import { type Agreement, duel, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS } from './duel.ts';
 import { run } from './process.ts';
-import { heat, pythonPeer, type Result, race, rankwise, runOnce } from './race.ts';
 import type { Bench, Section } from './setup.ts';
 import { atMost, type Row, seconds, times } from './table.ts';
+import { pythonPeer, type Result, rankwise, runOnce, timeOnce, timeRepeatedly } from './timing.ts';
 
 /** A run is so short that one disturbance is much of it, and that many cost little. */
 const TINY_ROUNDS = 15;
@@ -24,7 +24,7 @@ export const tiny: Section = async function* (bench) {
     rounds.push({ node: await bareStart(), ours: (await runOnce(bench, job)).seconds });
   }
   const [node, ours] = (['node', 'ours'] as const).map((side) => median(rounds, (round) => round[side])[side]);
-  const [peer] = await race(bench, await scikitPca(bench, input, 2, ['full']));
+  const [peer] = await timeRepeatedly(bench, await scikitPca(bench, input, 2, ['full']));
   const row = (Program: string, time: number, target?: number): Row => ({
     Program,
     Time: seconds(time),
@@ -51,7 +51,7 @@ function iterationsTo(target: number, { history }: Result): number {
 async function halsRow(bench: Bench, k: number): Promise<Row> {
   const input = await bench.fashion();
   const [job, inits] = [`nmf -k ${k} --method hals`, ['nndsvd', 'nndsvda']];
-  const [own] = await heat(bench, [rankwise(bench, job, input)]);
+  const [own] = await timeOnce(bench, [rankwise(bench, job, input)]);
   const wanted = NEAR_ENOUGH * own.result.relativeError;
   const scikit = (init: string, options: string) =>
     pythonPeer(bench, `scikit-learn cd from ${init}`, `scikit.py ${options} -k ${k} --init ${init}`, input);
@@ -70,7 +70,7 @@ async function halsRow(bench: Bench, k: number): Promise<Row> {
   const fewest = Math.min(...counts);
   const peers = [await scikit(inits[counts.indexOf(fewest)], `nmf --max-iter ${fewest}`)];
   const ours = rankwise(bench, `${job} --max-iter ${iterationsTo(target, own.result)}`, input);
-  return duel(bench, { ours, peers, agreement: SAME_ERROR, targets: { ratio: 2 } });
+  return comparisonRow(bench, { ours, peers, agreement: SAME_ERROR, targets: { ratio: 2 } });
 }
 
 export const nmf: Section = async function* (bench) {
@@ -83,7 +83,7 @@ export const nmf: Section = async function* (bench) {
       };
       // Columns that are a power of two apart would compete for the same lines of the cache.
       const [ours, peers] = [rankwise(bench, 'nmf -k 10', input), await Promise.all([120, 248, 504].map(peer))];
-      return duel(bench, { ours, peers, agreement: SAME_ANCHORS, targets: { ratio: 2.5 } });
+      return comparisonRow(bench, { ours, peers, agreement: SAME_ANCHORS, targets: { ratio: 2.5 } });
     },
     'HALS on Fashion-MNIST, k = 20': () => halsRow(bench, 20),
   });
@@ -96,7 +96,7 @@ export const cx: Section = async function* (bench) {
       const input = await bench.workload('ocean.npy');
       const peers = [await pythonPeer(bench, 'NumPy, mapped', 'lapack.py cx -k 20', input)];
       const ours = rankwise(bench, 'cx -k 20', input);
-      return duel(bench, { ours, peers, agreement: SAME_CX_ERRORS, targets: { ratio: 2 } });
+      return comparisonRow(bench, { ours, peers, agreement: SAME_CX_ERRORS, targets: { ratio: 2 } });
     },
   });
   yield { title: 'CX', rows };

@@ -2,9 +2,9 @@
 import { Bench } from 'tinybench';
 import { Tsqr } from '../algorithms/tsqr.ts';
 import { soloWorld } from '../comm/memory.ts';
+import { kernels } from '../kernels/index.ts';
 import { constant, Dense } from '../matrix/dense.ts';
 import { DistributedMatrix } from '../matrix/distributed.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import { Meter } from '../matrix/meter.ts';
 import { blockOf } from '../matrix/panel.ts';
 import { Random } from '../matrix/random.ts';

@@ -1,8 +1,8 @@
 /** Each hot kernel against its limit on one core, for every wide instruction set that this processor has. */
 import { join } from 'node:path';
-import { installRoot } from '../comm/install.ts';
-import { INSTRUCTION_SETS } from '../matrix/kernels/compile.ts';
-import { availableKernels } from '../matrix/kernels/index.ts';
+import { installRoot } from '../base/install.ts';
+import { INSTRUCTION_SETS } from '../kernels/compile.ts';
+import { availableKernels } from '../kernels/index.ts';
 import type { KernelRates } from './kernel-rates.ts';
 import { run } from './process.ts';
 import { type Bench, PEERS, type Section } from './setup.ts';

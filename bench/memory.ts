@@ -1,11 +1,11 @@
 /** What a rank holds: on wide matrices, and on a file far larger than its allowance. */
-import { rowsOf } from './duel.ts';
-import { heat, race, rankwise } from './race.ts';
+import { rowsOf } from './compare.ts';
 import type { Bench, Section } from './setup.ts';
 import { atMost, holds, type Row, seconds, size, times, whole } from './table.ts';
+import { rankwise, timeOnce, timeRepeatedly } from './timing.ts';
 
 async function wideRow(bench: Bench, job: string, input: Promise<string>, mostPasses?: number): Promise<Row> {
-  const [{ result, seconds: time }] = await heat(bench, [rankwise(bench, `${job} -k 50`, await input)]);
+  const [{ result, seconds: time }] = await timeOnce(bench, [rankwise(bench, `${job} -k 50`, await input)]);
   return {
     Shape: result.shape.map((side) => side.toLocaleString('en-US')).join(' × '),
     Method: result.method,
@@ -22,7 +22,7 @@ const TALL_ROWS = 4_000_000;
 async function tallRow(bench: Bench, job: string): Promise<Row> {
   const limited = async (rows: number) =>
     rankwise(bench, `${job} -k 10 --memory 256M`, await bench.workload('events.npy', { rows: bench.scaled(rows) }));
-  const [short, tall] = await race(bench, [await limited(TALL_ROWS / 10), await limited(TALL_ROWS)]);
+  const [short, tall] = await timeRepeatedly(bench, [await limited(TALL_ROWS / 10), await limited(TALL_ROWS)]);
   return {
     Rows: tall.result.shape[0],
     Time: seconds(tall.seconds),

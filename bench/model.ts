@@ -1,15 +1,15 @@
 /** The cost model: its measured rates, how it compares with runs here, and what it projects for the papers' data. */
 import { rmSync, writeFileSync } from 'node:fs';
-import { bytesOf } from '../comm/storage.ts';
-import { doctor } from '../jobs/doctor/doctor.ts';
+import { bytesOf } from '../base/storage.ts';
+import { doctor } from '../cli/doctor/doctor.ts';
+import { kernels } from '../kernels/index.ts';
 import { Dense, sum } from '../matrix/dense.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import { type Costs, costsOf, type Machine, type Problem } from './cost-model.ts';
-import { race, rankwise, type Timing } from './race.ts';
 import { type Input, jobName, onOneAndTwo } from './second-rank.ts';
 import type { Bench, Section } from './setup.ts';
 import { fastest, tweetPanel } from './spca-optimizations.ts';
 import { byteRate, flopRate, type Row, seconds, times } from './table.ts';
+import { rankwise, type Timing, timeRepeatedly } from './timing.ts';
 
 function readRate(): number {
   const a = new Dense(1 << 13, 1 << 13).fill(1);
@@ -41,7 +41,7 @@ async function measureMachine(bench: Bench): Promise<Machine> {
   const { link } = (await doctor({})).hosts[0];
   if (!link) throw new Error('Two ranks could not reach each other. See: rankwise doctor');
   const input = await bench.workload('ocean.npy', { rows: 50, cols: 4 });
-  const [empty] = await race(bench, [rankwise(bench, 'pca -k 1', input, 2)]);
+  const [empty] = await timeRepeatedly(bench, [rankwise(bench, 'pca -k 1', input, 2)]);
   return {
     launch: empty.seconds,
     bandwidth: readRate(),

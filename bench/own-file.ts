@@ -1,12 +1,12 @@
 /** The same comparisons on a user's own matrix. */
 import { basename } from 'node:path';
+import { comparisonRow, rowsOf, SAME_VALUES } from './compare.ts';
 import { mpiPca, numpyPca, scikitPca } from './contenders.ts';
-import { duel, rowsOf, SAME_VALUES } from './duel.ts';
 import { run } from './process.ts';
-import { type Contender, rankwise } from './race.ts';
 import type { Section } from './setup.ts';
 import { matrixJob, sparkTables } from './spark.ts';
 import type { Row } from './table.ts';
+import { type Contender, rankwise } from './timing.ts';
 
 /** Beyond this many columns, the n × n matrices of the covariance solver and of TSQR take too long. */
 const NARROW = 5000;
@@ -19,7 +19,7 @@ export const ownFile: Section = async function* (bench) {
     await run(await bench.python('convert.py', file, copy, '--dtype', 'float64')),
   );
   const pca = (input: string, peers: Contender[]): Promise<Row> =>
-    duel(bench, { ours: rankwise(bench, `pca -k ${k}`, input), peers, agreement: SAME_VALUES });
+    comparisonRow(bench, { ours: rankwise(bench, `pca -k ${k}`, input), peers, agreement: SAME_VALUES });
   const solvers = [...(cols <= NARROW ? ['covariance_eigh'] : []), ...(k < cols ? ['arpack'] : [])];
   const scripts = dense ? (['lanczos', 'covariance'] as const).slice(0, cols <= NARROW ? 2 : 1) : (['sparse'] as const);
   const numpy = (input: string): Promise<Contender[]> =>

@@ -1,9 +1,10 @@
 /** PCA of each workload against the fastest script in NumPy or SciPy, and against the paper's C+MPI. */
+
+import { comparisonRow, rowsOf, SAME_FLOAT32_VALUES, SAME_VALUES } from './compare.ts';
 import { mpiPca, type NumpySolver, numpyPca, scikitPca } from './contenders.ts';
-import { duel, rowsOf, SAME_FLOAT32_VALUES, SAME_VALUES } from './duel.ts';
-import { type Contender, race, rankwise, type Timing } from './race.ts';
 import type { Bench, Section } from './setup.ts';
 import { atMost, type Row, seconds, type Table, times } from './table.ts';
+import { type Contender, rankwise, type Timing, timeRepeatedly } from './timing.ts';
 
 const RANK_MEMORY = 300e6;
 
@@ -49,7 +50,7 @@ const MATCHES: Record<string, Match> = {
 
 async function againstScript(bench: Bench, { input, k, solver, ratio, float32, flags = '' }: Match): Promise<Row> {
   const path = await input(bench);
-  return duel(bench, {
+  return comparisonRow(bench, {
     ours: rankwise(bench, `pca -k ${k}${flags}`, path),
     peers: [await numpyPca(bench, path, k, solver)],
     agreement: float32 ? SAME_FLOAT32_VALUES : SAME_VALUES,
@@ -59,7 +60,12 @@ async function againstScript(bench: Bench, { input, k, solver, ratio, float32, f
 
 async function againstOthers(bench: Bench): Promise<Table> {
   const against = (input: string, k: number, peers: Contender[], ratio?: number): Promise<Row> =>
-    duel(bench, { ours: rankwise(bench, `pca -k ${k}`, input), peers, agreement: SAME_VALUES, targets: { ratio } });
+    comparisonRow(bench, {
+      ours: rankwise(bench, `pca -k ${k}`, input),
+      peers,
+      agreement: SAME_VALUES,
+      targets: { ratio },
+    });
   const rows = await rowsOf(bench, {
     'ocean, k = 20': async () => {
       const input = await ocean(bench);
@@ -75,7 +81,7 @@ async function againstOthers(bench: Bench): Promise<Table> {
 
 async function passByWidth(bench: Bench): Promise<Table> {
   const inputs = [await ocean(bench), await wideOcean(bench)];
-  const timings = await race(
+  const timings = await timeRepeatedly(
     bench,
     inputs.map((input) => rankwise(bench, 'pca -k 20 --method lanczos', input)),
   );

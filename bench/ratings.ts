@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { progress, run, type Words } from './process.ts';
-import { type Contender, heat, rankwise, repeat, runOnce, type Timing } from './race.ts';
 import { ratingsSplit } from './ratings-split.ts';
 import { type Bench, CACHE, type Section } from './setup.ts';
 import { atLeast, atMost, decimal, type Row, seconds, size, type Table, times } from './table.ts';
+import { type Contender, rankwise, repeat, runOnce, type Timing, timeOnce } from './timing.ts';
 
 type Split = Awaited<ReturnType<typeof ratingsSplit>>;
 
@@ -45,10 +45,10 @@ export async function reaching(bench: Bench, job: string, split: Split, rmse: nu
 async function againstLibmf(bench: Bench, split: Split): Promise<Table> {
   const options: Words = ['--library', await buildLibmf(bench), '--test', split.test, ...LIBMF_SETTINGS];
   const command = await bench.python('libmf_sgd.py', 'sgd', split.train, '-k', 50, ...options);
-  const [first] = await heat(bench, [{ name: 'LIBMF', input: split.train, command }]);
+  const [first] = await timeOnce(bench, [{ name: 'LIBMF', input: split.train, command }]);
   const rmse = first.result.testRmse;
   const [peer, ours] = await repeat(bench, [first, await reaching(bench, 'dsgd -k 50', split, rmse)]);
-  const unlimited = await heat(
+  const unlimited = await timeOnce(
     bench,
     ['dsgd -k 50', 'als -k 50'].map((job) => fitting(bench, job, split)),
   );
@@ -72,7 +72,7 @@ function medianEpoch({ result }: Timing): number {
 async function perEpoch(bench: Bench, split: Split): Promise<Table> {
   const rows: Row[] = [];
   for (const job of ['dsgd -k 50 --max-iter 9', 'als -k 50 --max-iter 3']) {
-    const [one, two] = await heat(
+    const [one, two] = await timeOnce(
       bench,
       [1, 2].map((ranks) => fitting(bench, job, split, ranks)),
     );

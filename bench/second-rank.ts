@@ -1,8 +1,8 @@
 /** Each job on one rank and on two. */
-import { rowsOf } from './duel.ts';
-import { race, rankwise, type Timing } from './race.ts';
+import { rowsOf } from './compare.ts';
 import type { Bench, Section } from './setup.ts';
 import { atLeast, type Row, seconds, times } from './table.ts';
+import { rankwise, type Timing, timeRepeatedly } from './timing.ts';
 
 export type Input = 'ocean.npy' | 'events.npy' | 'tweets.npz' | 'fashion';
 
@@ -22,7 +22,7 @@ const JOBS: [job: string, input: Input, target?: number][] = [
 export function onOneAndTwo(bench: Bench, job: string, input: Input): Promise<Timing[]> {
   return bench.once(`${job} ${input}`, async () => {
     const path = await (input === 'fashion' ? bench.fashion() : bench.workload(input));
-    return race(bench, [rankwise(bench, job, path, 1), rankwise(bench, job, path, 2)]);
+    return timeRepeatedly(bench, [rankwise(bench, job, path, 1), rankwise(bench, job, path, 2)]);
   });
 }
 

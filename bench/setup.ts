@@ -2,8 +2,8 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
-import { installRoot } from '../comm/install.ts';
-import { type Dtype, WORKLOADS, type WorkloadName } from '../jobs/generate/options.ts';
+import { installRoot } from '../base/install.ts';
+import { type Dtype, WORKLOADS, type WorkloadName } from '../cli/generate/options.ts';
 import { progress, run, type Words } from './process.ts';
 import type { Table } from './table.ts';
 

@@ -1,14 +1,14 @@
 /** The comparison of Gittens et al. (2016): the same algorithms on Spark, and where its time goes. */
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import { type Agreement, fight, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES, type Verdict } from './duel.ts';
+import { type Agreement, compare, rowsOf, SAME_ANCHORS, SAME_CX_ERRORS, SAME_VALUES, type Verdict } from './compare.ts';
 import { run, type Words } from './process.ts';
-import { type Contender, heat, rankwise } from './race.ts';
 import { reaching } from './ratings.ts';
 import { ratingsSplit } from './ratings-split.ts';
 import type { Bench, Section } from './setup.ts';
 import { overheadBins } from './spark-events.ts';
 import { atLeast, type Row, seconds, size, type Table, times, tiny } from './table.ts';
+import { type Contender, rankwise, timeOnce } from './timing.ts';
 
 async function onSpark(bench: Bench, job: string, input: string, ...options: Words): Promise<Contender> {
   const master = bench.settings.sparkMaster ?? `local[${bench.cores}]`;
@@ -35,7 +35,7 @@ export async function matrixJob(
     });
   const peers = [await onSpark(bench, `${job} -k ${k}`, job === 'cx' ? input : await vectors())];
   const ours = rankwise(bench, `${job} -k ${k}${job === 'pca' ? ' --method lanczos' : ''}`, input);
-  return fight(bench, { ours, peers, agreement: AGREEMENTS[job] });
+  return compare(bench, { ours, peers, agreement: AGREEMENTS[job] });
 }
 
 /** About the penalty with the least held-out error on `ratings`, and the fewest iterations within 1% of that error. */
@@ -51,10 +51,10 @@ const NO_WORSE: Agreement = {
 async function ratingsJob(bench: Bench, method: 'als' | 'dsgd'): Promise<Verdict> {
   const split = await ratingsSplit(bench);
   const [theirs] = await bench.once('Spark ALS', async () =>
-    heat(bench, [await onSpark(bench, 'als -k 50', split.train, '--test', split.test, ...SPARK_ALS)]),
+    timeOnce(bench, [await onSpark(bench, 'als -k 50', split.train, '--test', split.test, ...SPARK_ALS)]),
   );
   const ours = await reaching(bench, `${method} -k 50`, split, theirs.result.testRmse);
-  return fight(bench, { ours, peers: [theirs], agreement: NO_WORSE });
+  return compare(bench, { ours, peers: [theirs], agreement: NO_WORSE });
 }
 
 function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {

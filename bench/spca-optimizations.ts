@@ -3,11 +3,11 @@
  * Y is N × D and sparse, Ym its column means, CM is D × d, and X = (Y − Ym)·CM.
  */
 import { appendFileSync, readFileSync, rmSync } from 'node:fs';
-import { bytesOf } from '../comm/storage.ts';
-import { WORKLOADS } from '../jobs/generate/options.ts';
-import { tweets } from '../jobs/generate/sparse.ts';
+import { bytesOf } from '../base/storage.ts';
+import { WORKLOADS } from '../cli/generate/options.ts';
+import { tweets } from '../cli/generate/sparse.ts';
+import { kernels } from '../kernels/index.ts';
 import { constant, Dense, sum } from '../matrix/dense.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import { type SparsePanel, splitPanel } from '../matrix/panel.ts';
 import { Random } from '../matrix/random.ts';
 import type { Bench } from './setup.ts';
@@ -39,7 +39,7 @@ function operations(y: SparsePanel, path: string): Record<string, [optimized: ()
     for (const panel of splitPanel(y, DENSE_PANEL)) {
       const rows = room.slice(0, panel.rows);
       kernels.densify(rows, panel);
-      kernels.widen(rows, rows, mean, constant(1, y.cols));
+      kernels.standardize(rows, rows, mean, constant(1, y.cols));
       yield rows;
     }
   }
@@ -48,7 +48,7 @@ function operations(y: SparsePanel, path: string): Record<string, [optimized: ()
     for (const panel of splitPanel(y, SPARSE_PANEL)) {
       const x = xRoom.slice(0, panel.rows);
       kernels.sparseMultiply(x, panel, cm);
-      kernels.widen(x, x, xm, constant(1, WIDTH));
+      kernels.standardize(x, x, xm, constant(1, WIDTH));
       yield x;
     }
   }

@@ -1,8 +1,9 @@
 /** The experiments of Elgamal et al. (2015), section 5, at sizes that fit one machine. */
-import { heat, type Result, rankwise } from './race.ts';
+
 import type { Bench, Section } from './setup.ts';
 import { optimizations } from './spca-optimizations.ts';
 import { atMost, decimal, type Figure, type Row, seconds, size, type Table, times, tiny } from './table.ts';
+import { type Result, rankwise, timeOnce } from './timing.ts';
 
 const ROWS = 200_000;
 
@@ -27,7 +28,7 @@ async function byColumns(bench: Bench): Promise<Table> {
     const input = await tweets(bench, ROWS, cols);
     const methods = Object.entries(METHODS).filter(([method]) => method !== 'covariance' || cols <= WIDEST_COVARIANCE);
     const jobs = ['lanczos', ...methods.map((entry) => entry.join(''))].map((method) => `pca -k 50 --method ${method}`);
-    const timings = await heat(
+    const timings = await timeOnce(
       bench,
       jobs.map((job) => rankwise(bench, job, input)),
     );
@@ -49,7 +50,7 @@ async function byColumns(bench: Bench): Promise<Table> {
 
 async function accuracyInTime(bench: Bench): Promise<Table> {
   const input = await bench.workload('tweets.npz');
-  const [ideal, plain, guessed] = await heat(
+  const [ideal, plain, guessed] = await timeOnce(
     bench,
     ['--max-iter 25', '--max-iter 10', '--max-iter 10 --smart-guess'].map((options) =>
       rankwise(bench, `spca -k 50 ${options}`, input),
@@ -80,7 +81,7 @@ async function accuracyInTime(bench: Bench): Promise<Table> {
 
 async function traffic(bench: Bench): Promise<Table> {
   const inputs = [await tweets(bench, ROWS / 10), await tweets(bench, ROWS), await bench.workload('tweets.npz')];
-  const timings = await heat(
+  const timings = await timeOnce(
     bench,
     inputs.map((input) => rankwise(bench, 'spca -k 50 --max-iter 3', input, 2)),
   );

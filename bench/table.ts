@@ -1,5 +1,5 @@
 /** What a section reports: rows of figures, which are Markdown for people and plain numbers in JSON. */
-import { bytes } from '../cli/terminal.ts';
+import { bytes } from '../base/text.ts';
 
 export interface Figure {
   value: number;

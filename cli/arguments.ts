@@ -1,7 +1,7 @@
 import parser from 'yargs-parser';
-import { InputError } from '../comm/errors.ts';
-import { installedVersion } from '../comm/install.ts';
-import { flagOf, kebab, type OptionTable, parseOptions } from '../jobs/option.ts';
+import { InputError } from '../base/errors.ts';
+import { installedVersion } from '../base/install.ts';
+import { flagOf, kebab, type OptionTable, parseOptions } from '../jobs/options/declare.ts';
 import type { Command, Invocation } from './command.ts';
 import { unknownFlag } from './unknown-flag.ts';
 

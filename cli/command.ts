@@ -1,4 +1,4 @@
-import type { OptionTable } from '../jobs/option.ts';
+import type { OptionTable } from '../jobs/options/declare.ts';
 
 export interface Invocation<Options = Record<string, unknown>> {
   operands: string[];

@@ -1,6 +1,6 @@
 /** The help pages, laid out by yargs from the options' tables. */
 import yargs, { type Argv } from 'yargs';
-import { kebab } from '../jobs/option.ts';
+import { kebab } from '../jobs/options/declare.ts';
 import type { Command } from './command.ts';
 
 /** What yargs 18 has and its published types lack. */

@@ -1,15 +1,14 @@
 /** The command for a job. Under mpirun, mpiexec or srun this process is one of its ranks; otherwise it launches them. */
+
+import { InputError } from '../base/errors.ts';
 import type { Communicator } from '../comm/communicator.ts';
-import { InputError } from '../comm/errors.ts';
-import type { JobEvent } from '../jobs/execute.ts';
-import type { InfoOutcome } from '../jobs/info.ts';
-import { type Job, type Summary, takesModel } from '../jobs/job.ts';
-import { flag, type Values } from '../jobs/option.ts';
-import type { CommonOptions } from '../jobs/options.ts';
-import { runJob } from '../jobs/run-job.ts';
-import { describePlacement } from '../jobs/run-script.ts';
+import type { Job } from '../jobs/job.ts';
+import { flag, type Values } from '../jobs/options/declare.ts';
+import type { CommonOptions } from '../jobs/options/shared.ts';
+import { describePlacement } from '../launch/placement.ts';
+import type { JobEvent } from '../runtime/execute.ts';
+import { runJob } from '../runtime/run-job.ts';
 import type { Command, Invocation } from './command.ts';
-import { describeInput } from './info.ts';
 import { DRY_RUN } from './run-command.ts';
 import { onScheduledRanks } from './scheduled.ts';
 import { summarize } from './summary.ts';
@@ -23,11 +22,6 @@ function operandsOf({ operands = 'INPUT…' }: Job): string {
   return operands;
 }
 
-function account(summary: Summary, { json, out }: Options): string {
-  if (json) return JSON.stringify(summary, undefined, 2);
-  return summary.command === 'info' ? describeInput(summary as Summary<InfoOutcome>) : summarize(summary, out);
-}
-
 async function run(
   job: Job,
   { operands, options: all, signal }: Invocation<Options>,
@@ -36,7 +30,7 @@ async function run(
   const { json, dryRun, ...options } = all;
   if (dryRun) return console.log(describePlacement(options));
   if (operands.length === 0) throw new InputError(`Name what to read: rankwise ${job.name} ${operandsOf(job)}`);
-  const model = takesModel(job) ? operands.shift() : undefined;
+  const model = job.takesModel ? operands.shift() : undefined;
 
   const onEvent = (event: JobEvent): void => {
     if (event.type === 'progress') showProgress(`${job.name}: pass ${event.pass}`, event.fraction);
@@ -48,7 +42,9 @@ async function run(
     { comm, signal, startedAt: 0, progress, ownsProcess: true, onEvent },
   );
   clearProgress();
-  if (!comm?.rank && (json || !options.quiet)) console.log(account(summary, all));
+  if (!comm?.rank && (json || !options.quiet)) {
+    console.log(json ? JSON.stringify(summary, undefined, 2) : summarize(job, summary, options.out));
+  }
 }
 
 export function jobCommand(job: Job): Command {

@@ -1,14 +1,14 @@
 /** The `rankwise` command. Its exit status is 0 when done, 2 for bad input or usage, and 1 for anything else. */
 import { constants } from 'node:os';
-import { codeOf, messageOf } from '../comm/errors.ts';
+import { codeOf, messageOf } from '../base/errors.ts';
 import { JOBS } from '../jobs/registry.ts';
 import { parseArguments } from './arguments.ts';
 import type { Command } from './command.ts';
-import { doctorCommand } from './doctor-command.ts';
-import { generateCommand } from './generate-command.ts';
+import { doctorCommand } from './doctor/command.ts';
+import { generateCommand } from './generate/command.ts';
 import { jobCommand } from './job-command.ts';
 import { runCommand } from './run-command.ts';
-import { scaleCommand } from './scale-command.ts';
+import { scaleCommand } from './scale/command.ts';
 import { endWith } from './scheduled.ts';
 import { say } from './terminal.ts';
 

@@ -1,7 +1,8 @@
-import { flag } from '../jobs/option.ts';
-import { PLACEMENT } from '../jobs/options.ts';
-import { describePlacement, RUN, runScript } from '../jobs/run-script.ts';
+import { flag } from '../jobs/options/declare.ts';
+import { PLACEMENT } from '../jobs/options/shared.ts';
+import { describePlacement } from '../launch/placement.ts';
 import type { Command } from './command.ts';
+import { RUN, runScript } from './run-script.ts';
 import { say } from './terminal.ts';
 
 export const DRY_RUN = { dryRun: flag('Show where each rank would run, and stop') };

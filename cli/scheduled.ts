@@ -1,11 +1,11 @@
 /** The command as one of the ranks that mpirun, mpiexec or srun started. However many fail, one says why. */
 import { once } from 'node:events';
+import { codeOf, InputError, messageOf } from '../base/errors.ts';
 import type { Communicator } from '../comm/communicator.ts';
-import { codeOf, InputError, messageOf } from '../comm/errors.ts';
 import type { InitOptions } from '../comm/init.ts';
 import { type SchedulerJob, schedulerJob } from '../comm/scheduler.ts';
-import { flagOf } from '../jobs/option.ts';
-import type { CommonOptions } from '../jobs/options.ts';
+import { flagOf } from '../jobs/options/declare.ts';
+import type { CommonOptions } from '../jobs/options/shared.ts';
 import type { Invocation } from './command.ts';
 import { clearProgress, say } from './terminal.ts';
 

@@ -1,4 +1,4 @@
-import { flagOf } from '../jobs/option.ts';
+import { flagOf } from '../jobs/options/declare.ts';
 
 /** The fewest letters to insert, delete or replace, by the recurrence of Wagner and Fischer. */
 function editDistance(a: string, b: string): number {

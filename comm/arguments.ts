@@ -1,7 +1,8 @@
 /** Checks what a program passes to the Communicator, and accepts the natural short forms. */
 import { inspect } from 'node:util';
-import { describeArray, isOp, isTypedArray, type Op, type TypedArray } from './arrays.ts';
+import { describeArray, isTypedArray, type TypedArray } from '../base/arrays.ts';
 import type { Combine } from './collectives/reduce.ts';
+import { isOp, type Op } from './elementwise.ts';
 
 export type Numeric = number | number[] | TypedArray;
 export type RootOption = number | { root?: number };
@@ -52,7 +53,7 @@ export function tagOf(option: TagOption | undefined): number {
 export function opOf(option: OpOption | undefined): Op {
   const op = (typeof option === 'object' ? option.op : option) ?? 'sum';
   if (isOp(op)) return op;
-  throw new RangeError(`The op must be 'sum', 'min' or 'max', not ${show(op)}. For others, give reduce a combine.`);
+  throw new RangeError(`The op must be 'sum', 'min' or 'max', not ${show(op)}. For others, give a combine.`);
 }
 
 export function checkArray(value: unknown): TypedArray {

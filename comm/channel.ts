@@ -1,6 +1,6 @@
 /** The transport as the collectives use it: arrays and values, with the bytes and the waiting counted. */
 import { performance } from 'node:perf_hooks';
-import { createArray, type TypedArray, typeOf } from './arrays.ts';
+import { createArray, type TypedArray, typeOf } from '../base/arrays.ts';
 import { butterfly, type Step } from './collectives/topology.ts';
 import { pack, unpack } from './parcel.ts';
 import type { Traffic } from './traffic.ts';

@@ -1,3 +1,4 @@
+import { copyOf, describeArray, isTypedArray, overlap, split, type TypedArray } from '../base/arrays.ts';
 import {
   checkArray,
   checkCounts,
@@ -19,7 +20,6 @@ import {
   tagOf,
   toArray,
 } from './arguments.ts';
-import { copyOf, describeArray, isTypedArray, type Op, overlap, split, type TypedArray } from './arrays.ts';
 import { Channel, DEFAULT_TUNING, type Tuning } from './channel.ts';
 import { allgather, allgatherSlices } from './collectives/allgather.ts';
 import { allreduce } from './collectives/allreduce.ts';
@@ -29,7 +29,8 @@ import { gather } from './collectives/gather.ts';
 import { type Combine, elementwise, reduce } from './collectives/reduce.ts';
 import { reduceScatter } from './collectives/reduce-scatter.ts';
 import { scatter } from './collectives/scatter.ts';
-import { Operations } from './operations.ts';
+import type { Op } from './elementwise.ts';
+import { Operations, type Sharing } from './operations.ts';
 import { Traffic } from './traffic.ts';
 import { subrange, type Transport } from './transport.ts';
 
@@ -45,13 +46,18 @@ export class Communicator {
   readonly #channel: Channel;
   readonly #operations: Operations;
 
-  constructor(transport: Transport, tuning: Tuning = DEFAULT_TUNING, traffic: Traffic = new Traffic()) {
+  constructor(
+    transport: Transport,
+    tuning: Tuning = DEFAULT_TUNING,
+    traffic: Traffic = new Traffic(),
+    sharing?: Sharing,
+  ) {
     this.rank = transport.rank;
     this.size = transport.size;
     this.#transport = transport;
     this.#traffic = traffic;
     this.#channel = new Channel(transport, tuning, traffic);
-    this.#operations = new Operations(transport, this.#channel, traffic);
+    this.#operations = new Operations(transport, this.#channel, traffic, sharing);
   }
 
   /** By this rank, so far. */
@@ -80,11 +86,19 @@ export class Communicator {
   /** The elementwise sum, minimum or maximum, with the same bits on every rank. An array is updated in place. */
   allreduce(value: number, options?: OpOption): Promise<number>;
   allreduce<T extends Numeric>(value: T, options?: OpOption): Promise<T>;
-  allreduce(value: Numeric, options?: OpOption): Promise<Numeric> {
+  /** All ranks' values merged by `combine`, as `reduce` does, on every rank. */
+  allreduce<T>(value: T, options: Combine<T> | { combine: Combine<T> }): Promise<T>;
+  allreduce(value: unknown, options?: OpOption | Combine<unknown> | ReduceOptions<unknown>): Promise<unknown> {
+    const { combine } = reduceOptions(options ?? {});
+    if (combine) {
+      const run = async (): Promise<unknown> =>
+        broadcast(this.#channel, await reduce(this.#channel, value, this.#untimed(combine), 0), 0);
+      return this.#operations.collective('allreduce', () => ({ detail: 'combine', run }));
+    }
     return this.#operations.collective('allreduce', () => {
       const array = toArray(value);
-      const op = opOf(options);
-      const run = async (call: string): Promise<Numeric> => {
+      const op = opOf(options as OpOption);
+      const run = async (call: string): Promise<unknown> => {
         await allreduce(this.#channel, call, array, op);
         return Array.isArray(value) ? Object.assign(value, array) : fromArray(array, value);
       };
@@ -98,8 +112,10 @@ export class Communicator {
       const { combine, ...rest } = reduceOptions(options);
       const root = rootOf(rest, this.size);
       if (combine) {
-        const untimed: Combine<T> = (a, b) => this.#traffic.exclude(() => combine(a, b));
-        return { detail: `combine, root ${root}`, run: () => reduce(this.#channel, value, untimed, root) };
+        return {
+          detail: `combine, root ${root}`,
+          run: () => reduce(this.#channel, value, this.#untimed(combine), root),
+        };
       }
       const array = toArray(value);
       const op = opOf(rest);
@@ -193,9 +209,18 @@ export class Communicator {
     return new Communicator(subrange(this.#transport, start, end), this.#channel.tuning, this.#traffic);
   }
 
+  /** The same ranks, for work that lets the event loop turn between collectives, and ends at one once `signal` aborts. */
+  interruptible(signal?: AbortSignal): Communicator {
+    return new Communicator(this.#transport, this.#channel.tuning, this.#traffic, { signal });
+  }
+
   /** Leaves the job once everything sent is on its way. It does not wait for the other ranks to close. */
   close(): Promise<void> {
     return this.#operations.close();
+  }
+
+  #untimed<T>(combine: Combine<T>): Combine<T> {
+    return (a, b) => this.#traffic.exclude(() => combine(a, b));
   }
 
   #sliced<T>(name: string, array: T, counts: ArrayLike<number>, run: (slices: TypedArray[]) => Promise<T>): Promise<T> {

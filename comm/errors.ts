@@ -1,16 +1,5 @@
-/** Bad input or usage (exit status 2). The message gives the cause, the place and the remedy. */
-export class InputError extends Error {
-  override name = 'InputError';
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
-/** The code of a failed system call, such as `ENOENT`. */
-export function codeOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}
+/** What goes wrong between ranks, and how an error travels from one to another. */
+import { InputError, messageOf } from '../base/errors.ts';
 
 /** An echo of another rank's end. The first cause is on `peer`, so report this only when nothing better is known. */
 export class PeerLostError extends Error {
@@ -44,10 +33,4 @@ export function faultOf(error: unknown): Fault {
 
 export function errorOf({ kind, message }: Fault): Error {
   return kind === 'input' ? new InputError(message) : new Error(message);
-}
-
-/** The first few of many items, for a message. */
-export function abridged<T>(items: T[], limit: number, show: (item: T) => string = String): string {
-  const shown = items.slice(0, limit).map((item) => show(item));
-  return shown.join(', ') + (items.length > limit ? ` and ${items.length - limit} more` : '');
 }

@@ -5,10 +5,11 @@
  * are inside any operation. Then they pool their faults, and the lowest rank's is the cause.
  */
 import { hostname } from 'node:os';
-import { NO_BYTES } from './arrays.ts';
+import { NO_BYTES } from '../base/arrays.ts';
+import { InputError } from '../base/errors.ts';
 import { butterfly } from './collectives/topology.ts';
 import { Communicator } from './communicator.ts';
-import { type Fault, faultOf, InputError } from './errors.ts';
+import { type Fault, faultOf } from './errors.ts';
 import { sideChannel, type Transport } from './transport.ts';
 
 const ALARM = 0;

@@ -1,5 +1,5 @@
 /** Messages on a byte stream: a header of three little-endian doubles (tag, stamp, length), then the raw payload. */
-import { byteWindow } from './arrays.ts';
+import { byteWindow } from '../base/arrays.ts';
 import { PeerLostError } from './errors.ts';
 import type { Inbox } from './inbox.ts';
 

@@ -1,6 +1,6 @@
 /** Matches the messages from one peer with the receives that wait for them, whichever comes first. */
 import { performance } from 'node:perf_hooks';
-import { copyBytes } from './arrays.ts';
+import { copyBytes } from '../base/arrays.ts';
 import type { Message } from './transport.ts';
 
 interface Receive {

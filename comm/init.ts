@@ -1,7 +1,7 @@
 /** Finds the job that this process belongs to. */
 import { cpus } from 'node:os';
+import { InputError } from '../base/errors.ts';
 import { Communicator } from './communicator.ts';
-import { InputError } from './errors.ts';
 import { launchedWorld } from './launcher/join.ts';
 import { soloWorld } from './memory.ts';
 import { type SchedulerJob, schedulerJob } from './scheduler.ts';

@@ -1,5 +1,4 @@
 /** Ranks that share one process. Messages are copied, as on a wire. */
-import { setImmediate } from 'node:timers/promises';
 import type { Tuning } from './channel.ts';
 import { Communicator } from './communicator.ts';
 import { PeerLostError } from './errors.ts';
@@ -26,21 +25,6 @@ function connectedTransports(size: number): Transport[] {
 /** A world of one rank. */
 export function soloWorld(): Communicator {
   return new Communicator(connectedTransports(1)[0]);
-}
-
-/** How long a rank that never waits may keep the event loop, and with it the signals, from their turn. */
-const PAUSE_INTERVAL_MS = 50;
-
-/** A world of one rank, whose operations fail with the signal's reason once it is aborted. */
-export function interruptibleWorld(signal?: AbortSignal): Communicator {
-  let pausedAt = performance.now();
-  async function pause(): Promise<void> {
-    if (performance.now() - pausedAt < PAUSE_INTERVAL_MS) return;
-    await setImmediate();
-    pausedAt = performance.now();
-    signal?.throwIfAborted();
-  }
-  return new Communicator({ ...connectedTransports(1)[0], pause });
 }
 
 /** Runs `program` on `size` ranks and returns their results by rank, or rejects with the first error. */

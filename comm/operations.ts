@@ -1,8 +1,11 @@
 /** What all of a communicator's operations share: their order, their clock, and what a failure does to the rest. */
+
 import { performance } from 'node:perf_hooks';
+import { messageOf } from '../base/errors.ts';
+import { TimeSlice } from '../base/time-slice.ts';
 import type { Channel } from './channel.ts';
 import { agree } from './collectives/agree.ts';
-import { MismatchError, messageOf, PeerLostError } from './errors.ts';
+import { MismatchError, PeerLostError } from './errors.ts';
 import type { Traffic } from './traffic.ts';
 import type { Transport } from './transport.ts';
 
@@ -23,15 +26,29 @@ function planOrRefuse<T>(makePlan: () => Plan<T>): Plan<T> & { refusal?: unknown
   }
 }
 
+/** What lets a job share its process: the event loop gets its turns, and a signal is heeded. */
+export interface Sharing {
+  signal?: AbortSignal;
+}
+
+/** A rank whose signal is aborted refuses in the same way, so all ranks fail together and can go on with other calls. */
+function abortedPlan<T>(refusal: unknown): Plan<T> & { refusal?: unknown } {
+  return { detail: 'stopped by its signal', refusal, run: async () => undefined as T };
+}
+
 export class Operations {
   readonly #transport: Transport;
   readonly #channel: Channel;
   readonly #traffic: Traffic;
+  readonly #signal?: AbortSignal;
+  readonly #slice?: TimeSlice;
   #lastCollective?: Promise<unknown>;
   #failure?: unknown;
   #closing?: Promise<void>;
 
-  constructor(transport: Transport, channel: Channel, traffic: Traffic) {
+  constructor(transport: Transport, channel: Channel, traffic: Traffic, sharing?: Sharing) {
+    this.#signal = sharing?.signal;
+    this.#slice = sharing && new TimeSlice();
     this.#traffic = traffic;
     this.#transport = transport;
     this.#channel = channel;
@@ -39,11 +56,12 @@ export class Operations {
 
   /** Collectives run one at a time in the order of the calls, even if the caller does not await each. */
   async collective<T>(name: string, makePlan: () => Plan<T>): Promise<T> {
-    const plan = planOrRefuse(makePlan);
+    const plan = this.#signal?.aborted ? abortedPlan<T>(this.#signal.reason) : planOrRefuse(makePlan);
     const call = `${name}(${plan.detail})`;
     const action = (): Promise<T> =>
       plan.opensItself ? plan.run(call) : agree(this.#channel, call).then(() => plan.run(call));
-    const start = (): Promise<T> => this.run(call, action);
+    const start = (): Promise<T> =>
+      this.run(call, this.#slice?.isOver ? () => (this.#slice as TimeSlice).next().then(action) : action);
     const running = this.#lastCollective?.then(start, start) ?? start();
     this.#lastCollective = running;
     try {
@@ -61,7 +79,6 @@ export class Operations {
     if (this.#closing) throw new Error(`Rank ${this.#channel.rank} called ${call} after close().`);
     const startedAt = performance.now();
     try {
-      if (this.#transport.pause) await this.#transport.pause();
       return await action();
     } catch (error) {
       throw error instanceof MismatchError ? error : this.#fail(call, error);

@@ -1,6 +1,6 @@
 /** A value as it travels: a msgpackr envelope, followed by the raw bytes of each long typed array in it. */
 import { Packr } from 'msgpackr/pack';
-import { type ArrayType, byteWindow, createArray, isTypedArray, type TypedArray, typeOf } from './arrays.ts';
+import { type ArrayType, byteWindow, createArray, isTypedArray, type TypedArray, typeOf } from '../base/arrays.ts';
 
 /** Shorter arrays are cheaper to copy into the envelope than to send on their own. */
 const INLINE_BYTES = 1024;

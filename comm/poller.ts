@@ -1,6 +1,6 @@
 /** Drives the links: it polls for a moment, which saves the cost of falling asleep and waking, and then parks them. */
 import { performance } from 'node:perf_hooks';
-import { type Libc, loadLibc, type Watched } from './libc.ts';
+import { type Libc, loadLibc, type Watched } from '../base/libc.ts';
 
 export interface Pollable extends Watched {
   /** Whether anything waits to be sent or received. */

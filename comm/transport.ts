@@ -19,8 +19,6 @@ export interface Transport {
   receive(from: number, tag: number, into?: ArrayBufferView): Promise<Message>;
   /** Delivers what was sent, then leaves. Whoever still needs this rank gets a `PeerLostError`: `cause`, if given. */
   close(cause?: PeerLostError): Promise<void>;
-  /** Awaited before each operation, for a transport that would otherwise never let the event loop turn. */
-  pause?(): Promise<void>;
 }
 
 /** The ranks from `start` up to `end`, numbered from 0. Only a failure closes the whole transport. */

@@ -1,5 +1,5 @@
 /** UCI bag of words: the numbers of documents, words and counts, and then `document word count` on each line. */
-import type { ByteSource } from '../comm/storage.ts';
+import type { ByteSource } from '../base/storage.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { type Coordinates, checkDeclared, readCoordinates } from './text/coordinates.ts';
 import { TextFile } from './text/encoding.ts';

@@ -1,5 +1,5 @@
 /** `--columns` and `--exclude`. */
-import { abridged, InputError } from '../comm/errors.ts';
+import { abridged, InputError } from '../base/errors.ts';
 import type { ReadOptions } from './dataset.ts';
 
 export class NoSuchColumn extends InputError {}

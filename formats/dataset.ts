@@ -1,6 +1,7 @@
 /** What every reader takes and gives. */
+
+import type { ByteSource } from '../base/storage.ts';
 import type { Communicator } from '../comm/communicator.ts';
-import type { ByteSource } from '../comm/storage.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import type { TextOptions } from './text/options.ts';
@@ -59,9 +60,15 @@ export interface Dataset {
   rowLabels?: RowLabels;
   grid?: Grid;
   mask?: ColumnMask;
+  /** Of a LIBSVM file: the index that its first column has there. */
+  firstIndex?: number;
+  /** The file names no columns, and those that were chosen are called by their positions in it. */
+  positionalNames?: boolean;
+  /** The variable or array that was read from a file of several, and the units of its values. */
+  variable?: { name: string; units?: string };
   /** What the user must be told, such as the columns that were left out. */
   notices: string[];
-  /** How the file was understood, for `rankwise info`: `{ separator: 'semicolon' }`. */
+  /** How the file was understood, for `rankwise info` to print: `{ separator: 'semicolon' }`. No code reads it. */
   details: Record<string, string>;
 }
 

@@ -1,6 +1,6 @@
 /** Which format a file is in, and the reader for it. */
-import { InputError } from '../comm/errors.ts';
-import type { ByteSource } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import type { ByteSource } from '../base/storage.ts';
 import { readBytes, readHead } from './binary/bytes.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 

@@ -10,8 +10,8 @@ import {
   statSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { codeOf, InputError, messageOf } from '../comm/errors.ts';
-import { localFiles, reasonFor } from '../comm/storage.ts';
+import { codeOf, InputError, messageOf } from '../base/errors.ts';
+import { localFiles, reasonFor } from '../base/storage.ts';
 import { expandPattern, isFolder, isPattern, naturalOrder } from './glob.ts';
 
 export interface InputFile {
@@ -42,8 +42,6 @@ const NOT_A_PART = /^[._]|\.crc$|^(readme|licen[cs]e)(\.|$)|^vocab\./i;
 
 /** What Spark, Databricks and Dask write there. Even a pattern that matches them does not mean them. */
 const MARKER = /^_(SUCCESS$|(common_)?metadata$|committed_|started_)/;
-
-let copies = 0;
 
 function unreadable(name: string, error: unknown): InputError {
   return new InputError(`Cannot read ${name}: ${reasonFor(error)}.`);
@@ -120,7 +118,7 @@ function isGzip(path: string): boolean {
 /** Copies a file, or standard input, into the scratch folder. */
 async function spool(name: string, from: string, folder: string, gunzip: boolean): Promise<string> {
   const [{ pipeline }, { createGunzip }] = await Promise.all([import('node:stream/promises'), import('node:zlib')]);
-  const path = resolve(folder, `input-${copies++}`);
+  const path = resolve(folder, `input-${crypto.randomUUID()}`);
   const input = from === '-' ? process.stdin : createReadStream(from, { highWaterMark: 1 << 20 });
   const output = createWriteStream(path, { flags: 'wx', mode: 0o600, highWaterMark: 1 << 21 });
   try {

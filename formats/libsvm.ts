@@ -1,7 +1,7 @@
 /** LIBSVM and SVMlight: each line is a label and then `index:value` pairs. The labels are not part of the matrix. */
 
-import { InputError } from '../comm/errors.ts';
-import { kernels } from '../matrix/kernels/index.ts';
+import { InputError } from '../base/errors.ts';
+import { kernels } from '../kernels/index.ts';
 import { MAX_COLUMNS } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
@@ -154,6 +154,7 @@ export const readLibsvm: Reader = textReader(async (file, context) => {
     format: 'libsvm',
     labels: { name: 'label', store: part.labels },
     notices: ['The first field of each line labels the row and is left out of the matrix.'],
+    firstIndex: part.base,
     details: { 'first index': String(part.base) },
   };
 });

@@ -1,5 +1,5 @@
 /** Fixed masks: columns of a field that are missing in every row, such as land in a sea temperature. */
-import { InputError } from '../comm/errors.ts';
+import { InputError } from '../base/errors.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import { densePanels, keptIfRoom, pickDense } from '../matrix/views.ts';
 import type { Dataset, ReadContext } from './dataset.ts';

@@ -1,6 +1,7 @@
 /** Matrix Market (Boisvert, Pozo and Remington, 1996): coordinate files become sparse rows, and arrays dense ones. */
+
+import { kernels } from '../kernels/index.ts';
 import { sum } from '../matrix/dense.ts';
-import { kernels } from '../matrix/kernels/index.ts';
 import type { RowBlock, SparsePanel } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { Triplets } from '../matrix/sparse/triplets.ts';

@@ -1,6 +1,6 @@
 /** The header of NumPy's .npy format: a magic string, a version, and a Python dictionary as text. */
-import { InputError } from '../comm/errors.ts';
-import type { ByteSource } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import type { ByteSource } from '../base/storage.ts';
 import { damaged, readBytes } from './binary/bytes.ts';
 
 export interface NpyHeader {

@@ -1,7 +1,7 @@
 /** NumPy's .npy files, alone or as members of an archive. */
 
-import { InputError } from '../comm/errors.ts';
-import type { ByteSource } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import type { ByteSource } from '../base/storage.ts';
 import { transposeInto } from '../matrix/copy.ts';
 import { product } from '../matrix/dense.ts';
 import type { RowBlock } from '../matrix/panel.ts';

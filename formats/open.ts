@@ -1,7 +1,7 @@
 /** From files of any format to each rank's rows of one matrix. */
 import { existsSync } from 'node:fs';
-import { InputError } from '../comm/errors.ts';
-import type { ByteSource, Storage } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import type { ByteSource, Storage } from '../base/storage.ts';
 import { closingWith } from '../matrix/views.ts';
 import { borrow } from './binary/bytes.ts';
 import { listNames, selectColumns, selectsColumns } from './columns.ts';

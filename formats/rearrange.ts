@@ -24,11 +24,13 @@ function narrowGrid({ rowAxis, columnAxes }: Grid, columns: number[]): Grid {
 
 /** Columns without names are named by their positions in the file, so that results can be traced back to it. */
 export function withColumns(dataset: Dataset, columns: number[], budget: MemoryBudget): Dataset {
-  const { block, columnNames, grid } = dataset;
+  const { block, grid } = dataset;
+  const columnNames = columns.map((column) => dataset.columnNames?.[column] ?? String(column));
   return {
     ...dataset,
     block: pickColumns(block, columns, budget),
-    columnNames: columns.map((column) => columnNames?.[column] ?? String(column)),
+    columnNames,
+    positionalNames: columnNames.every((name) => /^\d+$/.test(name)),
     grid: grid && narrowGrid(grid, columns),
   };
 }
@@ -54,7 +56,7 @@ async function labelsFromNames(
 
 /** Masked columns do not become rows. The labels say which the others were. */
 export async function transposed(dataset: Dataset, { comm, budget }: ReadContext): Promise<Dataset> {
-  const { rowLabels, grid, mask, format, notices, details } = dataset;
+  const { rowLabels, grid, mask, format, firstIndex, notices, details } = dataset;
   const block = await transposeBlock(comm, dataset.block, budget);
   const columnNames = rowLabels && (await comm.allgather([...rowLabels.values()])).flat();
   dataset.block.close();
@@ -65,6 +67,7 @@ export async function transposed(dataset: Dataset, { comm, budget }: ReadContext
     columnNames,
     rowLabels: await labelsFromNames(dataset, block.rows, comm),
     grid: swappable ? { rowAxis: grid.columnAxes[0], columnAxes: [grid.rowAxis] } : undefined,
+    firstIndex,
     notices,
     details: { ...details, transposed: 'yes' },
   };

@@ -1,8 +1,8 @@
 /** A result folder appears whole or not at all: it is filled under another name, and renamed when it is complete. */
 import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { InputError } from '../comm/errors.ts';
-import { localFiles, reasonFor } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import { localFiles, reasonFor } from '../base/storage.ts';
 import { ResultReader, SUMMARY_FILE } from './result-reader.ts';
 import { writeJson } from './result-sink.ts';
 

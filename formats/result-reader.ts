@@ -1,8 +1,8 @@
-/** Reads a result folder. docs/results.md describes the format. */
+/** Reads a result, from a folder on disk or in memory. docs/results.md describes the format. */
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import { InputError } from '../comm/errors.ts';
-import { type ByteSource, bytesOf, localFiles, type Storage } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import { type ByteSource, bytesOf, localFiles, type Storage } from '../base/storage.ts';
 import { Dense, product } from '../matrix/dense.ts';
 import { damaged, readBytes } from './binary/bytes.ts';
 import type { Grid } from './dataset.ts';
@@ -12,8 +12,7 @@ export const RESULT_FORMAT = 1;
 export const SUMMARY_FILE = 'result.json';
 export const LABELS_FILE = 'labels.json';
 export const ROW_LABELS_FILE = 'row-labels.json';
-/** The array that gives each row's position in the input, where rows could be left out. */
-export const KEPT_ROWS = 'kept-rows';
+export const REPORT_FILE = 'report.html';
 
 /** What the input said of its columns and rows. Positions count masked columns too. */
 export interface Labels {
@@ -30,7 +29,7 @@ export interface StoredArray {
   values: Float64Array;
 }
 
-interface StoredSummary {
+export interface StoredSummary {
   format: number;
   command: string;
   files?: string[];
@@ -104,7 +103,7 @@ export class ResultReader<Summary = object> {
 
   /** The items of a file that `ResultSink.strings` wrote, one to a line, without holding them all. */
   *strings(file: string): Generator<string> {
-    const source = this.storage.open(join(this.folder, file));
+    const source = this.open(file);
     try {
       const decoder = new StringDecoder();
       let rest = '';
@@ -148,8 +147,12 @@ export class ResultReader<Summary = object> {
     return shape.length === 1 ? Dense.ofRow(values) : new Dense(shape[0], shape[1], values);
   }
 
-  private reading<T>(file: string, read: (source: ByteSource) => T): T {
-    const source = this.storage.open(join(this.folder, file));
+  open(file: string): ByteSource {
+    return this.storage.open(join(this.folder, file));
+  }
+
+  reading<T>(file: string, read: (source: ByteSource) => T): T {
+    const source = this.open(file);
     try {
       return read(source);
     } finally {

@@ -1,32 +1,18 @@
-/** Where the ranks put a job's arrays: in a result folder, or in memory. Every rank makes the same calls. */
+/** Where the ranks put a job's arrays: in a result folder, which may be in memory. Every rank makes the same calls. */
 
 import { join } from 'node:path';
-import { byteWindows } from '../comm/arrays.ts';
-import { buffered } from '../comm/buffered-sink.ts';
-import { appender, type ByteSink, bytesOf, type Storage } from '../comm/storage.ts';
+import { byteWindows } from '../base/arrays.ts';
+import { buffered } from '../base/buffered-sink.ts';
+import { appender, type ByteSink, bytesOf, type Storage } from '../base/storage.ts';
+import { addon } from '../kernels/index.ts';
 import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RankContext, RowVisitor } from '../matrix/distributed.ts';
-import { addon } from '../matrix/kernels/index.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { npyHeader } from './npy-header.ts';
 import type { StoredArray } from './result-reader.ts';
 
 /** Which rows of an array with `rows` rows are this rank's to write. A DistributedMatrix is one. */
 export type RowShare = Pick<DistributedMatrix, 'rows'> & { shape: { firstRow: number }; block: { rows: number } };
-
-export interface ResultSink {
-  /** An array that the root holds whole. */
-  array(name: string, values: Dense | Float64Array): void;
-  /** An array to which each rank gives its own rows, in any order. Without `cols` it is a vector. */
-  rows(name: string, share: RowShare, cols?: number): RowVisitor;
-  /** A value that the root holds whole. */
-  json(file: string, value: unknown): void;
-  /** A JSON array of every rank's strings or records in turn. `values` is called twice. */
-  strings(file: string, values: () => Iterable<string | object>): Promise<void>;
-  /** A file of every rank's bytes in turn. */
-  bytes(file: string, parts: Uint8Array[]): Promise<void>;
-  close(): void;
-}
 
 /** From this length, a write through a mapping costs no more than a plain one. */
 const LONG_WRITE = 1 << 20;
@@ -70,6 +56,11 @@ export function writeJson(storage: Storage, path: string, value: unknown, indent
   writeFile(storage, path, [Buffer.from(`${JSON.stringify(value, undefined, indent)}\n`)]);
 }
 
+/** A JSON array with an item on each line, as `ResultSink.strings` lays it out. */
+export function writeList(storage: Storage, path: string, items: Iterable<string | object>): void {
+  writeFile(storage, path, [Buffer.from(`[${[...jsonItems(items)].join('').slice(1)}\n]\n`)]);
+}
+
 /** The items of a JSON array, many at a time, each on its own line after a comma. */
 function* jsonItems(values: Iterable<string | object>): Generator<string> {
   let items = '';
@@ -82,7 +73,8 @@ function* jsonItems(values: Iterable<string | object>): Generator<string> {
   if (items !== '') yield items;
 }
 
-export class FolderSink implements ResultSink {
+/** Given a world of one on each rank of a larger job, it keeps that rank's own rows alone. */
+export class ResultSink {
   private readonly open: ByteSink[] = [];
   private readonly space = new Workspace();
   private readonly isRoot: boolean;
@@ -95,26 +87,31 @@ export class FolderSink implements ResultSink {
     this.isRoot = context.comm.rank === 0;
   }
 
+  /** An array that the root holds whole. */
   array(name: string, array: Dense | Float64Array): void {
     if (!this.isRoot) return;
     const { shape, values } = stored(array);
     this.timed(() => writeNpy(this.storage, join(this.folder, `${name}.npy`), shape, values));
   }
 
+  /** An array to which each rank gives its own rows, in any order. Without `cols` it is a vector. */
   rows(name: string, share: RowShare, cols?: number): RowVisitor {
+    const [length, firstRow] = this.context.comm.size > 1 ? [share.rows, share.shape.firstRow] : [share.block.rows, 0];
     const file = this.create(`${name}.npy`);
-    const header = npyHeader('<f8', cols === undefined ? [share.rows] : [share.rows, cols]);
+    const header = npyHeader('<f8', cols === undefined ? [length] : [length, cols]);
     if (this.isRoot) file.write(header, 0);
     return (rows, start) => {
       const { values } = stored(rows.stride === rows.cols ? rows : this.space.take(rows.rows, rows.cols).assign(rows));
-      this.timed(() => file.write(bytesOf(values), header.length + 8 * (cols ?? 1) * (share.shape.firstRow + start)));
+      this.timed(() => file.write(bytesOf(values), header.length + 8 * (cols ?? 1) * (firstRow + start)));
     };
   }
 
+  /** A value that the root holds whole. */
   json(file: string, value: unknown): void {
     if (this.isRoot) this.timed(() => writeJson(this.storage, join(this.folder, file), value));
   }
 
+  /** A JSON array of every rank's strings or records in turn. `values` is called twice. */
   async strings(name: string, values: () => Iterable<string | object>): Promise<void> {
     const { comm } = this.context;
     let size = 0;
@@ -132,6 +129,7 @@ export class FolderSink implements ResultSink {
     });
   }
 
+  /** A file of every rank's bytes in turn. */
   async bytes(name: string, parts: Uint8Array[]): Promise<void> {
     const { comm } = this.context;
     const sizes = await comm.allgather(sum(parts.map(({ length }) => length)));
@@ -152,34 +150,4 @@ export class FolderSink implements ResultSink {
   private timed(work: () => void): void {
     this.context.meter.time('write', work);
   }
-}
-
-/** Keeps whole arrays on every rank, and of the others this rank's own rows. */
-export class MemorySink implements ResultSink {
-  readonly arrays = new Map<string, StoredArray>();
-  readonly values = new Map<string, unknown>();
-
-  array(name: string, values: Dense | Float64Array): void {
-    this.arrays.set(name, stored(values));
-  }
-
-  rows(name: string, share: RowShare, cols?: number): RowVisitor {
-    const own = new Dense(share.block.rows, cols ?? 1);
-    this.array(name, cols === undefined ? own.values : own);
-    return (rows, start) => own.slice(start, start + rows.rows).assign(rows);
-  }
-
-  json(file: string, value: unknown): void {
-    this.values.set(file, value);
-  }
-
-  async strings(file: string, values: () => Iterable<string | object>): Promise<void> {
-    this.values.set(file, [...values()]);
-  }
-
-  async bytes(file: string, parts: Uint8Array[]): Promise<void> {
-    this.values.set(file, Buffer.concat(parts));
-  }
-
-  close(): void {}
 }

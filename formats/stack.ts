@@ -1,7 +1,7 @@
 /** Several files as one matrix, one below another. No rows move between ranks: the files are dealt out in order. */
 
+import { InputError } from '../base/errors.ts';
 import type { Communicator } from '../comm/communicator.ts';
-import { InputError } from '../comm/errors.ts';
 import { sum } from '../matrix/dense.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { Range } from '../matrix/partition.ts';
@@ -21,7 +21,8 @@ export interface Part {
 }
 
 /** The columns of one file, which all the others must match. */
-interface Outline extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'details'> {
+interface Outline
+  extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'firstIndex' | 'positionalNames' | 'details'> {
   name: string;
   cols: number;
 }
@@ -48,8 +49,9 @@ export function* ownFiles(files: InputFile[], world: Communicator): Generator<{ 
   }
 }
 
-function outlineOf({ name, dataset: { block, format, columnNames, grid, details } }: Part): Outline {
-  return { name, cols: block.cols, format, columnNames, grid, details };
+function outlineOf({ name, dataset }: Part): Outline {
+  const { block, format, columnNames, grid, firstIndex, positionalNames, details } = dataset;
+  return { name, cols: block.cols, format, columnNames, grid, firstIndex, positionalNames, details };
 }
 
 function mismatch(
@@ -110,19 +112,17 @@ function joinGrids(grid: Grid | undefined, axes: (Axis | undefined)[], length: n
 /** A LIBSVM file states neither its width nor whether it counts from 0 or 1, so its parts settle both together. */
 export async function alignLibsvm(parts: Part[], { comm, budget }: ReadContext): Promise<void> {
   const members = parts.filter(({ dataset }) => dataset.format === 'libsvm');
-  const extents = members.map(({ dataset: { block, details } }) => ({
-    base: Number(details['first index']),
-    cols: block.cols,
-  }));
+  const extents = members.map(({ dataset: { block, firstIndex = 1 } }) => ({ base: firstIndex, cols: block.cols }));
   const all = (await comm.allgather(extents)).flat();
   const base = all.reduce((least, extent) => Math.min(least, extent.base), 1);
   const cols = all.reduce((most, extent) => Math.max(most, extent.base + extent.cols - base), 0);
   for (const [index, part] of members.entries()) {
-    const { block, details } = part.dataset;
+    const { block } = part.dataset;
+    const details = { ...part.dataset.details, 'first index': String(base) };
     const shift = extents[index].base - base;
     const shifted = (): Int32Array => new Int32Array(cols).map((_, col) => col - shift);
     const aligned = shift ? pickSparse(block, shifted(), budget) : stackBlocks([block], cols, true);
-    part.dataset = { ...part.dataset, block: aligned, details: { ...details, 'first index': String(base) } };
+    part.dataset = { ...part.dataset, block: aligned, firstIndex: base, details };
   }
 }
 
@@ -138,7 +138,7 @@ function summarize(parts: Part[]) {
     unnamed: filled.filter(({ dataset }) => !dataset.columnNames).map(({ name }) => name),
     labels: [...new Set(filled.map(({ dataset }) => dataset.rowLabels?.name ?? null))],
     rowAxes: led.map(({ grid }) => grid?.rowAxis),
-    contents: led.map(({ details: { dataset, units } }) => ({ dataset, units })),
+    contents: led.map(({ variable }) => ({ dataset: variable?.name, units: variable?.units })),
     notices: [...new Set(led.flatMap(({ notices }) => notices))],
   };
 }
@@ -191,6 +191,8 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
     rowLabels: labelled ? { name: labels[0], values } : undefined,
     grid: joinGrids(model.grid, rowAxes, rows),
     notices: noticesOf(all, model),
+    firstIndex: model.firstIndex,
+    positionalNames: model.positionalNames,
     details: model.details,
   };
 }

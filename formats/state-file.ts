@@ -4,9 +4,9 @@
  */
 
 import { crc32 } from 'node:zlib';
-import { byteWindows } from '../comm/arrays.ts';
+import { byteWindows } from '../base/arrays.ts';
+import { bytesOf, type Storage } from '../base/storage.ts';
 import { pack, unpack } from '../comm/parcel.ts';
-import { bytesOf, type Storage } from '../comm/storage.ts';
 import { writeFile } from './result-sink.ts';
 
 const WORD = 4;

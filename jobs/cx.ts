@@ -1,8 +1,14 @@
 import { cx } from '../algorithms/cx.ts';
-import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './input/matrix-input.ts';
-import { defineJob, requireK } from './job.ts';
-import { choice, flag, whole } from './option.ts';
-import { COMPONENTS, MISSING, SUBSPACE } from './options.ts';
+import { count, figure, plain, some, table } from '../base/text.ts';
+import { pickColumns } from '../matrix/select.ts';
+import { columnTotals } from '../matrix/survey.ts';
+import { matrix, optional, vector } from './arrays.ts';
+import { defineFactorization, noteUnused } from './factorization.ts';
+import type { MatrixOutcome } from './input/with-dataset.ts';
+import { requireK } from './job.ts';
+import { selectionOf } from './mapping.ts';
+import { choice, flag, whole } from './options/declare.ts';
+import { COMPONENTS, MISSING, SUBSPACE } from './options/shared.ts';
 
 export interface CxOutcome extends MatrixOutcome {
   /** ‖A − C·X‖ / ‖A‖, in the Frobenius norm. */
@@ -17,7 +23,19 @@ export interface CxOutcome extends MatrixOutcome {
   selectedRows: number[];
 }
 
-export const cxJob = defineJob({
+function describe(outcome: CxOutcome): string[] {
+  const rows = [
+    ['Relative error', figure(outcome.relativeError)],
+    [`Best at rank ${outcome.k}`, figure(outcome.bestRelativeError)],
+    ['Chosen columns', some(outcome.selectedColumnNames ?? outcome.selectedColumns)],
+  ];
+  if (outcome.curRelativeError !== undefined) {
+    rows.push(['Chosen rows', some(outcome.selectedRows)], ['Error of CUR', figure(outcome.curRelativeError)]);
+  }
+  return table(rows, [0, 1]);
+}
+
+export const cxJob = defineFactorization({
   name: 'cx',
   about: "CX and CUR: a factorization made of the matrix's own columns",
   examples: [['cx words.txt -k 10 --select 40 -o out', 'Forty columns that span the top ten directions']],
@@ -29,32 +47,43 @@ export const cxJob = defineJob({
     ...SUBSPACE,
     ...MISSING,
   },
-  shared: MATRIX_OPTIONS,
+  arrays: {
+    c: matrix('row', 'chosenColumn'),
+    x: matrix('chosenColumn', 'column'),
+    leverage: vector('column'),
+    u: optional(matrix('chosenColumn', 'chosenRow')),
+    r: optional(matrix('chosenRow', 'column')),
+  },
   check: requireK,
-  run: (context, options): Promise<CxOutcome> =>
-    withMatrix(context, async (input) => {
-      const { sink, solver } = context;
-      const k = requireK(options);
-      noteUnused(context, 'cx', ['tol', 'maxIter']);
-      const visitC = sink?.rows('c', input.a, options.select ?? k);
-      const { x, leverage, cur, selectedColumns, ...errors } = await cx(input.a, { ...options, ...solver, k }, visitC);
-      sink?.array('x', input.widened(x));
-      sink?.array('leverage', input.widened(leverage));
-      if (cur) {
-        sink?.array('u', cur.u);
-        sink?.array('r', input.widened(cur.r));
-      }
-      const rows = {
-        selectedRows: await input.inputRows(cur?.selectedRows ?? []),
-        curRelativeError: cur?.relativeError,
-      };
-      return {
-        method: options.sampling ?? 'leverage',
-        k,
-        converged: true,
-        ...errors,
-        ...input.selection(selectedColumns),
-        ...rows,
-      };
+  describe,
+  headline: ({ input, shape, method }) =>
+    `cx of ${plain(input)} (${shape.map(count).join(' × ')}) by ${method} sampling`,
+  async fit(context, options) {
+    const { a, input, output, solver } = context;
+    const k = requireK(options);
+    noteUnused(context, 'cx', ['tol', 'maxIter']);
+    const visitC = output?.rows('c', a, options.select ?? k);
+    const { x, leverage, cur, selectedColumns, ...errors } = await cx(a, { ...options, ...solver, k }, visitC);
+    output?.save({ x, leverage, u: cur?.u, r: cur?.r });
+    return {
+      method: options.sampling ?? 'leverage',
+      k,
+      converged: true,
+      ...errors,
+      ...input.selection(selectedColumns),
+      selectedRows: await input.inputRows(cur?.selectedRows ?? []),
+      curRelativeError: cur?.relativeError,
+    };
+  },
+  mapping: {
+    uses: ['x'],
+    isWhole: ({ selectedColumns }) => Array.isArray(selectedColumns),
+    open: (model, { x }) => ({
+      async score(a, visit) {
+        await columnTotals(a);
+        pickColumns(a, selectionOf(model), visit);
+      },
+      inverse: () => ({ basis: x }),
     }),
+  },
 });

@@ -1,7 +1,11 @@
+import { bytes, count, plain, some, table } from '../base/text.ts';
+import type { ReadOptions } from '../formats/dataset.ts';
 import type { Labels } from '../formats/result-reader.ts';
 import { pickRows } from '../matrix/select.ts';
-import { MATRIX_OPTIONS, withMatrix } from './input/matrix-input.ts';
-import { defineJob, type Outcome } from './job.ts';
+import { openInput, REMEDIES } from './input/matrix-input.ts';
+import { withDataset } from './input/with-dataset.ts';
+import { defineJob, type Outcome, type Summary } from './job.ts';
+import { MATRIX_OPTIONS } from './options/shared.ts';
 
 export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
   inputFormat: string;
@@ -18,14 +22,38 @@ export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
 
 const PREVIEW = { rows: 5, cols: 6 };
 
+function describe(info: Summary<InfoOutcome>): string[] {
+  const { shape, columnNames, grid, preview } = info;
+  const facts: Record<string, string | undefined | false> = {
+    format: `${info.inputFormat}, ${bytes(info.bytes)}`,
+    shape: `${shape.join(' × ')} (rows × columns)`,
+    storage: info.sparse ? `sparse, ${count(info.entries)} entries` : 'dense',
+    ...info.details,
+    grid: grid && [grid.rowAxis, ...grid.columnAxes].map(({ name, length }) => `${name} ${length}`).join(' × '),
+    masked: info.maskedColumns !== undefined && `${count(info.maskedColumns)} columns`,
+    'row labels': info.rowHeading !== undefined && (info.rowHeading || 'yes'),
+    columns: columnNames && some(columnNames, 12),
+  };
+  const cell = (value: number): string => (Number.isNaN(value) ? 'missing' : String(Number(value.toPrecision(7))));
+  const corner = [
+    ['', ...preview.columns.map((j) => columnNames?.[j] ?? `${j}`)],
+    ...preview.values.map((row, i) => [preview.rowLabels[i] ?? `${i}`, ...row.map(cell)]),
+  ];
+  const known = Object.entries(facts).filter((fact): fact is [string, string] => typeof fact[1] === 'string');
+  return [plain(info.input), ...table(known, [0, 1]), '', ...table(corner, [0])];
+}
+
 export const infoJob = defineJob({
   name: 'info',
   about: 'Show what would be read from a file, and how it is understood',
   examples: [['info table.csv --exclude id', 'The shape, the columns and the first rows']],
   options: {},
   shared: { Input: MATRIX_OPTIONS.Input, Placement: MATRIX_OPTIONS.Placement },
-  run: (context): Promise<InfoOutcome> =>
-    withMatrix(context, async (input) => {
+  arrays: {},
+  describe,
+  bare: true,
+  run: async (context, options): Promise<InfoOutcome> =>
+    withDataset(context, await openInput(context, options as ReadOptions), { remedy: REMEDIES.drop }, async (input) => {
       const { a, dataset } = input;
       const rows = Array.from({ length: Math.min(a.rows, PREVIEW.rows) }, (_, i) => i);
       const columns = Array.from({ length: Math.min(a.cols, PREVIEW.cols) }, (_, j) => input.position(j));

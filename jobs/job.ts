@@ -1,16 +1,17 @@
 /** What a job is, and what it is given on each rank. */
 import type { Checkpoint } from '../algorithms/checkpoint.ts';
-import { InputError } from '../comm/errors.ts';
-import type { Storage } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import type { Storage } from '../base/storage.ts';
+import type { MemoryInput } from '../formats/in-memory.ts';
 import type { Inputs } from '../formats/inputs.ts';
+import type { ResultReader } from '../formats/result-reader.ts';
 import type { ResultSink } from '../formats/result-sink.ts';
 import type { RankContext } from '../matrix/distributed.ts';
 import type { PhaseSeconds } from '../matrix/meter.ts';
-import type { DensePanel } from '../matrix/panel.ts';
 import type { Random } from '../matrix/random.ts';
-import type { CheckpointPlan } from './checkpoint/rank-checkpoint.ts';
-import type { OptionTable, Values } from './option.ts';
-import type { CommonOptions } from './options.ts';
+import type { ArrayTable } from './arrays.ts';
+import type { OptionTable, Values } from './options/declare.ts';
+import type { CommonOptions } from './options/shared.ts';
 
 /** Where a rank's time goes, in the order of result.json. */
 export const PHASES = ['read', 'compute', 'communicate', 'wait', 'solve', 'write'] as const;
@@ -47,62 +48,77 @@ export interface Run {
 
 export type Summary<Own extends Outcome = Outcome> = Own & Run;
 
-/** Everything that the ranks are told. It is plain data, and its paths are absolute. */
-export interface Task {
-  job: string;
+export type SavedResult<Own extends Outcome = Outcome> = ResultReader<Summary<Own>>;
+
+/** What a job is to work on. It is plain data, and its paths are absolute. */
+export interface JobTask {
   options: CommonOptions;
   inputs: Inputs;
   /** What the options of kind `file` name. */
   files: Record<string, Inputs>;
-  /** The result folder of an earlier job, for a job that takes one. */
-  model?: string;
-  /** Where to write, if anywhere. */
-  folder?: string;
-  /** Absent where nothing could continue from one. */
-  checkpoint?: CheckpointPlan;
-  memory: { limit: number; ceiling: number };
-  progress: boolean;
 }
 
-export interface JobContext extends RankContext {
-  task: Task;
+/** What it takes to open an input. */
+export interface InputContext extends RankContext {
+  task: JobTask;
   storage: Storage;
   /** The input itself, where a library call gave a matrix and the ranks run in its process. */
-  matrix?: DensePanel;
-  /** Absent when the arrays are not wanted, so that the work of making them can be skipped. */
-  sink?: ResultSink;
-  /** The options that every solver takes. */
-  solver: { random: Random; checkpoint: Checkpoint; warn(message: string): void };
+  matrix?: MemoryInput;
   /** Tells the user how the input or an option was understood. */
   notice(message: string): void;
 }
 
-export interface Job<Table extends OptionTable = OptionTable, Own extends Outcome = Outcome> {
-  name: string;
+export interface JobContext extends InputContext {
+  /** Opens the result of an earlier job, for a job that takes one. */
+  openModel(): SavedResult;
+  /** Absent when the arrays are not wanted, so that the work of making them can be skipped. */
+  sink?: ResultSink;
+  /** The options that every solver takes. */
+  solver: { random: Random; checkpoint: Checkpoint; warn(message: string): void };
+}
+
+export interface Job<
+  Name extends string = string,
+  Table extends OptionTable = OptionTable,
+  Own extends Outcome = Outcome,
+  Arrays extends ArrayTable = ArrayTable,
+> {
+  name: Name;
   about: string;
-  /** What it takes after its name, where that is not one or more input files. With MODEL, a result folder comes first. */
+  /** What it takes after its name, where that is not one or more input files. */
   operands?: string;
+  /** Whether the first of those is the result of an earlier job. */
+  takesModel?: boolean;
   examples: [command: string, purpose: string][];
   options: Table;
   /** The shared options that it honours, under the headings of its help. */
   shared: Record<string, OptionTable>;
+  arrays: Arrays;
+  /** The fields of its outcome that have a number for each component, and make spectrum.csv. */
+  spectrum?: string[];
+  /** What a report's title calls a factorization. */
+  acronym?: string;
   /** Refuses options that do not go together, before any rank is started. */
   check?(options: Values<Table> & CommonOptions): void;
   /** Runs on every rank. */
   run(context: JobContext, options: Values<Table> & CommonOptions): Promise<Own>;
+  /** The lines that tell what it found, in the printed summary and in the report. */
+  describe(summary: Summary<Own>): string[];
+  /** The summary's first words, where they are not the name, the input, its shape and the method. */
+  headline?(summary: Summary<Own>): string;
+  /** Whether `describe` is all that is printed. */
+  bare?: boolean;
+  /** What stands before a component's number in tables and figures, where that is not "component ". */
+  componentPrefix?(summary: Summary<Own>): string | undefined;
 }
 
-export function defineJob<Table extends OptionTable, Own extends Outcome>(job: Job<Table, Own>): Job<Table, Own> {
+export function defineJob<
+  Name extends string,
+  Table extends OptionTable,
+  Own extends Outcome,
+  Arrays extends ArrayTable,
+>(job: Job<Name, Table, Own, Arrays>): Job<Name, Table, Own, Arrays> {
   return job;
-}
-
-export function takesModel({ operands }: Job): boolean {
-  return operands?.startsWith('MODEL') ?? false;
-}
-
-/** Every file of data that the ranks will open. */
-export function inputPaths({ inputs, files }: Task): string[] {
-  return [inputs, ...Object.values(files)].flatMap(({ paths }) => paths);
 }
 
 export function requireK({ k }: { k?: number }): number {

@@ -1,8 +1,15 @@
-import { NMF_METHODS, nmf } from '../algorithms/nmf.ts';
-import { MATRIX_OPTIONS, type MatrixOutcome, noteUnused, withMatrix } from './input/matrix-input.ts';
-import { defineJob, requireK } from './job.ts';
-import { choice } from './option.ts';
-import { COMPONENTS, MISSING } from './options.ts';
+import { solveForW } from '../algorithms/hals.ts';
+import { clipped, NMF_METHODS, nmf, refuseNegatives } from '../algorithms/nmf.ts';
+import { count, figure, some, table } from '../base/text.ts';
+import { pickColumns } from '../matrix/select.ts';
+import { columnTotals } from '../matrix/survey.ts';
+import { matrix } from './arrays.ts';
+import { defineFactorization, noteUnused } from './factorization.ts';
+import type { MatrixOutcome } from './input/with-dataset.ts';
+import { requireK } from './job.ts';
+import { selectionOf } from './mapping.ts';
+import { choice } from './options/declare.ts';
+import { COMPONENTS, MISSING } from './options/shared.ts';
 
 export interface NmfOutcome extends MatrixOutcome {
   /** ‖A − W·H‖ / ‖A‖, in the Frobenius norm. */
@@ -13,7 +20,14 @@ export interface NmfOutcome extends MatrixOutcome {
   history?: { iteration: number; relativeError: number }[];
 }
 
-export const nmfJob = defineJob({
+function describe({ relativeError, selectedColumns, selectedColumnNames, history }: NmfOutcome): string[] {
+  const how = history
+    ? ['Iterations', count(history.length)]
+    : ['Anchor columns', some(selectedColumnNames ?? selectedColumns)];
+  return table([['Relative error', figure(relativeError)], how], [0, 1]);
+}
+
+export const nmfJob = defineFactorization({
   name: 'nmf',
   about: 'Non-negative matrix factorization',
   examples: [
@@ -26,19 +40,32 @@ export const nmfJob = defineJob({
     negative: choice('Refuse negative values (the default), or read them as zero', ['error', 'clip']),
     ...MISSING,
   },
-  shared: MATRIX_OPTIONS,
+  arrays: { w: matrix('row', 'component'), h: matrix('component', 'column') },
   check: requireK,
-  run: (context, options): Promise<NmfOutcome> =>
-    withMatrix(context, async (input) => {
-      const [k, method] = [requireK(options), options.method ?? 'xray'];
-      if (method !== 'hals') noteUnused(context, method, ['tol', 'maxIter']);
-      const visitW = context.sink?.rows('w', input.a, k);
-      const { h, selectedColumns, ...outcome } = await nmf(
-        input.a,
-        { ...options, ...context.solver, k, method },
-        visitW,
-      );
-      context.sink?.array('h', input.widened(h));
-      return { method, k, ...input.selection(selectedColumns), ...outcome };
+  describe,
+  async fit(context, options) {
+    const { a, input, output, solver } = context;
+    const [k, method] = [requireK(options), options.method ?? 'xray'];
+    if (method !== 'hals') noteUnused(context, method, ['tol', 'maxIter']);
+    const visitW = output?.rows('w', a, k);
+    const { h, selectedColumns, ...findings } = await nmf(a, { ...options, ...solver, k, method }, visitW);
+    output?.save({ h });
+    return { method, k, ...input.selection(selectedColumns), ...findings };
+  },
+  mapping: {
+    uses: ['h'],
+    clipsNegatives: true,
+    isWhole: ({ selectedColumns }) => Array.isArray(selectedColumns),
+    open: (model, { h }, { negative }) => ({
+      // W is what it was in training: the anchor columns where there are any, else the best fit that is not negative.
+      async score(input, visit) {
+        const a = negative === 'clip' ? clipped(input) : input;
+        await refuseNegatives(a, await columnTotals(a));
+        const anchors = selectionOf(model);
+        if (anchors.length > 0) pickColumns(a, anchors, visit);
+        else solveForW(a, h, visit);
+      },
+      inverse: () => ({ basis: h }),
     }),
+  },
 });

@@ -1,51 +1,25 @@
-import { type Pca, type PcaOptions, pca, whiteningFactors } from '../algorithms/pca.ts';
-import { PCA_METHODS, type PcaMethod } from '../algorithms/pca-plan.ts';
-import { type FittedPca, scoringAxes } from '../algorithms/projection.ts';
-import type { Varimax } from '../algorithms/varimax.ts';
-import { InputError } from '../comm/errors.ts';
-import type { ResultSink } from '../formats/result-sink.ts';
-import { Dense, sum } from '../matrix/dense.ts';
-import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
+import type { PcaOptions } from '../algorithms/pca.ts';
 import {
-  type InputFacts,
-  MATRIX_OPTIONS,
-  type MatrixInput,
-  type MatrixOutcome,
-  noteUnused,
-  REMEDIES,
-  withMatrix,
-} from './input/matrix-input.ts';
-import { defineJob, type JobContext, requireK } from './job.ts';
-import { choice, flag, number, numbers, type Values } from './option.ts';
-import { COMPONENTS, type CommonOptions, MISSING_IN_PCA, SUBSPACE } from './options.ts';
-
-export interface SingularOutcome extends MatrixOutcome {
-  singularValues: number[];
-  /** From `lanczos`: ‖AᵀA·v − σ²·v‖ / σ² for each component. */
-  residuals?: number[];
-  /** From an iterative method: a record for each iteration. */
-  history?: Record<string, number>[];
-}
-
-export interface PcaOutcome extends SingularOutcome {
-  explainedVariance: number[];
-  /** The sampling error of each, by the rule of North et al. (1982). Rotated components have none. */
-  explainedVarianceError?: number[];
-  explainedVarianceRatio: number[];
-  totalVariance: number;
-  /** The mean of the other n − k eigenvalues. */
-  noiseVariance: number;
-  /** Present if the components, their variances and the scores are rotated. The singular values never are. */
-  rotationMethod?: 'varimax';
-  /** From `ppca`: the number of gaps. */
-  missingValues?: number;
-}
-
-export const METHOD = {
-  method: choice('Method (default: auto, the cheapest that is accurate)', ['auto', ...PCA_METHODS]),
-  ...SUBSPACE,
-  smartGuess: flag('Start sPCA from a fit on sampled rows'),
-};
+  type FittedPca,
+  modelOf,
+  type PrincipalAxes,
+  reconstructionOf,
+  scoringAxes,
+  variancesOf,
+} from '../algorithms/pca-model.ts';
+import { preparationOf, STEP_NAMES, type StepName, standardizationOf } from '../algorithms/preparation.ts';
+import { project } from '../algorithms/projection.ts';
+import { InputError } from '../base/errors.ts';
+import { sum } from '../matrix/dense.ts';
+import type { RowVisitor } from '../matrix/distributed.ts';
+import { type ArraySpec, matrix, optional, vector } from './arrays.ts';
+import { defineFactorization, type Findings, type FitContext, noteUnused } from './factorization.ts';
+import { requireK } from './job.ts';
+import type { MappingDeclaration } from './mapping.ts';
+import { choice, flag, number, numbers, type Values } from './options/declare.ts';
+import { COMPONENTS, type CommonOptions, MISSING_IN_PCA } from './options/shared.ts';
+import { describePca, type PcaOutcome } from './pca-outcome.ts';
+import { factorize, METHOD, type SingularOutcome } from './singular.ts';
 
 const COMPONENT_OPTIONS = {
   ...COMPONENTS,
@@ -63,41 +37,24 @@ const COMPONENT_OPTIONS = {
 
 const OPTIONS = { ...COMPONENT_OPTIONS, ...METHOD };
 
-type Options = Values<typeof OPTIONS> & CommonOptions;
-type Fitting = Omit<PcaOptions, 'random' | 'center'>;
+const STEP_ARRAYS = Object.fromEntries(STEP_NAMES.map((name) => [name, optional(vector('column'))])) as Record<
+  Exclude<StepName, 'mean'>,
+  ArraySpec<'vector'> & { optional: true }
+>;
 
-const UNUSED: Record<PcaMethod, string[]> = {
-  covariance: ['tol', 'maxIter', 'power', 'slack', 'smartGuess'],
-  tsqr: ['tol', 'maxIter', 'power', 'slack', 'smartGuess'],
-  lanczos: ['power', 'slack', 'smartGuess'],
-  randomized: ['smartGuess'],
-  spca: [],
+const MODEL_ARRAYS = {
+  components: matrix('component', 'column'),
+  ...STEP_ARRAYS,
+  mean: vector('column'),
+  whitening: optional(vector('component')),
+  unrotated: optional(matrix('component', 'column')),
+  rotation: optional(matrix('component', 'component')),
 };
 
-/** The methods that `--precision single` stops sooner, and the number of entries from which that is worth a word. */
-const RESIDUAL_METHODS = ['covariance', 'lanczos'];
-const LONG_JOB = 5e7;
+const ARRAYS = { ...MODEL_ARRAYS, scores: matrix('row', 'component') };
 
-async function isLongInFloat32({ block, comm, shape }: DistributedMatrix): Promise<boolean> {
-  if (shape.entries < LONG_JOB) return false;
-  const [panel] = block.panels(1);
-  return (await comm.allreduce(Number(panel?.values instanceof Float32Array))) > 0;
-}
-
-/** What PCA and the SVD share: the factorization, and its part of result.json. */
-export async function factorize(
-  context: JobContext,
-  { a }: MatrixInput,
-  options: Omit<PcaOptions, 'random'>,
-): Promise<[Pca, Omit<SingularOutcome, keyof InputFacts>]> {
-  const found = await pca(a, { ...options, ...context.solver });
-  const { method, values, converged, residuals, history } = found;
-  noteUnused(context, method, UNUSED[method]);
-  if (options.precision === undefined && RESIDUAL_METHODS.includes(method) && (await isLongInFloat32(a))) {
-    context.notice('The data is float32. --precision single would be faster, and as accurate as NumPy is on it.');
-  }
-  return [found, { method, k: values.length, converged, singularValues: Array.from(values), residuals, history }];
-}
+type Context = FitContext<typeof ARRAYS>;
+type Fitting = Omit<PcaOptions, 'random' | 'center'>;
 
 function check({ k, variance, missing }: Values<typeof OPTIONS>): void {
   if (variance === undefined) requireK({ k });
@@ -107,109 +64,96 @@ function check({ k, variance, missing }: Values<typeof OPTIONS>): void {
   }
 }
 
-/** The principal axes, however they were found. */
-interface Fit extends Pick<Pca, 'vectors' | 'mean' | 'scale' | 'totalSquares' | 'scored'> {
-  outcome: Omit<SingularOutcome, keyof InputFacts> & Pick<PcaOutcome, 'missingValues'>;
-  showScores(model: FittedPca, visit: RowVisitor): void;
+interface Fit {
+  axes: PrincipalAxes;
+  findings: Findings<SingularOutcome> & Pick<PcaOutcome, 'missingValues'>;
+  /** Absent if the solver's last pass has formed the scores. */
+  visitScores?(model: FittedPca, visit: RowVisitor): void;
 }
 
-async function fitComplete(context: JobContext, input: MatrixInput, options: Fitting): Promise<Fit> {
-  const [found, outcome] = await factorize(context, input, { ...options, center: true });
-  return { ...found, outcome, showScores: (model, visit) => found.standardized.project(scoringAxes(model), visit) };
+async function fitComplete(context: Context, options: Fitting): Promise<Fit> {
+  const [axes, findings] = await factorize(context, context.a, { ...options, center: true });
+  if (axes.scored) return { axes, findings };
+  return { axes, findings, visitScores: (model, visit) => axes.standardized.project(scoringAxes(model), visit) };
 }
 
-async function fitWithGaps(context: JobContext, input: MatrixInput, options: Fitting): Promise<Fit> {
+async function fitWithGaps(context: Context, options: Fitting): Promise<Fit> {
   const { ppca, projectWithGaps, surveyObserved } = await import('../algorithms/ppca.ts');
-  const { a } = input;
+  const { a, input, task } = context;
   const observed = await surveyObserved(a);
   const missingValues = a.rows * a.cols - sum(observed.counts);
-  if (missingValues === 0) return fitComplete(context, input, options);
+  if (missingValues === 0) return fitComplete(context, options);
   const empty = observed.counts.indexOf(0);
   if (empty >= 0) {
-    const { name } = context.task.inputs;
-    throw new InputError(`In ${name}, ${input.columnTitle(empty)} has no values. Leave it out with --exclude.`);
+    throw new InputError(
+      `In ${task.inputs.name}, ${input.columnTitle(empty)} has no values. Leave it out with --exclude.`,
+    );
   }
   noteUnused(context, 'ppca', ['method', 'power', 'slack', 'smartGuess']);
   const k = requireK(options);
-  const { values, converged, history, ...found } = await ppca(a, observed, { ...options, ...context.solver, k });
+  const { converged, history, ...axes } = await ppca(a, observed, { ...options, ...context.solver, k });
   return {
-    ...found,
-    outcome: { method: 'ppca', k, converged, singularValues: Array.from(values), history, missingValues },
-    showScores: (model, visit) => projectWithGaps(a, model, visit),
+    axes: { ...axes, method: 'ppca' },
+    findings: { method: 'ppca', k, converged, singularValues: Array.from(axes.values), history, missingValues },
+    visitScores: (model, visit) => projectWithGaps(a, model, visit),
   };
 }
 
-async function rotate(context: JobContext, { axes, variances }: FittedPca, whitening: Float64Array): Promise<Varimax> {
-  const resolved = whitening.indexOf(0);
-  if (resolved >= 0) {
-    throw new InputError(
-      `Only ${resolved} of the ${axes.rows} components have any variance, so they cannot be rotated. Lower k, or leave out --rotate.`,
-    );
-  }
-  const { comm, solver } = context;
-  const { varimax } = await import('../algorithms/varimax.ts');
-  const found = await comm.broadcast<Varimax>(comm.rank === 0 ? await varimax(axes, variances) : undefined);
-  if (!found.converged) solver.warn('The varimax rotation did not settle: these loadings have no clear optimum.');
-  return { ...found, vectors: Dense.of(found.vectors), rotation: Dense.of(found.rotation) };
-}
-
-function saveModel(sink: ResultSink, input: MatrixInput, model: FittedPca, components: Dense): void {
-  const { mean, scale, weights, axes, rotated, whitening } = model;
-  for (const [name, array] of Object.entries({ components, mean, scale, weights, unrotated: rotated && axes })) {
-    if (array) sink.array(name, input.widened(array));
-  }
-  if (rotated) sink.array('rotation', rotated.rotation);
-  if (whitening) sink.array('whitening', whitening);
-}
-
-async function analyse(
-  context: JobContext,
-  input: MatrixInput,
-  options: Options,
-): Promise<Omit<PcaOutcome, keyof InputFacts>> {
-  const { rows, cols } = input.a;
-  const given = options.weights;
+async function fit(context: Context, options: Values<typeof OPTIONS> & CommonOptions): Promise<Findings<PcaOutcome>> {
+  const { a, input, output, solver } = context;
+  const { k, rotate, whiten, missing } = options;
   const weights =
-    given === undefined ? given : await (await import('./input/weights.ts')).columnWeights(context, input, given);
-  const { sink } = context;
+    options.weights === undefined
+      ? undefined
+      : await (await import('./input/weights.ts')).columnWeights(context, input, options.weights);
   let visitScores: RowVisitor | undefined;
-  const scoresOf = (k: number): RowVisitor => (visitScores ??= (sink as ResultSink).rows('scores', input.a, k));
+  const scoresOf = output && ((width: number): RowVisitor => (visitScores ??= output.rows('scores', a, width)));
   // Plain scores can be formed in the solver's last pass.
-  const { k } = options;
-  const scores = sink && k !== undefined && !options.rotate && !options.whiten ? () => scoresOf(k) : undefined;
-  const fitting = { ...options, weights, scores };
-  const fit = await (options.missing === 'ppca' ? fitWithGaps : fitComplete)(context, input, fitting);
-  const { outcome, mean, scale, vectors: axes, totalSquares } = fit;
-  if (totalSquares === 0) context.solver.warn('Every column is constant, so there is no variance to explain.');
+  const scores = scoresOf && k !== undefined && !rotate && !whiten ? () => scoresOf(k) : undefined;
+  const found = await (missing === 'ppca' ? fitWithGaps : fitComplete)(context, { ...options, weights, scores });
 
-  const variances = outcome.singularValues.map((value) => value ** 2 / (rows - 1));
-  const totalVariance = totalSquares / (rows - 1);
-  const noiseVariance = cols > outcome.k ? Math.max(0, totalVariance - sum(variances)) / (cols - outcome.k) : 0;
-  const model: FittedPca = { mean, scale, weights, axes, variances, noiseVariance };
-  const whitening = whiteningFactors(outcome.singularValues, rows, outcome.method);
-  const rotated = options.rotate && (await rotate(context, model, whitening));
-  if (rotated) model.rotated = { rotation: rotated.rotation, variances: Array.from(rotated.values) };
-  if (options.whiten) model.whitening = rotated?.values.map((variance) => variance ** -0.5) ?? whitening;
-  if (sink) saveModel(sink, input, model, rotated?.vectors ?? axes);
-  if (sink && !fit.scored) fit.showScores(model, scoresOf(outcome.k));
-
-  const explainedVariance = model.rotated?.variances ?? variances;
-  return {
-    ...outcome,
-    rotationMethod: options.rotate,
-    explainedVariance,
-    explainedVarianceError: rotated ? undefined : variances.map((variance) => variance * Math.sqrt(2 / rows)),
-    explainedVarianceRatio: explainedVariance.map((variance) => variance / (totalVariance || 1)),
-    totalVariance,
-    noiseVariance,
-  };
+  const [model, variances] = await modelOf(a, found.axes, { rotate, whiten, warn: solver.warn });
+  const { preparation, axes, rotated, whitening } = model;
+  output?.save({ components: rotated?.components ?? axes, ...preparation, whitening });
+  if (rotated) output?.save({ unrotated: axes, rotation: rotated.rotation });
+  if (scoresOf) found.visitScores?.(model, scoresOf(axes.rows));
+  return { ...found.findings, rotationMethod: rotate, ...variances };
 }
 
-function run(context: JobContext, options: Options): Promise<PcaOutcome> {
-  return withMatrix(context, (input) => analyse(context, input, options), REMEDIES.ppca);
-}
+const mapping: MappingDeclaration<PcaOutcome, typeof ARRAYS> = {
+  uses: Object.keys(MODEL_ARRAYS),
+  fillsGaps: true,
+  isWhole: ({ k, singularValues, explainedVariance, noiseVariance }) =>
+    singularValues?.length === k && explainedVariance?.length === k && Number.isFinite(noiseVariance),
+  open({ summary }, arrays, { missing }) {
+    const { components, unrotated, rotation, whitening } = arrays;
+    const model: FittedPca = {
+      preparation: preparationOf((name) => arrays[name]?.values),
+      axes: unrotated ?? components,
+      variances: variancesOf(summary.singularValues, summary.shape[0]),
+      noiseVariance: summary.noiseVariance,
+      rotated: rotation && { rotation, components, variances: summary.explainedVariance },
+      whitening: whitening?.values,
+    };
+    return {
+      async score(a, visit) {
+        if (missing === 'ppca') return (await import('../algorithms/ppca.ts')).projectWithGaps(a, model, visit);
+        return project(a, standardizationOf(model.preparation), scoringAxes(model), visit);
+      },
+      inverse: () => reconstructionOf(model),
+    };
+  },
+};
 
-export const pcaJob = defineJob({
+const SHARED = {
+  arrays: ARRAYS,
+  spectrum: ['singularValues', 'explainedVariance', 'explainedVarianceRatio'],
+  mapping,
+  describe: describePca,
+  componentPrefix: () => 'PC',
+};
+
+export const pcaJob = defineFactorization({
   name: 'pca',
   about: 'Principal component analysis',
   examples: [
@@ -218,17 +162,17 @@ export const pcaJob = defineJob({
     ['pca sst.nc -k 5 --weights coslat -o eofs', 'EOFs of a field, with each cell weighted by its area'],
   ],
   options: OPTIONS,
-  shared: MATRIX_OPTIONS,
+  ...SHARED,
   check,
-  run,
+  fit,
 });
 
-export const spcaJob = defineJob({
+export const spcaJob = defineFactorization({
   name: 'spca',
   about: 'PCA by expectation-maximisation, for very wide sparse data',
   examples: [['spca tweets.npz -k 50 --smart-guess -o out', 'The same as pca --method spca']],
   options: { ...COMPONENT_OPTIONS, slack: METHOD.slack, smartGuess: METHOD.smartGuess },
-  shared: MATRIX_OPTIONS,
+  ...SHARED,
   check: (options) => check(options),
-  run: (context, options) => run(context, { ...options, method: 'spca' }),
+  fit: (context, options) => fit(context, { ...options, method: 'spca' }),
 });

@@ -1,5 +1,6 @@
 /** The errors that end a job, each naming the rank, the host and the cause. */
-import { type Fault, InputError } from '../comm/errors.ts';
+import { InputError } from '../base/errors.ts';
+import type { Fault } from '../comm/errors.ts';
 
 export class RankError extends Error {
   override name = 'RankError';

@@ -1,5 +1,6 @@
 /** What the supervisor sees of a machine that runs ranks, be it this one or one reached by SSH. */
-import type { FromRank, Reply, Welcome } from '../comm/launcher/protocol.ts';
+import type { FromRank, Reply, SharedFiles, Welcome } from '../comm/launcher/protocol.ts';
+import type { Assignment } from './placement.ts';
 
 export interface Program {
   script: string;
@@ -25,4 +26,13 @@ export interface Host {
   throttle(held: boolean): void;
   /** Ends any ranks that still run. Their last output has been delivered when it resolves. */
   stop(): Promise<void>;
+}
+
+/** A host that is ready to start ranks. Two hosts may be one `machine` under two names. */
+export interface Seat {
+  assignment: Assignment;
+  host: Host;
+  machine: string;
+  cores: number;
+  shared?: SharedFiles;
 }

@@ -1,8 +1,8 @@
 /** Lists of hosts, in Open MPI's syntax (`node1 slots=4`) and MPICH's (`node1:4`). */
 import { readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
-import { InputError } from '../comm/errors.ts';
-import { reasonFor } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import { reasonFor } from '../base/storage.ts';
 
 export interface HostEntry {
   name: string;

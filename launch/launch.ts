@@ -1,38 +1,13 @@
 /** Runs one program on every rank of a job, and again after a failure where that is allowed. */
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { InputError } from '../comm/errors.ts';
+import { InputError } from '../base/errors.ts';
 import { HostError, RankError } from './failure.ts';
 import type { Program } from './host.ts';
 import { type HostEntry, labelOf } from './hostfile.ts';
+import type { LaunchOptions } from './options.ts';
 import { assign, exportedVariables, hostsOf, type Placement, slotsOf } from './placement.ts';
 import { Supervisor } from './supervisor.ts';
-
-/** Absolute paths. Remote ranks can reach no other files of the launcher's. */
-export interface JobFiles {
-  /** Files, or folders of them. */
-  read: string[];
-  /** The folder that ranks may write in. */
-  write?: string;
-}
-
-export interface LaunchOptions {
-  script: string;
-  args?: string[];
-  placement: Placement;
-  /** Takes the place of the hosts that `placement` names. */
-  hosts?: HostEntry[];
-  /** For a script that calls `serveTask`. It is sent anew at each restart. Without it, the script is a user's. */
-  task?: unknown;
-  files?: JobFiles;
-  /** Starts each line of output with its rank. */
-  tagOutput?: boolean;
-  signal?: AbortSignal;
-  onMessage?(rank: number, message: unknown): void;
-  onNotice?(text: string): void;
-  /** Called before each restart, when no rank is left. */
-  onRestart?(): void;
-}
 
 function programOf({ script, args = [], task, placement }: LaunchOptions): Program {
   const path = resolve(script);

@@ -1,6 +1,6 @@
 /** Which ranks run on which hosts. */
 import { availableParallelism, hostname, networkInterfaces } from 'node:os';
-import { InputError } from '../comm/errors.ts';
+import { InputError } from '../base/errors.ts';
 import { parsePortRange } from '../comm/tcp/address.ts';
 import { type HostEntry, labelOf, parseHostList, readHostfile } from './hostfile.ts';
 

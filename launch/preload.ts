@@ -4,8 +4,8 @@ import Module, { createRequire, register } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
+import { installRoot } from '../base/install.ts';
 import { faultOf } from '../comm/errors.ts';
-import { installRoot } from '../comm/install.ts';
 import { failWith, hasLauncher } from '../comm/launcher/link.ts';
 
 const library = join(installRoot, 'dist/index.js');

@@ -4,7 +4,7 @@ import type { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
-import { messageOf } from '../comm/errors.ts';
+import { messageOf } from '../base/errors.ts';
 import {
   type FromRank,
   frame,

@@ -1,11 +1,11 @@
 /** One attempt at a job: starts the ranks, introduces them to each other, and ends them all at the first failure. */
 import { closeSync, openSync, readSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
-import { installRoot } from '../comm/install.ts';
-import type { FromRank, SharedFiles, Welcome } from '../comm/launcher/protocol.ts';
+import { installRoot } from '../base/install.ts';
+import type { FromRank, Welcome } from '../comm/launcher/protocol.ts';
 import { absentError, exitError, faultError, frozenError, RankError } from './failure.ts';
-import type { Host, Program, RankEvent } from './host.ts';
-import type { LaunchOptions } from './launch.ts';
+import type { Program, RankEvent, Seat } from './host.ts';
+import type { LaunchOptions } from './options.ts';
 import { MergedOutput } from './output.ts';
 import { type Assignment, DEFAULT_TIMEOUT, portsOf } from './placement.ts';
 import { RankGroup } from './rank-group.ts';
@@ -13,15 +13,6 @@ import type { RemoteHosts } from './remote/remote-hosts.ts';
 
 /** Milliseconds for which a rank's complaint about a lost peer waits for news of what happened to that peer. */
 const ECHO_GRACE = 1000;
-
-/** A host that is ready to start ranks. Two hosts may be one `machine` under two names. */
-export interface Seat {
-  assignment: Assignment;
-  host: Host;
-  machine: string;
-  cores: number;
-  shared?: SharedFiles;
-}
 
 /** Straight from the system, because every rank would wait while this process loaded node:crypto. */
 function newSecret(): string {

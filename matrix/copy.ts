@@ -1,5 +1,5 @@
 /** Copying a panel of any element type into some columns of a wider one, whose rows are `stride` long. */
-import { kernels } from './kernels/index.ts';
+import { kernels } from '../kernels/index.ts';
 import type { DensePanel, NumericArray } from './panel.ts';
 
 /** Rows transposed together, so that both the reads and the writes use whole cache lines. */

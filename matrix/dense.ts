@@ -1,11 +1,11 @@
-import { addon, kernels } from './kernels/index.ts';
-import type { View } from './kernels/view.ts';
+import { addon, kernels } from '../kernels/index.ts';
+import type { View } from '../kernels/view.ts';
 
 /** Zeros that start on a cache line, where the array is long enough for that to matter. */
 export function alignedZeros(length: number): Float64Array {
   if (length < 256 || !addon) return new Float64Array(length);
   const padded = new Float64Array(length + 7);
-  const start = addon.settle(padded) / 8;
+  const start = addon.adviseHugePages(padded) / 8;
   return padded.subarray(start, start + length);
 }
 
@@ -91,7 +91,7 @@ export class Dense implements View {
   assign(source: Dense): this {
     const packed = this.stride === this.cols && source.stride === source.cols;
     if (packed) this.values.set(source.values.subarray(0, source.rows * source.cols));
-    else kernels.widen(this, source, constant(0, this.cols), constant(1, this.cols));
+    else kernels.standardize(this, source, constant(0, this.cols), constant(1, this.cols));
     return this;
   }
 
@@ -140,7 +140,7 @@ export class Dense implements View {
 
   /** Multiplies column j by `factors[j]` in place. */
   scaleColumns(factors: Float64Array): this {
-    kernels.widen(this, this, constant(0, this.cols), factors);
+    kernels.standardize(this, this, constant(0, this.cols), factors);
     return this;
   }
 

@@ -1,10 +1,16 @@
 import type { Communicator } from '../comm/communicator.ts';
+import { addon } from '../kernels/index.ts';
 import { Dense, sum } from './dense.ts';
-import { addon } from './kernels/index.ts';
 import type { Meter } from './meter.ts';
 import { mapPanels, type Panel, type RowBlock } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
-import { dominantColumns, type Standardization, shiftSparseColumns, unchanged, widen } from './standardize.ts';
+import {
+  dominantColumns,
+  type Standardization,
+  shiftSparseColumns,
+  standardizeInto,
+  unchanged,
+} from './standardize.ts';
 import { DenseSweep, SparseSweep, type Sweep } from './sweep.ts';
 import { joinedPanels } from './views.ts';
 import { Workspace } from './workspace.ts';
@@ -18,6 +24,11 @@ export interface RankContext {
 
 /** Takes consecutive rows of a matrix that has a row for each row of A. `start` counts from this rank's first row. */
 export type RowVisitor = (rows: Dense, start: number) => void;
+
+/** A visitor that keeps the rows. */
+export function filling(whole: Dense): RowVisitor {
+  return (rows, start) => whole.slice(start, start + rows.rows).assign(rows);
+}
 
 export const STOP = Symbol('stop');
 
@@ -105,23 +116,30 @@ export class DistributedMatrix {
     return new DistributedMatrix(this.context, block, shape, this.standardization, this.narrow);
   }
 
-  /** One pass over this rank's stored panels. Every pass goes through here, to be timed and counted. Returns whether it was whole. */
-  pass(maxRows: number, visit: PanelVisitor): boolean {
+  /** One pass over this rank's stored panels, each with its start. Every pass goes through here, to be timed and counted. */
+  *panels(maxRows: number): Generator<[panel: Panel, start: number]> {
     const { meter } = this.context;
     const leastRows = Math.min(Math.ceil(maxRows / 2), this.panelRows(128));
-    const pass = ++meter.passes;
+    const [pass, interrupted] = [++meter.passes, meter.enter('read')];
     let start = 0;
-    return meter.time('read', () => {
+    try {
       for (const panel of this.sparse ? this.block.panels(maxRows) : joinedPanels(this.block, leastRows, maxRows)) {
         meter.enter('compute');
-        if (!this.sparse) addon?.anticipate(panel.values);
-        if (visit(panel, start) === STOP) return false;
+        if (!this.sparse) addon?.prefetchNext(panel.values);
+        yield [panel, start];
         start += panel.rows;
         meter.onProgress(pass, start / this.block.rows);
         meter.enter('read');
       }
-      return true;
-    });
+    } finally {
+      meter.enter(interrupted);
+    }
+  }
+
+  /** The same for a visitor. Returns whether the pass was whole. */
+  pass(maxRows: number, visit: PanelVisitor): boolean {
+    for (const [panel, start] of this.panels(maxRows)) if (visit(panel, start) === STOP) return false;
+    return true;
   }
 
   /** Rows in a dense panel that suits the cache, and has `atLeast` rows unless the matrix is extremely wide. */
@@ -134,7 +152,7 @@ export class DistributedMatrix {
   tiles(visit: RowVisitor, atLeast = 8): void {
     const space = new Workspace();
     this.pass(this.panelRows(atLeast), (panel, start) =>
-      visit(widen(space.take(panel.rows, this.cols), panel, this.standardization), start),
+      visit(standardizeInto(space.take(panel.rows, this.cols), panel, this.standardization), start),
     );
   }
 

@@ -1,5 +1,5 @@
+import { kernels } from '../kernels/index.ts';
 import { alignedZeros, constant, Dense } from './dense.ts';
-import { kernels } from './kernels/index.ts';
 import type { NumericArrayType } from './panel.ts';
 import type { Range } from './partition.ts';
 import { Workspace } from './workspace.ts';
@@ -48,7 +48,7 @@ export class Factors {
       const rows = Math.min(height, end - first);
       const panel = this.space.take(rows, cols);
       const values = this.block({ start: first, end: first + rows });
-      kernels.widen(panel, { rows, cols, values }, constant(0, cols), constant(1, cols));
+      kernels.standardize(panel, { rows, cols, values }, constant(0, cols), constant(1, cols));
       yield [panel, first];
     }
   }

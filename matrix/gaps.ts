@@ -1,9 +1,10 @@
 /** Matrices with missing values, which are NaN: where the gaps lie, and views that have none. */
+
+import { kernels } from '../kernels/index.ts';
 import { constant, type Dense } from './dense.ts';
 import { DistributedMatrix } from './distributed.ts';
-import { kernels } from './kernels/index.ts';
 import { entriesOf, isSparse, type NumericArrayType, type Panel, type RowBlock, type SparsePanel } from './panel.ts';
-import { widen } from './standardize.ts';
+import { standardizeInto } from './standardize.ts';
 import { Workspace } from './workspace.ts';
 
 /** A function that puts zeros in the gaps of a panel, and gives them as a matrix of ones, valid until its next call. */
@@ -24,7 +25,7 @@ export function zeroFilled(a: DistributedMatrix, onGaps?: (gaps: SparsePanel) =>
   const { rows, cols } = a.block;
   function* panels(maxRows: number): Generator<Panel> {
     for (const panel of a.block.panels(maxRows)) {
-      const filled = widen(space.take(panel.rows, cols), panel, a.standardization);
+      const filled = standardizeInto(space.take(panel.rows, cols), panel, a.standardization);
       const gaps = takeGaps(filled);
       onGaps?.(gaps);
       yield filled;

@@ -1,9 +1,9 @@
 /** Symmetric operators on vectors whose entries are divided among the ranks, as iterative solvers see them. */
 import type { Communicator } from '../comm/communicator.ts';
 import { soloWorld } from '../comm/memory.ts';
+import { kernels } from '../kernels/index.ts';
 import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
-import { kernels } from './kernels/index.ts';
 import { evenShare, type Range } from './partition.ts';
 import type { Random } from './random.ts';
 import { Workspace } from './workspace.ts';
@@ -16,6 +16,8 @@ export class VectorSpace {
   private readonly ranges: Range[];
   private readonly own: Range;
   private readonly space = new Workspace();
+  /** Room for a strip of some vectors while they are mixed. */
+  readonly strips = new Workspace();
   /** The entries that this rank holds of each vector. */
   readonly length: number;
 

@@ -1,34 +1,15 @@
 /** A matrix is a block of rows on each rank, and a block is a sequence of panels: cache-sized runs of rows. */
+import type { DensePanel, NumericArray, SparsePanel } from '../kernels/view.ts';
+
+export type { DensePanel, NumericArray, SparsePanel };
 
 /** Columns are counted in 32 bits. */
 export const MAX_COLUMNS = 2 ** 31 - 1;
-
-export type NumericArray =
-  Float64Array | Float32Array | Int32Array | Uint32Array | Int16Array | Uint16Array | Int8Array | Uint8Array;
 
 export interface NumericArrayType<T extends NumericArray = NumericArray> {
   new (length: number): T;
   new (buffer: ArrayBufferLike, byteOffset: number, length: number): T;
   readonly BYTES_PER_ELEMENT: number;
-}
-
-/** Rows one after another, in the type that they were stored in. NaN is a missing value. */
-export interface DensePanel {
-  rows: number;
-  cols: number;
-  values: NumericArray;
-}
-
-/**
- * Compressed sparse rows. Row i has the entries from `offsets[i]` to `offsets[i + 1]`, in strictly rising
- * order of column. `offsets[0]` need not be 0, so that a slice shares its parent's entries.
- */
-export interface SparsePanel {
-  rows: number;
-  cols: number;
-  offsets: Int32Array;
-  indices: Int32Array;
-  values: Float64Array;
 }
 
 export type Panel = DensePanel | SparsePanel;

@@ -1,7 +1,7 @@
 /** The known entries of a matrix of users by items, and how they reach the ranks that own them. */
 import type { Communicator } from '../comm/communicator.ts';
+import { kernels } from '../kernels/index.ts';
 import { alignedZeros, sum } from './dense.ts';
-import { kernels } from './kernels/index.ts';
 import type { SparsePanel } from './panel.ts';
 import type { Range } from './partition.ts';
 

@@ -1,4 +1,4 @@
-import { bytesOf } from '../comm/storage.ts';
+import { bytesOf } from '../base/storage.ts';
 import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
 import { type MemoryBudget, ScratchFile } from './scratch.ts';

@@ -1,7 +1,7 @@
 import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { InputError } from '../comm/errors.ts';
-import { type ByteSource, openNameless, readFully, reasonFor, writeFully } from '../comm/storage.ts';
+import { InputError } from '../base/errors.ts';
+import { type ByteSource, openNameless, readFully, reasonFor, writeFully } from '../base/storage.ts';
 
 /** The bytes that one rank may keep in memory, shared by everything that can spill to disk. */
 export class MemoryBudget {

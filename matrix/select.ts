@@ -3,7 +3,7 @@ import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
 import { type DensePanel, isSparse, type Panel, type SparsePanel, sliceRows } from './panel.ts';
 import type { Random } from './random.ts';
-import { widen } from './standardize.ts';
+import { standardizeInto } from './standardize.ts';
 import { PanelStore } from './stores/panel-store.ts';
 import { Workspace } from './workspace.ts';
 
@@ -25,7 +25,7 @@ function pickDense({ values: out }: Dense, { rows, cols, values }: DensePanel, c
   }
 }
 
-/** One pass that shows distinct columns of the stored values, exactly as they are. */
+/** One pass that visits distinct columns of the stored values, exactly as they are. */
 export function pickColumns(a: DistributedMatrix, columns: readonly number[], visit: RowVisitor): void {
   const space = new Workspace();
   const positions = new Int32Array(a.cols).fill(-1);
@@ -38,7 +38,7 @@ export function pickColumns(a: DistributedMatrix, columns: readonly number[], vi
   });
 }
 
-/** Shows each of these rows that this rank has, with its position in the list. No other row is looked at. */
+/** Visits each of these rows that this rank has, with its position in the list. No other row is looked at. */
 function eachRow(a: DistributedMatrix, rows: readonly number[], visit: (row: Panel, position: number) => void): void {
   const wanted = rows
     .map((row, position) => ({ row: row - a.shape.firstRow, position }))
@@ -58,7 +58,7 @@ function eachRow(a: DistributedMatrix, rows: readonly number[], visit: (row: Pan
 /** A few rows of A, dense, on every rank. */
 export function pickRows(a: DistributedMatrix, rows: readonly number[]): Promise<Dense> {
   const picked = new Dense(rows.length, a.cols);
-  eachRow(a, rows, (row, position) => widen(picked.slice(position, position + 1), row, a.standardization));
+  eachRow(a, rows, (row, position) => standardizeInto(picked.slice(position, position + 1), row, a.standardization));
   return a.total(picked);
 }
 

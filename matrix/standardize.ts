@@ -1,6 +1,7 @@
 /** Centring and scaling, (A − shift)·factor column by column, applied to a panel as it passes. */
+
+import { kernels } from '../kernels/index.ts';
 import { constant, type Dense } from './dense.ts';
-import { kernels } from './kernels/index.ts';
 import { isSparse, mapPanels, type Panel, type RowBlock, type SparsePanel } from './panel.ts';
 
 export interface Standardization {
@@ -12,9 +13,10 @@ export function unchanged(cols: number): Standardization {
   return { shift: constant(0, cols), factor: constant(1, cols) };
 }
 
-export function widen(out: Dense, panel: Panel, { shift, factor }: Standardization): Dense {
+/** Fills `out` with the panel's rows: dense, in float64, and standardized. */
+export function standardizeInto(out: Dense, panel: Panel, { shift, factor }: Standardization): Dense {
   if (isSparse(panel)) kernels.densify(out, panel);
-  kernels.widen(out, isSparse(panel) ? out : panel, shift, factor);
+  kernels.standardize(out, isSparse(panel) ? out : panel, shift, factor);
   return out;
 }
 

@@ -1,10 +1,10 @@
 /** The first pass over a matrix: each column's mean, variation and range, a check that all values are usable. */
-import { InputError } from '../comm/errors.ts';
+import { InputError } from '../base/errors.ts';
+import { kernels } from '../kernels/index.ts';
 import { constant, Dense } from './dense.ts';
 import { type DistributedMatrix, SPARSE_ROWS } from './distributed.ts';
-import { kernels } from './kernels/index.ts';
 import { isSparse, type Panel } from './panel.ts';
-import { dominantColumns, unchanged, widen } from './standardize.ts';
+import { dominantColumns, standardizeInto, unchanged } from './standardize.ts';
 
 /** Squares of values beyond this, or beyond its reciprocal, would lose digits to the exponent's range. */
 const LARGEST_MAGNITUDE = 1e130;
@@ -161,7 +161,7 @@ async function gather(a: DistributedMatrix, extra: Extra): Promise<Gathered> {
 async function roughMean(a: DistributedMatrix): Promise<Float64Array> {
   const totals = new Float64Array(a.cols + 2);
   for (const panel of a.block.panels(a.panelRows(8))) {
-    const rows = widen(new Dense(panel.rows, a.cols), panel, unchanged(a.cols));
+    const rows = standardizeInto(new Dense(panel.rows, a.cols), panel, unchanged(a.cols));
     Dense.ofRow(constant(1, rows.rows)).times(rows, Dense.ofRow(totals.subarray(2)));
     totals.set([rows.rows, Number(!rows.values.every(Number.isInteger))]);
     break;

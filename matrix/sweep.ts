@@ -2,9 +2,10 @@
  * The two halves of Aᵀ·(A·X), panel by panel, for A = (stored − shift)·factor. X and Z have a row for each column of A.
  * What a sweep returns is valid until the same call is made again.
  */
+
+import { kernels } from '../kernels/index.ts';
+import { type Interleaved, interleavedLength } from '../kernels/numeric/sweep.ts';
 import { constant, Dense } from './dense.ts';
-import { kernels } from './kernels/index.ts';
-import { type Interleaved, interleavedLength } from './kernels/sweep.ts';
 import type { NumericArrayType, Panel, SparsePanel } from './panel.ts';
 import type { Standardization } from './standardize.ts';
 import { Workspace } from './workspace.ts';
@@ -120,7 +121,7 @@ export class SparseSweep implements Sweep {
   project(panel: Panel): Dense {
     const y = this.spaces.y.take(panel.rows, this.x.cols);
     kernels.sparseMultiply(y, panel as SparsePanel, this.x);
-    if (this.shift) kernels.widen(y, y, this.offset.values, constant(1, y.cols));
+    if (this.shift) kernels.standardize(y, y, this.offset.values, constant(1, y.cols));
     return y;
   }
 

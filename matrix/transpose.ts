@@ -1,8 +1,8 @@
 /** Transposition across ranks. A run of one rank's rows becomes a strip of columns on every rank. */
 
-import { type ArrayType, createArray, typeOf } from '../comm/arrays.ts';
+import { type ArrayType, createArray, typeOf } from '../base/arrays.ts';
+import { InputError } from '../base/errors.ts';
 import type { Communicator } from '../comm/communicator.ts';
-import { InputError } from '../comm/errors.ts';
 import { transposeInto } from './copy.ts';
 import type { Dense } from './dense.ts';
 import { DistributedMatrix } from './distributed.ts';
@@ -17,7 +17,7 @@ import {
 import { evenShares } from './partition.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { Triplets } from './sparse/triplets.ts';
-import { unchanged, widen } from './standardize.ts';
+import { standardizeInto, unchanged } from './standardize.ts';
 import { StripStore } from './stores/strip-store.ts';
 import { densePanels, sparsePanels } from './views.ts';
 import { Workspace } from './workspace.ts';
@@ -121,7 +121,7 @@ export async function transposed(a: DistributedMatrix): Promise<DistributedMatri
   const stored = await DistributedMatrix.of(a.context, await transposeBlock(a.comm, a.block, a.context.budget));
   const space = new Workspace();
   const block = mapPanels(stored.block, (panel, start): Dense => {
-    const rows = widen(space.take(panel.rows, panel.cols), panel, unchanged(panel.cols));
+    const rows = standardizeInto(space.take(panel.rows, panel.cols), panel, unchanged(panel.cols));
     for (let i = 0; i < rows.rows; i++) {
       const [row, j] = [rows.row(i), stored.shape.firstRow + start + i];
       for (let c = 0; c < row.length; c++) row[c] = (row[c] - shift[j]) * factor[j];

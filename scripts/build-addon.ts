@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { addonPaths, nativeFolder, nativeSources } from '../matrix/kernels/addon.ts';
-import { compileAddon } from '../matrix/kernels/compile.ts';
+import { addonPaths, nativeFolder, nativeSources } from '../kernels/addon.ts';
+import { compileAddon } from '../kernels/compile.ts';
 
 export async function buildAddon(): Promise<void> {
   const hash = createHash('sha256').update(`${process.env.CFLAGS}`);

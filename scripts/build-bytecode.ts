@@ -1,8 +1,8 @@
 /** Runs small jobs of the common kinds. Each adds the functions that it called to the bundles' saved bytecode. */
 import { execFileSync } from 'node:child_process';
 import { resolve } from 'node:path';
-import { messageOf } from '../comm/errors.ts';
-import { TemporaryFolder } from '../jobs/temporary-folder.ts';
+import { messageOf } from '../base/errors.ts';
+import { TemporaryFolder } from '../runtime/temporary-folder.ts';
 
 const COMMANDS = [
   'generate events dense.npy --rows 200 --cols 40 --rank 4',

@@ -27,10 +27,11 @@ for (const entry of readdirSync('dist', { withFileTypes: true })) {
 writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
 const bundles = await Promise.all([
   buildProgram('cli/main.ts', 'cli'),
-  buildProgram('jobs/rank.ts', 'rank'),
-  buildBundle('cli/report/index.ts', 'report'),
+  buildProgram('runtime/rank.ts', 'rank'),
+  buildBundle('report/index.ts', 'report'),
   buildLibrary('index.ts', 'index'),
-  buildModule('jobs/doctor/rank.ts', 'dist/doctor-rank.js'),
+  buildModule('runtime/report-thread.ts', 'dist/report-thread.js'),
+  buildModule('cli/doctor/rank.ts', 'dist/doctor-rank.js'),
   buildModule('launch/preload.ts', 'dist/preload.js'),
   buildModule('launch/remote/agent.ts', 'dist/agent.cjs'),
 ]);

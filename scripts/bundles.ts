@@ -14,6 +14,31 @@ const lazyNumberFormat: Plugin = {
     })),
 };
 
+/** Whatever imports the report's pages gets them from their own bundle. */
+const separateReport: Plugin = {
+  name: 'separate-report',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /\/report\/index\.ts$/ }, ({ kind }) =>
+      kind === 'entry-point' ? undefined : { path: 'report', namespace: 'bundle' },
+    );
+    onLoad({ filter: /report/, namespace: 'bundle' }, async () => ({
+      contents: importOfBundle(await exportsOf('report/index.ts'), 'report'),
+      resolveDir: '.',
+    }));
+  },
+};
+
+async function exportsOf(entry: string): Promise<string[]> {
+  const { metafile } = await build({ entryPoints: [entry], format: 'esm', metafile: true, write: false });
+  return Object.values(metafile.outputs)[0].exports;
+}
+
+/** A module that runs a bundle, and has these of its exports. */
+function importOfBundle(exports: string[], name: string): string {
+  const taken = exports.length > 0 ? `export const { ${exports.join(', ')} } =` : '';
+  return `import { runBundle } from './base/bundle.ts'; ${taken} runBundle('${name}');`;
+}
+
 const PRELUDE = `'use strict'; const importMetaUrl = require('node:url').pathToFileURL(__filename).href;`;
 
 /** A module that only `import()` reaches is in the same file, but is not evaluated before that call. */
@@ -25,7 +50,7 @@ const COMMON = {
   external: ['h5wasm', 'koffi'],
   define: { 'import.meta.url': 'importMetaUrl' },
   banner: { js: PRELUDE },
-  plugins: [lazyNumberFormat],
+  plugins: [lazyNumberFormat, separateReport],
   metafile: true,
   logLevel: 'warning',
 } satisfies BuildOptions;
@@ -52,10 +77,10 @@ export async function buildBundle(entry: string, name: string): Promise<Metafile
 }
 
 /** The short file that Node itself loads, and that calls `runBundle`. */
-async function buildStarter(name: string, statement: string, hashbang = ''): Promise<void> {
+async function buildStarter(name: string, exports: string[], hashbang = ''): Promise<void> {
   await build({
     ...COMMON,
-    stdin: { contents: `import { runBundle } from './comm/bundle.ts'; ${statement}`, resolveDir: '.' },
+    stdin: { contents: importOfBundle(exports, name), resolveDir: '.' },
     banner: { js: hashbang + PRELUDE },
     outfile: `dist/${name}.js`,
   });
@@ -63,14 +88,12 @@ async function buildStarter(name: string, statement: string, hashbang = ''): Pro
 
 /** A bundle, and the script `name`.js that runs it. */
 export async function buildProgram(entry: string, name: string): Promise<Metafile> {
-  await buildStarter(name, `runBundle('${name}');`, '#!/usr/bin/env node\n');
+  await buildStarter(name, [], '#!/usr/bin/env node\n');
   return buildBundle(entry, name);
 }
 
 /** A bundle, and the module `name`.js that has its exports. */
 export async function buildLibrary(entry: string, name: string): Promise<Metafile> {
-  const { metafile } = await build({ entryPoints: [entry], format: 'esm', metafile: true, write: false });
-  const [{ exports }] = Object.values(metafile.outputs);
-  await buildStarter(name, `export const { ${exports.join(', ')} } = runBundle('${name}');`);
+  await buildStarter(name, await exportsOf(entry));
   return buildBundle(entry, name);
 }

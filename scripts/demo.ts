@@ -1,7 +1,7 @@
 /** `npm start`: four factorizations of generated samples on two ranks, each shown as the command that runs it. */
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { installRoot } from '../comm/install.ts';
+import { installRoot } from '../base/install.ts';
 
 const STEPS: [heading: string, ...commands: string[]][] = [
   [

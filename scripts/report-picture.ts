@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { localFiles } from '../comm/storage.ts';
+import { localFiles } from '../base/storage.ts';
 import { writeNpy } from '../formats/result-sink.ts';
 import { pca } from '../index.ts';
 

@@ -2,11 +2,12 @@
  * W·Hᵀ is also (W·T)·(H·T⁻ᵀ)ᵀ for any invertible T. The T that makes both weighted Gramians the same diagonal matrix
  * gives the least penalty, and turns the factors into singular vectors, each with a strength of its own.
  */
+
+import { kernels } from '../../kernels/index.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
+import { onRoot } from '../../matrix/on-root.ts';
 import { eigenpairs, trace } from '../small/eigen.ts';
 import { cholesky, invertLower } from '../small/triangular.ts';
-import { onRoot, type Pairs } from '../solver.ts';
 import { type PenaltyOptions, rowsPerRating, weightingOf } from './penalty.ts';
 import type { Problem, Side } from './problem.ts';
 
@@ -49,9 +50,13 @@ function signOf(vector: Float64Array): number {
 
 /**
  * With WᵀW = L·Lᵀ and Lᵀ·HᵀH·L = U·C²·Uᵀ, the balanced factors are W·L⁻ᵀ·U·C^½ and H·L·U·C^−½.
- * Returns the strengths, and the two k × k matrices transposed, side by side.
+ * Returns the strengths, and those two k × k matrices.
  */
-function rotations(ofUsers: Dense, ofItems: Dense, least: number): Pairs {
+function rotations(
+  ofUsers: Dense,
+  ofItems: Dense,
+  least: number,
+): { strengths: Float64Array; forUsers: Dense; forItems: Dense } {
   const k = ofUsers.rows;
   for (const gramian of [ofUsers, ofItems]) {
     const ridge = RIDGE * trace(gramian);
@@ -62,10 +67,9 @@ function rotations(ofUsers: Dense, ofItems: Dense, least: number): Pairs {
   vectors.scaleRows((f) => signOf(vectors.row(f)));
   const found = values.map((square) => Math.sqrt(Math.max(square, NEGLIGIBLE ** 2)));
   const strengths = found.map((strength) => Math.max(strength, least));
-  const both = new Dense(k, 2 * k);
-  vectors.times(invertLower(l), both.columns(0, k)).scaleRows((f) => Math.sqrt(strengths[f]));
-  vectors.times(l.transposed(), both.columns(k, 2 * k)).scaleRows((f) => Math.sqrt(strengths[f]) / found[f]);
-  return { values: strengths, vectors: both };
+  const forUsers = vectors.times(invertLower(l)).scaleRows((f) => Math.sqrt(strengths[f]));
+  const forItems = vectors.times(l.transposed()).scaleRows((f) => Math.sqrt(strengths[f]) / found[f]);
+  return { strengths, forUsers: forUsers.transposed(), forItems: forItems.transposed() };
 }
 
 /**
@@ -78,14 +82,14 @@ export async function balance(
   least: number,
   rotate: boolean,
 ): Promise<Float64Array> {
-  const { comm, k, users, items } = problem;
+  const { comm, users, items } = problem;
   const ofUsers = await gramianOf(problem, users, options, !rotate);
   const ofItems = await gramianOf(problem, items, options, !rotate);
   if (rotate) {
-    const { values, vectors } = await onRoot(comm, () => rotations(ofUsers, ofItems, least));
-    users.factors.transform(users.held, vectors.columns(0, k).transposed());
-    items.factors.transform(items.held, vectors.columns(k, 2 * k).transposed());
-    return values;
+    const { strengths, forUsers, forItems } = await onRoot(comm, () => rotations(ofUsers, ofItems, least));
+    users.factors.transform(users.held, forUsers);
+    items.factors.transform(items.held, forItems);
+    return strengths;
   }
   const strengths = ofUsers.values.map((square, f) =>
     Math.max(Math.sqrt(square * ofItems.values[f]), least, NEGLIGIBLE),

@@ -5,8 +5,9 @@
  * given, a factor of strength c has the penalty √(c² + edge²) − c for each rating, which is the optimal shrinkage of
  * singular values (Gavish and Donoho, 2017): weak factors vanish, and strong ones are left almost as they are.
  */
+
+import { CURVATURE, FIXED, LEAST, PER_RATING } from '../../kernels/numeric/factors.ts';
 import { Dense } from '../../matrix/dense.ts';
-import { CURVATURE, FIXED, LEAST, PER_RATING } from '../../matrix/kernels/factors.ts';
 import type { Problem, Side } from './problem.ts';
 
 export interface PenaltyOptions {

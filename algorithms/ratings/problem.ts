@@ -1,9 +1,10 @@
 /** What the trainers work on: ratings in standard units, and a model whose users and items are shared among the ranks. */
+
+import { InputError } from '../../base/errors.ts';
 import type { Communicator } from '../../comm/communicator.ts';
-import { InputError } from '../../comm/errors.ts';
+import { kernels } from '../../kernels/index.ts';
 import { sum } from '../../matrix/dense.ts';
 import { Factors, type Precision } from '../../matrix/factors.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
 import { balancedRanges, type Ratings } from '../../matrix/ratings.ts';
@@ -85,7 +86,7 @@ async function sideOf(
 }
 
 /** Uses up `sets`. Items from `knownItems` on occur only in the test set, which must not change the model. */
-export async function pose(
+export async function buildProblem(
   comm: Communicator,
   { shape: [m, n], ranges }: Pick<OwnedRatings, 'shape' | 'ranges'>,
   sets: Sets,

@@ -18,11 +18,22 @@ export interface Schedule {
   /** The lowest error so far, which stands for the deviation of the noise. */
   noise: number;
   /** What the edge of the noise is multiplied by. */
-  tightness: number;
+  penaltyFactor: number;
   /** What the steps of SGD are multiplied by. */
   step: number;
   /** The epochs since the last that lowered the lowest error by the tolerance. */
   stale: number;
+}
+
+/** As a checkpoint of format 1 has it, where the penalty's factor goes by another name. */
+export type StoredSchedule = Omit<Schedule, 'penaltyFactor'> & { tightness: number };
+
+export function toStored({ penaltyFactor, ...rest }: Schedule): StoredSchedule {
+  return { ...rest, tightness: penaltyFactor };
+}
+
+export function fromStored({ tightness, ...rest }: StoredSchedule): Schedule {
+  return { ...rest, penaltyFactor: tightness };
 }
 
 export interface Observation {
@@ -41,7 +52,7 @@ export interface Rules {
 }
 
 export function firstSchedule(step = 1): Schedule {
-  return { error: Infinity, noise: 1, tightness: 1, step, stale: 0 };
+  return { error: Infinity, noise: 1, penaltyFactor: 1, step, stale: 0 };
 }
 
 export function advance(
@@ -50,14 +61,14 @@ export function advance(
   { tol, constraint, validated, adaptive }: Rules,
 ): Schedule {
   const plateau = error > (1 - PLATEAU[constraint]) * before.error;
-  const waiting = dormant && adaptive && before.tightness > LOOSEST_DORMANT;
+  const waiting = dormant && adaptive && before.penaltyFactor > LOOSEST_DORMANT;
   // The training error may rise on the way to the minimum, where the penalty falls by more.
   const gain = validated ? before.noise - error : Math.abs(before.error - error);
   const gained = gain > tol * error && error > LEAST_NOISE;
   return {
     error,
     noise: Math.max(Math.min(error, before.noise), LEAST_NOISE),
-    tightness: before.tightness * (plateau && adaptive ? LOOSEN : 1),
+    penaltyFactor: before.penaltyFactor * (plateau && adaptive ? LOOSEN : 1),
     step: before.step * (plateau ? (waiting ? LOOSEN : SHORTEN) : 1),
     stale: gained || waiting ? 0 : before.stale + 1,
   };

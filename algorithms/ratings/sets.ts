@@ -1,8 +1,9 @@
 /** Ratings made ready for training: each with the rank that owns its user, once, and in just one of three sets. */
+
+import { InputError } from '../../base/errors.ts';
 import type { Communicator } from '../../comm/communicator.ts';
-import { InputError } from '../../comm/errors.ts';
+import { kernels } from '../../kernels/index.ts';
 import { alignedZeros } from '../../matrix/dense.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';

@@ -1,6 +1,7 @@
 /** The order in which SGD visits ratings: shuffled, but among so few users and items at a time that they stay in cache. */
+
+import { kernels } from '../../kernels/index.ts';
 import type { Factors } from '../../matrix/factors.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
 import { evenShares, type Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';
 import {

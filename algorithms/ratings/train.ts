@@ -4,19 +4,29 @@
  * Epochs over the training set go on until the error on the validation set stops falling. The best model then gets a
  * few closing epochs over both sets, so that no rating goes unused. The test set is only ever measured.
  */
+
 import type { Dense } from '../../matrix/dense.ts';
 import type { Precision } from '../../matrix/factors.ts';
 import type { Meter } from '../../matrix/meter.ts';
 import type { Ratings } from '../../matrix/ratings.ts';
 import { noCheckpoint } from '../checkpoint.ts';
+import { DEFAULTS } from '../defaults.ts';
 import type { SolverOptions } from '../solver.ts';
 import { balance, rotationPeriod } from './balance.ts';
 import { noiseEdge, type PenaltyOptions, rowsPerRating, termsOf } from './penalty.ts';
 import { initialize, type Problem, type Side, squaredError } from './problem.ts';
-import { advance, firstSchedule, hasSettled, type Rules, type Schedule } from './schedule.ts';
+import {
+  advance,
+  firstSchedule,
+  fromStored,
+  hasSettled,
+  type Rules,
+  type Schedule,
+  type StoredSchedule,
+  toStored,
+} from './schedule.ts';
 import { Snapshot, type StoredFactors } from './snapshot.ts';
 
-const DEFAULTS = { tol: 3e-4, maxIter: 100 };
 /** Long steps leave noise in the model, so the last epochs take none. */
 const CLOSING = { epochs: 2, step: 0.5 };
 /** As shares of a factor's first strength: the least that it is left with, and the least that matters. */
@@ -64,8 +74,8 @@ export interface Training {
 }
 
 interface State {
-  schedule: Schedule;
-  bestSchedule: Schedule;
+  schedule: StoredSchedule;
+  bestSchedule: StoredSchedule;
   history: EpochRecord[];
   factors: StoredFactors;
   bestFactors: StoredFactors;
@@ -98,7 +108,7 @@ class Trainer {
 
   /** Trains until the error settles, and returns whether it did so within `limit` epochs. */
   async search(name: string, limit: number): Promise<boolean> {
-    const { checkpoint = noCheckpoint, tol = DEFAULTS.tol, nonnegative, lambda } = this.options;
+    const { checkpoint = noCheckpoint, tol = DEFAULTS.ratings.tol, nonnegative, lambda } = this.options;
     const rules: Rules = {
       tol,
       constraint: nonnegative ? 'bounded' : 'free',
@@ -160,7 +170,7 @@ class Trainer {
     const { problem, options } = this;
     // The training error understates the noise, and with few ratings for each row it could be driven to zero.
     const noise = Math.max(this.schedule.noise, this.validated ? 0 : Math.min(1, rowsPerRating(problem)));
-    const edge = this.schedule.tightness * noiseEdge(problem, noise);
+    const edge = this.schedule.penaltyFactor * noiseEdge(problem, noise);
     const first = firstStrength(edge, options);
     const rotate = !options.nonnegative && this.history.length % rotationPeriod(problem) === 0;
     // Raising weak factors adds noise, which fades with the step where no closing epochs will remove it.
@@ -184,14 +194,15 @@ class Trainer {
   }
 
   private async state(): Promise<State> {
-    const { schedule, bestSchedule, history } = this;
+    const { history } = this;
+    const [schedule, bestSchedule] = [this.schedule, this.bestSchedule].map(toStored);
     const factors = await new Snapshot(this.problem).gather();
     return { schedule, bestSchedule, history, factors, bestFactors: await this.best.gather() };
   }
 
   private resume(state?: State): void {
     if (!state) return;
-    ({ schedule: this.schedule, bestSchedule: this.bestSchedule } = state);
+    [this.schedule, this.bestSchedule] = [state.schedule, state.bestSchedule].map(fromStored);
     this.history.push(...state.history);
     this.best.load(state.factors).restore();
     this.best.load(state.bestFactors);
@@ -201,7 +212,7 @@ class Trainer {
 /** Fits the factors of `problem`. */
 export async function train(problem: Problem, method: Method, meter: Meter, options: TrainOptions): Promise<Training> {
   const { sizes } = problem;
-  const { maxIter = DEFAULTS.maxIter } = options;
+  const { maxIter = DEFAULTS.ratings.maxIter } = options;
   const trainer = new Trainer(problem, await method.prepare(problem, options), meter, options);
   const closing = sizes.validation > 0 ? Math.min(CLOSING.epochs, Math.ceil(maxIter / 4)) : 0;
   const converged = await trainer.search(method.name, maxIter - closing);

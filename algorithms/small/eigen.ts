@@ -1,6 +1,7 @@
 /** Dense eigenvalue and singular value problems on one rank. */
+
+import { kernels } from '../../kernels/index.ts';
 import { constant, Dense, sum } from '../../matrix/dense.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
 import type { Pairs } from '../solver.ts';
 import { tridiagonalEigenpairs } from './tridiagonal.ts';
 

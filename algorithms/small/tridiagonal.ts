@@ -1,6 +1,7 @@
 /** Eigenpairs of a symmetric tridiagonal matrix by the implicit QR algorithm (Golub and Van Loan, §8.3). */
+
+import { kernels } from '../../kernels/index.ts';
 import { Dense } from '../../matrix/dense.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
 
 /** Rotations in a part of the log. */
 const LOG_ROWS = 2 ** 15;

@@ -5,8 +5,9 @@
  * that sees a foreign stamp passes on DISAGREED, which reaches everybody in the remaining steps. On its own it is the
  * barrier. A short array rides along and is reduced on the way, so that a short allreduce pays nothing for the check.
  */
-import { accumulate, NO_BYTES, type Op, type TypedArray } from '../arrays.ts';
+import { NO_BYTES, type TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
+import { accumulate, type Op } from '../elementwise.ts';
 import { MismatchError } from '../errors.ts';
 import { allgather } from './allgather.ts';
 

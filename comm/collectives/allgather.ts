@@ -1,5 +1,5 @@
 /** Allgather: values by recursive doubling, in ⌈log₂ p⌉ steps; slices of one array around a ring, in place. */
-import type { TypedArray } from '../arrays.ts';
+import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
 import { around } from './topology.ts';
 

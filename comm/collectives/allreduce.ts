@@ -2,8 +2,9 @@
  * Allreduce: recursive doubling for a short array, else reduce-scatter and allgather, block by block.
  * The order of the operations depends on the length and the number of ranks alone, so every run gives the same bits.
  */
-import { type Op, splitEvenly, type TypedArray } from '../arrays.ts';
+import { splitEvenly, type TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
+import type { Op } from '../elementwise.ts';
 import { agree } from './agree.ts';
 import { allgatherSlices } from './allgather.ts';
 import { reduceScatter } from './reduce-scatter.ts';

@@ -2,7 +2,7 @@
  * Broadcast: down a binomial tree. A long array is instead scattered down the tree and allgathered (van de Geijn), so
  * that the root sends it less than twice and not log₂ p times.
  */
-import { splitEvenly, type TypedArray } from '../arrays.ts';
+import { splitEvenly, type TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
 import { pack, unpack } from '../parcel.ts';
 import { allgatherSlices } from './allgather.ts';

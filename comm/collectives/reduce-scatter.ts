@@ -2,8 +2,9 @@
  * Reduce-scatter around a ring. The partial result for slice s starts at rank s + 1 and gains one rank's share at each
  * of p − 1 steps, so it is complete on reaching rank s. Each rank sends less than the array once, whatever p is.
  */
-import { accumulate, type Op, type TypedArray } from '../arrays.ts';
+import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
+import { accumulate, type Op } from '../elementwise.ts';
 import { around } from './topology.ts';
 
 /** Leaves the result in slices[rank], and partial results in the others. */

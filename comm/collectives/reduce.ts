@@ -2,8 +2,9 @@
  * Reduce: up a binomial tree. The tree always hangs from rank 0, so that `combine` sees consecutive runs of ranks in
  * order and need not commute. The result then takes one more hop to any other root.
  */
-import { accumulate, type Op, type TypedArray } from '../arrays.ts';
+import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
+import { accumulate, type Op } from '../elementwise.ts';
 import { binomialTree } from './topology.ts';
 
 /** `a` stands for lower ranks than `b`. */

@@ -1,7 +1,7 @@
 /** How a rank that our own launcher started joins its job. */
 
+import { localFiles, type Storage } from '../../base/storage.ts';
 import { Communicator } from '../communicator.ts';
-import { localFiles, type Storage } from '../storage.ts';
 import { TcpTransport } from '../tcp/transport.ts';
 import { ask, failWith, hasLauncher, receive, send } from './link.ts';
 import type { Welcome } from './protocol.ts';

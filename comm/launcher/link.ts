@@ -1,8 +1,9 @@
 /** The socket from a rank to whoever started it. It blocks, so that it works in the midst of a computation. */
 
 import { readSync, writeSync } from 'node:fs';
-import { MAX_WINDOW } from '../arrays.ts';
-import { codeOf, errorOf, type Fault, faultOf } from '../errors.ts';
+import { MAX_WINDOW } from '../../base/arrays.ts';
+import { codeOf } from '../../base/errors.ts';
+import { errorOf, type Fault, faultOf } from '../errors.ts';
 import {
   type FromRank,
   frame,

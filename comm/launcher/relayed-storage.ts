@@ -2,9 +2,9 @@
 
 import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { NO_BYTES } from '../arrays.ts';
-import { buffered } from '../buffered-sink.ts';
-import { InputError } from '../errors.ts';
+import { NO_BYTES } from '../../base/arrays.ts';
+import { buffered } from '../../base/buffered-sink.ts';
+import { InputError } from '../../base/errors.ts';
 import {
   type ByteSink,
   type ByteSource,
@@ -14,7 +14,7 @@ import {
   reasonFor,
   type Storage,
   writeFully,
-} from '../storage.ts';
+} from '../../base/storage.ts';
 import type { FileRequest, FromRank, SharedFiles } from './protocol.ts';
 
 type Request = <T>(request: FileRequest) => T;

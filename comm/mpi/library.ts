@@ -1,7 +1,7 @@
 /** The few calls that the transport makes to the site's libmpi, for Open MPI's ABI and for MPICH's. */
-import { InputError, messageOf } from '../errors.ts';
+import { InputError, messageOf } from '../../base/errors.ts';
+import { loadFirst, type SharedLibrary } from '../../base/shared-library.ts';
 import type { SchedulerJob } from '../scheduler.ts';
-import { loadFirst, type SharedLibrary } from '../shared-library.ts';
 
 export interface Probed {
   readonly source: number;

@@ -2,7 +2,7 @@
  * The transport over libmpi, which brings shared memory and InfiniBand. It carries the same frames as TCP, cut into
  * MPI messages, so the collectives, their checks and their bits are the same on both.
  */
-import { byteWindow, byteWindows } from '../arrays.ts';
+import { byteWindow, byteWindows } from '../../base/arrays.ts';
 import { PeerLostError } from '../errors.ts';
 import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
 import { Inbox } from '../inbox.ts';

@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, InputError } from '../errors.ts';
+import { codeOf, InputError } from '../../base/errors.ts';
+import { reasonFor } from '../../base/storage.ts';
 import type { SchedulerJob } from '../scheduler.ts';
-import { reasonFor } from '../storage.ts';
 import { ancestorCommands } from './ancestors.ts';
 import type { Board } from './board.ts';
 

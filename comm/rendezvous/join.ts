@@ -6,7 +6,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { abridged, InputError, messageOf } from '../errors.ts';
+import { abridged, InputError, messageOf } from '../../base/errors.ts';
 import type { SchedulerJob } from '../scheduler.ts';
 import { delayOf } from '../silence.ts';
 import type { Address, ListenOptions } from '../tcp/address.ts';

@@ -1,5 +1,5 @@
 /** A board in the key-value store of Open MPI's mpirun or of `srun --mpi=pmix`, through the site's libpmix. */
-import { loadFirst } from '../shared-library.ts';
+import { loadFirst } from '../../base/shared-library.ts';
 import type { Board } from './board.ts';
 
 const KEY = 'rankwise.ticket';

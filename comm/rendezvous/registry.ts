@@ -1,6 +1,6 @@
 /** Trades the ranks' addresses through rank 0, over connections that are proved like any other and closed at once. */
 import type { Socket } from 'node:net';
-import { readBytes } from '../streams.ts';
+import { readBytes } from '../../base/streams.ts';
 import type { Address, ListenOptions } from '../tcp/address.ts';
 import { dial } from '../tcp/dial.ts';
 import { Switchboard } from '../tcp/switchboard.ts';

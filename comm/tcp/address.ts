@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, BlockList, isIP, type Server } from 'node:net';
 import { hostname, type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
-import { codeOf, InputError, messageOf } from '../errors.ts';
+import { codeOf, InputError, messageOf } from '../../base/errors.ts';
 
 /** Plain data. The host's name is for messages only, since it often resolves to 127.0.1.1. */
 export interface Address {

@@ -2,7 +2,8 @@
 
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf, PeerLostError } from '../errors.ts';
+import { codeOf, messageOf } from '../../base/errors.ts';
+import { PeerLostError } from '../errors.ts';
 import { delayOf } from '../silence.ts';
 import { type Address, candidates } from './address.ts';
 import { awaitWelcome, challenge, type Identity } from './handshake.ts';

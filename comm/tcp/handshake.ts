@@ -10,7 +10,7 @@
  */
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Socket } from 'node:net';
-import { readBytes } from '../streams.ts';
+import { readBytes } from '../../base/streams.ts';
 
 export interface Identity {
   readonly rank: number;

@@ -6,11 +6,12 @@
  */
 import { readSync, writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { byteWindow, NO_BYTES } from '../arrays.ts';
-import { codeOf, PeerLostError } from '../errors.ts';
+import { byteWindow, NO_BYTES } from '../../base/arrays.ts';
+import { codeOf } from '../../base/errors.ts';
+import { READABLE, WRITABLE } from '../../base/libc.ts';
+import { PeerLostError } from '../errors.ts';
 import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
 import { Inbox } from '../inbox.ts';
-import { READABLE, WRITABLE } from '../libc.ts';
 import type { Pollable } from '../poller.ts';
 
 interface Outgoing {

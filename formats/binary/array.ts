@@ -1,8 +1,8 @@
 /** What the formats of N-dimensional arrays share. An array is read as its first axis × the rest. */
 
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import type { Communicator } from '../../comm/communicator.ts';
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';

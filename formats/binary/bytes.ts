@@ -1,6 +1,6 @@
 /** Reading the parts of a binary file whose declared sizes cannot be trusted. */
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 
 export function damaged(name: string, fault: string): InputError {
   return new InputError(`${name} is damaged: ${fault}. Copy or write the file again.`);

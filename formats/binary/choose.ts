@@ -1,5 +1,5 @@
 /** Which of a file's arrays is the matrix. */
-import { abridged, InputError } from '../../comm/errors.ts';
+import { abridged, InputError } from '../../base/errors.ts';
 import { listNames } from '../columns.ts';
 import { describeShape } from './array.ts';
 

@@ -1,6 +1,6 @@
 /** Numbers as files store them, and their conversion to the typed arrays that panels hold. */
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import type { NumericArray, NumericArrayType } from '../../matrix/panel.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 
@@ -12,16 +12,16 @@ export interface Element {
   /** What it is read as. */
   type: NumericArrayType;
   /** Converts from little-endian, where no typed array matches. */
-  widen?(bytes: DataView, target: NumericArray): void;
+  convert?(bytes: DataView, target: NumericArray): void;
 }
 
-function widenSigned(bytes: DataView, target: NumericArray): void {
+function convertSigned(bytes: DataView, target: NumericArray): void {
   for (let i = 0; i < target.length; i++) {
     target[i] = bytes.getInt32(8 * i + 4, true) * 2 ** 32 + bytes.getUint32(8 * i, true);
   }
 }
 
-function widenUnsigned(bytes: DataView, target: NumericArray): void {
+function convertUnsigned(bytes: DataView, target: NumericArray): void {
   for (let i = 0; i < target.length; i++) {
     target[i] = bytes.getUint32(8 * i + 4, true) * 2 ** 32 + bytes.getUint32(8 * i, true);
   }
@@ -35,13 +35,13 @@ function halfToNumber(bits: number): number {
 
 let halves: Float32Array | undefined;
 
-function widenHalf(bytes: DataView, target: NumericArray): void {
+function convertHalf(bytes: DataView, target: NumericArray): void {
   halves ??= new Float32Array(1 << 16).map((_, bits) => halfToNumber(bits));
   for (let i = 0; i < target.length; i++) target[i] = halves[bytes.getUint16(2 * i, true)];
 }
 
 /** The 80-bit long double of x86, padded to 16 bytes. Its leading bit is explicit, which tells it from a quad. */
-function widenExtended(bytes: DataView, target: NumericArray): void {
+function convertExtended(bytes: DataView, target: NumericArray): void {
   for (let i = 0; i < target.length; i++) {
     const [high, top] = [bytes.getUint32(16 * i + 4, true), bytes.getUint16(16 * i + 8, true)];
     const exponent = top & 0x7fff;
@@ -54,7 +54,7 @@ function widenExtended(bytes: DataView, target: NumericArray): void {
   }
 }
 
-const ELEMENTS: Record<string, Pick<Element, 'name' | 'type' | 'widen'>> = {
+const ELEMENTS: Record<string, Pick<Element, 'name' | 'type' | 'convert'>> = {
   b1: { name: 'bool', type: Uint8Array },
   i1: { name: 'int8', type: Int8Array },
   u1: { name: 'uint8', type: Uint8Array },
@@ -62,12 +62,12 @@ const ELEMENTS: Record<string, Pick<Element, 'name' | 'type' | 'widen'>> = {
   u2: { name: 'uint16', type: Uint16Array },
   i4: { name: 'int32', type: Int32Array },
   u4: { name: 'uint32', type: Uint32Array },
-  i8: { name: 'int64', type: Float64Array, widen: widenSigned },
-  u8: { name: 'uint64', type: Float64Array, widen: widenUnsigned },
-  f2: { name: 'float16', type: Float32Array, widen: widenHalf },
+  i8: { name: 'int64', type: Float64Array, convert: convertSigned },
+  u8: { name: 'uint64', type: Float64Array, convert: convertUnsigned },
+  f2: { name: 'float16', type: Float32Array, convert: convertHalf },
   f4: { name: 'float32', type: Float32Array },
   f8: { name: 'float64', type: Float64Array },
-  f16: { name: 'float128', type: Float64Array, widen: widenExtended },
+  f16: { name: 'float128', type: Float64Array, convert: convertExtended },
 };
 
 /** Whether a NumPy type such as `<f8` is a real number. */
@@ -82,8 +82,8 @@ export function elementOf(dtype: string): Element {
 }
 
 /** Whether the stored bytes are already a typed array. */
-export function isNative({ bigEndian, widen }: Element): boolean {
-  return !bigEndian && !widen;
+export function isNative({ bigEndian, convert }: Element): boolean {
+  return !bigEndian && !convert;
 }
 
 /** Decodes runs of one kind of element into memory that it reuses. A result is valid until the next call. */
@@ -100,11 +100,11 @@ export class ElementReader {
 
   /** May overwrite `bytes`, which must be aligned. */
   decode({ buffer, byteOffset, length }: Uint8Array): NumericArray {
-    const { size, bigEndian, type, widen } = this.element;
+    const { size, bigEndian, type, convert } = this.element;
     if (bigEndian) Buffer.from(buffer, byteOffset, length)[size === 2 ? 'swap16' : size === 4 ? 'swap32' : 'swap64']();
-    if (!widen) return new type(buffer, byteOffset, length / size);
+    if (!convert) return new type(buffer, byteOffset, length / size);
     const values = this.widened.array(type, length / size);
-    widen(new DataView(buffer, byteOffset, length), values);
+    convert(new DataView(buffer, byteOffset, length), values);
     return values;
   }
 

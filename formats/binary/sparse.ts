@@ -1,6 +1,6 @@
 /** Sparse matrices that are stored as SciPy holds them: as three flat arrays, in CSR, CSC or COO form. */
-import { InputError } from '../../comm/errors.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
+import { InputError } from '../../base/errors.ts';
+import { kernels } from '../../kernels/index.ts';
 import { MAX_COLUMNS, type NumericArray, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';

@@ -1,5 +1,5 @@
 /** The limit on a piece of a file that can only be unpacked whole, such as a chunk of HDF5 or a page of Parquet. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 
 /** A piece is held several times over: packed, unpacked and decoded. */

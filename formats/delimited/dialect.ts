@@ -1,5 +1,5 @@
 /** The separator and the decimal mark, from a file's first records. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { TextFile } from '../text/encoding.ts';
 import { LineFault, quote } from '../text/faults.ts';
 import { Lines, skipLines } from '../text/lines.ts';

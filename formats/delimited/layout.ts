@@ -1,5 +1,5 @@
 /** Where the table lies in a file: what is above it, which row names its columns, and where its rows start. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { TextFile } from '../text/encoding.ts';
 import { lineAt, quote } from '../text/faults.ts';
 import { Lines } from '../text/lines.ts';

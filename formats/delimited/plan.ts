@@ -1,6 +1,6 @@
 /** What becomes of each column: it goes into the matrix, labels the rows, or is left out with a notice. */
-import { InputError } from '../../comm/errors.ts';
-import { IGNORED, LABEL, VACANT } from '../../matrix/kernels/text.ts';
+import { InputError } from '../../base/errors.ts';
+import { IGNORED, LABEL, VACANT } from '../../kernels/decoding/text.ts';
 import { selectColumns } from '../columns.ts';
 import type { ReadOptions } from '../dataset.ts';
 import { quote } from '../text/faults.ts';

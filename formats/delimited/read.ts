@@ -1,6 +1,7 @@
 /** Delimited text: CSV, TSV and aligned columns, as programs and spreadsheets save them. */
+
+import { InputError } from '../../base/errors.ts';
 import type { Communicator } from '../../comm/communicator.ts';
-import { InputError } from '../../comm/errors.ts';
 import { selectsColumns } from '../columns.ts';
 import type { ReadContext, Reader } from '../dataset.ts';
 import type { TextFile } from '../text/encoding.ts';
@@ -94,6 +95,7 @@ async function readTable(file: TextFile, context: ReadContext): Promise<TextData
     block: part.store,
     format: 'csv',
     columnNames: named ? plan.kept.map(({ position }) => names?.[position] ?? String(position)) : undefined,
+    positionalNames: named && !names,
     labels: plan.label === undefined ? undefined : { name: names?.[plan.label] ?? '', store: part.labels },
     notices: [...file.notices, ...layout.notices, ...plan.notices, ...(await part.remarks.gather(context.comm))],
     details: {

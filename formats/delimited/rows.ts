@@ -1,6 +1,7 @@
 /** One rank's rows of a table. The kernel parses runs of plain records, and each other record is parsed here. */
-import { kernels } from '../../matrix/kernels/index.ts';
-import { IGNORED, VACANT } from '../../matrix/kernels/text.ts';
+
+import { IGNORED, VACANT } from '../../kernels/decoding/text.ts';
+import { kernels } from '../../kernels/index.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { PanelStore } from '../../matrix/stores/panel-store.ts';
 import { LineFault, quote } from '../text/faults.ts';

@@ -1,6 +1,6 @@
 /** The header of NetCDF's classic formats: CDF-1, CDF-2 (64-bit offsets) and CDF-5 (64-bit counts as well). */
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readHead, requireBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
 import type { Attribute } from './variable.ts';

@@ -1,6 +1,6 @@
 /** NetCDF's classic formats. Fixed variables lie whole; record variables are interleaved, one record at a time. */
 
-import type { ByteSource } from '../../comm/storage.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { storedBlock } from '../binary/array.ts';
 import { requireBytes } from '../binary/bytes.ts';
@@ -8,7 +8,8 @@ import { chooseArray } from '../binary/choose.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
 import type { Reader } from '../dataset.ts';
 import { type NetcdfHeader, padded, readNetcdfHeader, sizeOf, TEXT, type VariableHeader } from './netcdf-header.ts';
-import { markAuxiliary, readVariable, type Variable } from './variable.ts';
+import { markAuxiliary, readVariable } from './read-variable.ts';
+import type { Variable } from './variable.ts';
 
 interface Records {
   count: number;

@@ -1,7 +1,7 @@
 /** A rank's rows of an HDF5 dataset: streamed where they lie in one piece, and otherwise decoded once. */
 
 import type { Dataset as Hdf5Dataset } from 'h5wasm';
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { product } from '../../matrix/dense.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';

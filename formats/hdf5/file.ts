@@ -1,8 +1,8 @@
 /** The HDF5 library, compiled to WebAssembly, reading a `ByteSource`. */
 
 import type { Group, Dataset as Hdf5Dataset, Metadata } from 'h5wasm';
-import { InputError, messageOf } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError, messageOf } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';

@@ -1,7 +1,7 @@
 /** The names of a matrix's rows and columns, from where xarray, pandas, AnnData and Cell Ranger keep them. */
 import type { Dataset as Hdf5Dataset } from 'h5wasm';
+import type { ByteSource } from '../../base/storage.ts';
 import type { Communicator } from '../../comm/communicator.ts';
-import type { ByteSource } from '../../comm/storage.ts';
 import { placeOf, type Range } from '../../matrix/partition.ts';
 import type { Candidate } from '../binary/choose.ts';
 import type { Dataset } from '../dataset.ts';

@@ -2,7 +2,8 @@
 import { chooseArray } from '../binary/choose.ts';
 import { readSparse } from '../binary/sparse.ts';
 import type { Dataset, ReadContext, Reader } from '../dataset.ts';
-import { readVariable, type Variable } from '../fields/variable.ts';
+import { readVariable } from '../fields/read-variable.ts';
+import type { Variable } from '../fields/variable.ts';
 import { listContents, type SparseGroup } from './contents.ts';
 import { Hdf5File } from './file.ts';
 import { loadLibrary } from './library.ts';
@@ -15,6 +16,7 @@ async function readGroup(group: SparseGroup, context: ReadContext): Promise<Data
     block: await readSparse(matrix, context),
     format: 'hdf5',
     notices: turned ? [`${group.name} has a column for each cell. Add --transpose to take cells as the rows.`] : [],
+    variable: { name: group.name },
     details: { dataset: group.name, layout: matrix.layout.toUpperCase() },
   };
 }

@@ -1,7 +1,7 @@
 /** NumPy's .npz archives: dense arrays from `numpy.savez`, and sparse matrices from `scipy.sparse.save_npz`. */
 
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { type Candidate, chooseArray } from '../binary/choose.ts';
@@ -111,6 +111,7 @@ async function readDense(source: ByteSource, entries: Entry[], context: ReadCont
     ...dataset,
     format: 'npz',
     notices: [...notices, ...dataset.notices],
+    variable: { name: chosen.name },
     details: { dataset: chosen.name, ...dataset.details, compression: chosen.bytes.deflated ? 'deflate' : 'none' },
   };
 }

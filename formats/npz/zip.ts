@@ -1,8 +1,8 @@
 /** The members of a ZIP archive, stored or deflated, with the ZIP64 extensions (PKWARE's APPNOTE, section 4). */
 import { Readable } from 'node:stream';
 import { constants, crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
-import { codeOf, InputError, messageOf } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { codeOf, InputError, messageOf } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { ScratchFile } from '../../matrix/scratch.ts';
 import { borrow, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
 

@@ -2,9 +2,9 @@
 import * as zlib from 'node:zlib';
 import { readVarInt } from 'hyparquet/src/thrift.js';
 import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
-import { InputError } from '../../comm/errors.ts';
-import { loadFirst } from '../../comm/shared-library.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
+import { InputError } from '../../base/errors.ts';
+import { loadFirst } from '../../base/shared-library.ts';
+import { kernels } from '../../kernels/index.ts';
 import type { Workspace } from '../../matrix/workspace.ts';
 import { cursorOver } from './footer.ts';
 
@@ -20,7 +20,7 @@ function withZlib(unpack: typeof zlib.gunzipSync): Decompress {
 function decompressSnappy(packed: Uint8Array, size: number, room: Workspace): Uint8Array {
   const cursor = cursorOver(packed);
   const bytes = room.array<Uint8Array>(Uint8Array, size);
-  if (readVarInt(cursor) === size && kernels.unsnap(bytes, packed.subarray(cursor.offset))) return bytes;
+  if (readVarInt(cursor) === size && kernels.decompressSnappy(bytes, packed.subarray(cursor.offset))) return bytes;
   throw new Error('it is not a Snappy stream');
 }
 

@@ -1,8 +1,8 @@
 /** A Parquet file's footer: its schema, and where each column of each row group lies. */
 import { parquetMetadata, parquetSchema, type SchemaTree } from 'hyparquet';
 import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js';
-import { InputError, messageOf } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError, messageOf } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 
 export interface RowGroup {

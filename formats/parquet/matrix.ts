@@ -1,5 +1,5 @@
 /** A rank's rows of a matrix whose columns are Parquet numbers, lists and Spark ML vectors, side by side. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';

@@ -1,6 +1,6 @@
 /** A Parquet file as a matrix: which columns make it, which label its rows, and which are left out. */
 
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { MAX_COLUMNS } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';

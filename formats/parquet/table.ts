@@ -1,5 +1,5 @@
 /** A Parquet file as a table of plain columns, for inputs that are not a matrix. */
-import type { ByteSource } from '../../comm/storage.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';

@@ -1,5 +1,5 @@
 /** Which columns of a table hold the user, the item and the rating. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { listNames, selectColumns } from '../columns.ts';
 import type { RatingsContext } from './part.ts';
 

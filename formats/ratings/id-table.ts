@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { kernels } from '../../matrix/kernels/index.ts';
+import { kernels } from '../../kernels/index.ts';
 
 /** Ids that are whole numbers below this are found without hashing. Only the part in use takes up memory. */
 const SMALL_NUMBERS = 1 << 20;

@@ -1,6 +1,6 @@
 /** From each part's own numbers for users and items to numbers that all ranks share. */
 import type { Communicator } from '../../comm/communicator.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
+import { kernels } from '../../kernels/index.ts';
 import type { Ratings } from '../../matrix/ratings.ts';
 import { IdTable } from './id-table.ts';
 import { checkIdCount, type RatingsPart } from './part.ts';

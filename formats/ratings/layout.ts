@@ -1,5 +1,5 @@
 /** Where ratings or pairs lie in a delimited file. Ids may look like anything, so they tell little about a header. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { ReadOptions } from '../dataset.ts';
 import { isComment, kindOf } from '../delimited/cells.ts';
 import { detectDialect } from '../delimited/dialect.ts';

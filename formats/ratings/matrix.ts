@@ -1,6 +1,6 @@
 /** Ratings in the formats of matrices. The ids of an entry are its row and its column, as its format counts them. */
 
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { type DensePanel, isSparse, type SparsePanel } from '../../matrix/panel.ts';
 import { placeOf } from '../../matrix/partition.ts';
 import { cacheRows } from '../../matrix/views.ts';

@@ -1,6 +1,6 @@
 /** Ratings in three columns of a Parquet file. */
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import { openTable, type TableColumn } from '../parquet/table.ts';
 import { quote } from '../text/faults.ts';

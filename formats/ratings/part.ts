@@ -1,5 +1,5 @@
 /** What every reader of ratings takes and gives. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { allocateRatings, type Ratings, sliceRatings } from '../../matrix/ratings.ts';
 import type { ReadContext } from '../dataset.ts';
 

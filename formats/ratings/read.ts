@@ -1,10 +1,9 @@
 /** From files of any format to each rank's share of the ratings, in the order of the files. */
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource, Storage } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource, Storage } from '../../base/storage.ts';
 import { sum } from '../../matrix/dense.ts';
-import type { DensePanel } from '../../matrix/panel.ts';
 import { detectFormat } from '../detect.ts';
-import { openMatrix } from '../in-memory.ts';
+import { type MemoryInput, openInMemory } from '../in-memory.ts';
 import type { Inputs } from '../inputs.ts';
 import { openDataset, withFile } from '../open.ts';
 import { ownFiles } from '../stack.ts';
@@ -37,15 +36,15 @@ async function readFiles(inputs: Inputs, storage: Storage, context: RatingsConte
   return parts;
 }
 
-/** All ranks call it together, and get the same notices. A `matrix` is the input itself, which every rank holds. */
+/** All ranks call it together, and get the same notices. A `matrix` is the input itself. */
 export async function readRatings(
-  { inputs, matrix }: { inputs: Inputs; matrix?: DensePanel },
+  { inputs, matrix }: { inputs: Inputs; matrix?: MemoryInput },
   storage: Storage,
   context: RatingsContext,
 ): Promise<{ parts: RatingsPart[]; notices: string[] }> {
   const { name } = inputs;
   const parts = matrix
-    ? [await ratingsOfDataset(await openMatrix(matrix, context), name, context)]
+    ? [await ratingsOfDataset(await openInMemory(matrix, context), name, context)]
     : await readFiles(inputs, storage, context);
   const accounts = parts.map(({ ratings, missing, notices }) => ({
     count: sum(ratings.map(({ values }) => values.length)),

@@ -1,7 +1,7 @@
 /** Ratings in delimited text. The kernels take runs of plain records, and each other record is parsed here. */
-import { RATING } from '../../matrix/kernels/ids.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
-import { IGNORED } from '../../matrix/kernels/text.ts';
+import { RATING } from '../../kernels/decoding/ids.ts';
+import { IGNORED } from '../../kernels/decoding/text.ts';
+import { kernels } from '../../kernels/index.ts';
 import { startsFooter } from '../delimited/footer.ts';
 import { type Layout, marksOf } from '../delimited/layout.ts';
 import { columnTitle } from '../delimited/plan.ts';

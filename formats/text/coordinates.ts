@@ -1,5 +1,5 @@
 /** A sparse matrix written as one entry a line, with rows and columns counted from 1. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
 import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';

@@ -1,8 +1,8 @@
 /** Text in any encoding, shown as one byte for each code unit, so that one parser serves all and can start anywhere. */
 import { isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
-import { InputError } from '../../comm/errors.ts';
-import type { ByteSource } from '../../comm/storage.ts';
+import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 
 const HEAD_BYTES = 1 << 16;
 const LEGACY = 'windows-1252';

@@ -1,5 +1,5 @@
 /** A parser knows only the position of a fault. Lines are counted afterwards, and only for the one that is reported. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { TextFile } from './encoding.ts';
 
 export const LF = 0x0a;

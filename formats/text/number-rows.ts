@@ -1,5 +1,5 @@
 /** Lines of a few numbers with blanks between them, as Matrix Market and bag-of-words files have. */
-import { kernels } from '../../matrix/kernels/index.ts';
+import { kernels } from '../../kernels/index.ts';
 import { LineFault, quote } from './faults.ts';
 import type { Lines } from './lines.ts';
 import { parsePlain } from './numbers.ts';

@@ -1,9 +1,9 @@
 /** `--missing drop`: the input without its rows that have missing values. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { Dataset, Grid, RowLabels } from '../../formats/dataset.ts';
 import { DistributedMatrix } from '../../matrix/distributed.ts';
 import { completeRows } from '../../matrix/gaps.ts';
-import type { JobContext } from '../job.ts';
+import type { InputContext } from '../job.ts';
 
 export interface KeptRows {
   dataset: Dataset;
@@ -28,7 +28,7 @@ async function keptGrid(grid: Grid, a: DistributedMatrix, rowPositions: Float64A
   return { ...grid, rowAxis: { ...grid.rowAxis, length: a.rows, coordinates } };
 }
 
-export async function dropRows(context: JobContext, dataset: Dataset, whole: DistributedMatrix): Promise<KeptRows> {
+export async function dropRows(context: InputContext, dataset: Dataset, whole: DistributedMatrix): Promise<KeptRows> {
   const { block, flags } = completeRows(whole);
   const a = await DistributedMatrix.of(context, block);
   if (a.rows === 0) {

@@ -1,14 +1,14 @@
 /** `--weights`: a number for each column, from a file, from a library call, or from the latitudes of a grid. */
 
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { soloWorld } from '../../comm/memory.ts';
 import { isLatitude } from '../../formats/axes.ts';
 import { listNames, placesByName } from '../../formats/columns.ts';
 import type { Inputs } from '../../formats/inputs.ts';
 import { openDataset } from '../../formats/open.ts';
 import { Dense, product } from '../../matrix/dense.ts';
-import { unchanged, widen } from '../../matrix/standardize.ts';
-import type { JobContext } from '../job.ts';
+import { standardizeInto, unchanged } from '../../matrix/standardize.ts';
+import type { InputContext } from '../job.ts';
 import type { MatrixInput } from './matrix-input.ts';
 
 interface Weights {
@@ -38,7 +38,7 @@ function coslat({ dataset, shape }: MatrixInput, file: string): Weights {
 }
 
 /** A row, a column or a field of numbers, in any format that an input may have. Every rank reads all of it. */
-async function readWeights(inputs: Inputs, context: JobContext): Promise<Weights> {
+async function readWeights(inputs: Inputs, context: InputContext): Promise<Weights> {
   const reading = { comm: soloWorld(), budget: context.budget, options: {} };
   const { block, mask, columnNames, rowLabels, notices } = await openDataset(inputs, context.storage, reading);
   try {
@@ -46,7 +46,7 @@ async function readWeights(inputs: Inputs, context: JobContext): Promise<Weights
     const table = new Dense(block.rows, mask?.width ?? block.cols).fill(Number.NaN);
     let i = 0;
     for (const panel of block.panels(1)) {
-      const { values } = widen(new Dense(1, block.cols), panel, unchanged(block.cols));
+      const { values } = standardizeInto(new Dense(1, block.cols), panel, unchanged(block.cols));
       for (const [j, value] of values.entries()) table.set(i, mask?.kept[j] ?? j, value);
       i++;
     }
@@ -88,7 +88,7 @@ function aligned({ source, values, names, sides }: Weights, { dataset, shape }: 
 
 /** A weight for each column of A. */
 export async function columnWeights(
-  context: JobContext,
+  context: InputContext,
   input: MatrixInput,
   given: string | ArrayLike<number>,
 ): Promise<Float64Array> {
@@ -96,7 +96,7 @@ export async function columnWeights(
   let found: Weights;
   if (typeof given !== 'string') found = { source: 'The weights option', values: given };
   else found = files.weights ? await readWeights(files.weights, context) : coslat(input, inputs.name);
-  const weights = input.narrowed(aligned(found, input));
+  const weights = input.withoutMasked(aligned(found, input));
   const bad = weights.findIndex((weight) => !(weight >= 0 && weight < Infinity));
   if (bad >= 0) {
     const what = Number.isNaN(weights[bad]) ? 'no weight' : `the weight ${weights[bad]}`;

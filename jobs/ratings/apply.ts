@@ -5,33 +5,35 @@ import {
   type Recommender,
   UNKNOWN,
 } from '../../algorithms/ratings/recommender.ts';
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
+import { inSlices, type Steps } from '../../base/time-slice.ts';
 import { listNames } from '../../formats/columns.ts';
 import { type Cell, csvChunks } from '../../formats/csv-writer.ts';
 import type { RatingsPart } from '../../formats/ratings/part.ts';
-import { ResultReader } from '../../formats/result-reader.ts';
 import { Dense, sum } from '../../matrix/dense.ts';
 import { evenShare } from '../../matrix/partition.ts';
 import type { JobContext, Outcome } from '../job.ts';
-import { readModel, shareOf } from './files.ts';
-import { readInput, reportUnseen } from './input.ts';
+import { Output } from '../output.ts';
 import {
   DEFAULT_TOP,
+  PREDICT_ARRAYS,
   type PredictOutcome,
-  type RatingsOutcome,
+  RECOMMEND_ARRAYS,
   type RecommendOutcome,
   type RecommendValues,
   type Unseen,
-} from './jobs.ts';
+} from './declaration.ts';
+import { recommenderOf, shareOf } from './files.ts';
+import { readInput, reportUnseen } from './input.ts';
 
 const PREVIEW_ROWS = 20;
 
-function load({ task, storage, meter }: JobContext): [Recommender, Outcome] {
+function load({ openModel, meter }: JobContext): [Recommender, Outcome] {
   meter.enter('read');
   meter.passes++;
-  const folder = new ResultReader<RatingsOutcome>(task.model as string, storage);
-  const { method, shape, k } = folder.summary;
-  return [readModel(folder), { method, shape, k, converged: true }];
+  const model = openModel();
+  const { method, shape, k } = model.summary;
+  return [recommenderOf(model), { method, shape, k, converged: true }];
 }
 
 function* cellsOf<Row>(fields: (keyof Row)[], rows: Iterable<Row>): Generator<Cell[]> {
@@ -96,14 +98,18 @@ export async function predict(context: JobContext): Promise<PredictOutcome> {
   const counts = await comm.allgather(predictions.length);
   if (sink) {
     const start = sum(counts.slice(0, comm.rank));
-    sink.rows('predictions', shareOf({ start, end: start + predictions.length }, sum(counts)))(
-      Dense.ofColumn(predictions),
-      0,
-    );
+    const share = shareOf({ start, end: start + predictions.length }, sum(counts));
+    new Output(sink, PREDICT_ARRAYS).rows('predictions', share)(Dense.ofColumn(predictions), 0);
     await saveTable(context, 'predictions.csv', ['user', 'item', 'prediction'], withIds(parts, predictions));
   }
   const preview = await previewOf(context, withIds(parts, predictions));
   return { ...outcome, pairs: sum(counts), unseen: await reportUnseen(context, 'pairs', unseen), preview };
+}
+
+function* listed<Row>(rows: Iterable<Row>): Steps<Row[]> {
+  const all: Row[] = [];
+  for (const row of rows) yield all.push(row);
+  return all;
 }
 
 export async function recommend(
@@ -126,10 +132,10 @@ export async function recommend(
   const { start, end } = evenShare(ids.length, comm.size, comm.rank);
   let found: Iterable<Recommendation> = model.recommend(ids.slice(start, end), top);
   if (sink) {
-    found = [...found];
+    found = await inSlices(listed(found));
     meter.enter('write');
     await saveTable(context, 'recommendations.csv', ['user', 'place', 'item', 'prediction'], found);
-    await sink.strings('recommendations.json', () => found);
+    await new Output(sink, RECOMMEND_ARRAYS).list('recommendations', () => found);
   }
   return { ...outcome, users: ids.length, top, preview: await previewOf(context, found, named && Infinity) };
 }

@@ -1,24 +1,23 @@
-/** A model of ratings in a result folder: how it is saved, and read back. docs/ratings.md describes the files. */
+/** A model of ratings in a result folder: how it is saved, and read back. */
 
 import type { Problem, Side } from '../../algorithms/ratings/problem.ts';
 import { Catalogue, Recommender } from '../../algorithms/ratings/recommender.ts';
-import { split } from '../../comm/arrays.ts';
-import { InputError } from '../../comm/errors.ts';
-import { bytesOf } from '../../comm/storage.ts';
+import { split } from '../../base/arrays.ts';
+import { InputError } from '../../base/errors.ts';
 import { damaged } from '../../formats/binary/bytes.ts';
 import type { Ids } from '../../formats/ratings/ids.ts';
-import { integersOf, type ResultReader } from '../../formats/result-reader.ts';
-import type { ResultSink, RowShare } from '../../formats/result-sink.ts';
+import { integersOf } from '../../formats/result-reader.ts';
+import type { RowShare } from '../../formats/result-sink.ts';
 import { Dense, sum } from '../../matrix/dense.ts';
-import type { RowVisitor } from '../../matrix/distributed.ts';
+import { filling, type RowVisitor } from '../../matrix/distributed.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
-import type { RatingsOutcome } from './jobs.ts';
+import { declared } from '../arrays.ts';
+import type { SavedResult } from '../job.ts';
+import type { Output } from '../output.ts';
+import { MODEL_ARRAYS, type RatingsOutcome, TRAINERS } from './declaration.ts';
 
-export const RATED_FILE = 'rated.bin';
-
-/** A result folder, or what stands for one in memory. */
-export type ModelSource = Pick<ResultReader<RatingsOutcome>, 'folder' | 'summary' | 'json' | 'matrix' | 'bytes'>;
+type ModelOutput = Output<typeof MODEL_ARRAYS>;
 
 /** A range of the rows of an array that has `rows` of them. What lies beyond is not saved. */
 export function shareOf({ start, end }: Range, rows: number): RowShare & Range {
@@ -28,17 +27,17 @@ export function shareOf({ start, end }: Range, rows: number): RowShare & Range {
 
 /** Saves the ids, and what each of this rank's users has rated. */
 export async function saveRated(
-  sink: ResultSink,
+  output: ModelOutput,
   { rows, offsets, indices }: SparsePanel,
   own: Range,
   { userIds, itemIds }: Ids,
 ): Promise<void> {
   const share = shareOf(own, userIds.length);
   const counts = Dense.build(share.block.rows, 1, (i) => offsets[i + 1] - offsets[i]);
-  sink.rows('rated-counts', share)(counts, 0);
-  await sink.bytes(RATED_FILE, [bytesOf(indices.subarray(0, offsets[rows]))]);
-  await sink.strings('user-ids.json', () => userIds.slice(share.start, share.end));
-  sink.json('item-ids.json', itemIds);
+  output.rows('ratedCounts', share)(counts, 0);
+  await output.integers('rated', indices.subarray(0, offsets[rows]));
+  await output.list('userIds', () => userIds.slice(share.start, share.end));
+  await output.list('itemIds', () => itemIds);
 }
 
 /** Gives the factors and the biases of some rows, in the units of the ratings. */
@@ -58,50 +57,54 @@ function visitRows(
   }
 }
 
-function filling(whole: Dense): RowVisitor {
-  return (rows, start) => whole.slice(start, start + rows.rows).assign(rows);
-}
-
 export function saveFactors(
-  sink: ResultSink,
+  output: ModelOutput,
   { k, users, items, itemRows, scale }: Problem,
   [m, n]: [number, number],
 ): void {
   const share = shareOf(users.own, m);
-  visitRows(users, share, scale, sink.rows('user-factors', share, k), sink.rows('user-biases', share));
+  visitRows(users, share, scale, output.rows('userFactors', share, k), output.rows('userBiases', share));
   const [factors, biases] = [new Dense(n, k), new Dense(n, 1)];
   visitRows(items, { start: 0, end: n }, scale, filling(factors), filling(biases));
   const unshuffled = Array.from(itemRows.subarray(0, n));
-  sink.array('item-factors', factors.pickRows(unshuffled));
-  sink.array('item-biases', biases.pickRows(unshuffled).values);
+  output.save({ itemFactors: factors.pickRows(unshuffled), itemBiases: biases.pickRows(unshuffled).values });
 }
 
-function readCatalogue(model: ModelSource, side: 'user' | 'item'): Catalogue {
-  const ids = model.json<string[]>(`${side}-ids.json`);
-  const [factors, biases] = [model.matrix(`${side}-factors`), model.matrix(`${side}-biases`).values];
+function stored(name: keyof typeof MODEL_ARRAYS): { stem: string; file: string } {
+  return declared(MODEL_ARRAYS, name);
+}
+
+function readCatalogue(model: SavedResult, side: 'user' | 'item'): Catalogue {
+  const ids = model.json<string[]>(stored(`${side}Ids`).file);
+  const factors = model.matrix(stored(`${side}Factors`).stem);
+  const biases = model.matrix(stored(`${side}Biases`).stem).values;
   if (ids?.length !== factors.rows || biases.length !== factors.rows || factors.cols !== model.summary.k) {
     throw damaged(model.folder, `the ids, factors and biases of its ${side}s do not match`);
   }
   return new Catalogue(ids, factors, biases);
 }
 
-function readRated(model: ModelSource, users: number): Int32Array[] {
-  const counts = model.matrix('rated-counts').values;
-  const bytes = model.bytes(RATED_FILE);
+function readRated(model: SavedResult, users: number): Int32Array[] {
+  const [counts, { file }] = [model.matrix(stored('ratedCounts').stem).values, stored('rated')];
+  const bytes = model.bytes(file);
   if (counts.length === users && 4 * sum(counts) === bytes.length)
     return split(integersOf(bytes), counts) as Int32Array[];
-  throw damaged(model.folder, `${RATED_FILE} does not match its counts`);
+  throw damaged(model.folder, `${file} does not match its counts`);
+}
+
+function isOfRatings(model: SavedResult): model is SavedResult<RatingsOutcome> {
+  return TRAINERS.includes(model.summary.command);
 }
 
 /** What the users have rated is read only if it is asked for. */
-export function readModel(model: ModelSource): Recommender {
-  const { command, mean } = model.summary;
-  if (command !== 'dsgd' && command !== 'als') {
-    throw new InputError(`${model.folder} is a result of ${command}. Name a folder that dsgd or als wrote.`);
+export function recommenderOf(model: SavedResult): Recommender {
+  const { folder, summary } = model;
+  if (!isOfRatings(model)) {
+    throw new InputError(`${folder} is a result of ${summary.command}. Name a folder that dsgd or als wrote.`);
   }
   const users = readCatalogue(model, 'user');
   let rated: Int32Array[] | undefined;
-  return new Recommender(mean, users, readCatalogue(model, 'item'), (user) => {
+  return new Recommender(model.summary.mean, users, readCatalogue(model, 'item'), (user) => {
     rated ??= readRated(model, users.ids.length);
     return rated[user];
   });

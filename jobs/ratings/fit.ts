@@ -1,15 +1,17 @@
 /** What `dsgd` and `als` do on each rank. */
+
 import { als } from '../../algorithms/als.ts';
 import { dsgd } from '../../algorithms/dsgd.ts';
-import { type Problem, pose } from '../../algorithms/ratings/problem.ts';
+import { buildProblem, type Problem } from '../../algorithms/ratings/problem.ts';
 import { distribute, type OwnedRatings, split } from '../../algorithms/ratings/sets.ts';
 import { train } from '../../algorithms/ratings/train.ts';
 import { SharedIds } from '../../formats/ratings/ids.ts';
 import type { Ratings } from '../../matrix/ratings.ts';
 import { type JobContext, requireK } from '../job.ts';
+import { Output } from '../output.ts';
+import { type FitOptions, MODEL_ARRAYS, type RatingsOutcome, type Unseen } from './declaration.ts';
 import { saveFactors, saveRated } from './files.ts';
 import { readInput, reportUnseen } from './input.ts';
-import type { FitOptions, RatingsOutcome, Unseen } from './jobs.ts';
 
 const METHODS = { dsgd, als };
 
@@ -33,7 +35,7 @@ async function load(context: JobContext): Promise<Loaded> {
   if (owned.repeats > 0) {
     context.notice(`Left out, because the user rates the item again later: ${owned.repeats} of the ratings.`);
   }
-  if (sink) await saveRated(sink, owned.rows, owned.ranges[comm.rank], { userIds, itemIds });
+  if (sink) await saveRated(new Output(sink, MODEL_ARRAYS), owned.rows, owned.ranges[comm.rank], { userIds, itemIds });
   return { owned, test, shape };
 }
 
@@ -73,7 +75,7 @@ export async function fit(
   if (overlap > 0) {
     context.notice(`Left out, because the test set has the same user and item: ${overlap} of the ratings.`);
   }
-  const problem = await pose(comm, owned, sets, {
+  const problem = await buildProblem(comm, owned, sets, {
     k,
     precision: method.precision,
     knownItems: shape[1],
@@ -83,6 +85,6 @@ export async function fit(
   meter.enter(interrupted);
 
   const training = await train(problem, method, meter, { ...options, ...solver, k, random });
-  if (sink) saveFactors(sink, problem, shape);
+  if (sink) saveFactors(new Output(sink, MODEL_ARRAYS), problem, shape);
   return { method: name, shape, k, ratings: problem.sizes, unseen, mean: problem.mean, ...training };
 }

@@ -2,7 +2,7 @@ import type { ReadOptions } from '../../formats/dataset.ts';
 import type { RatingsPart } from '../../formats/ratings/part.ts';
 import { readRatings } from '../../formats/ratings/read.ts';
 import type { JobContext } from '../job.ts';
-import type { Unseen } from './jobs.ts';
+import type { Unseen } from './declaration.ts';
 
 /** This rank's share of the job's input, or of its `--test` file. */
 export async function readInput(context: JobContext, what: 'ratings' | 'test' | 'pairs'): Promise<RatingsPart[]> {

@@ -1,92 +1,22 @@
 /** The jobs on ratings. Their code is loaded only by the ranks that run them. */
-import type { Prediction, Recommendation } from '../../algorithms/ratings/recommender.ts';
-import type { Training } from '../../algorithms/ratings/train.ts';
-import { InputError } from '../../comm/errors.ts';
-import { defineJob, type Outcome, requireK } from '../job.ts';
+import { InputError } from '../../base/errors.ts';
+import { plain } from '../../base/text.ts';
+import { defineJob, requireK } from '../job.ts';
+import { list } from '../options/declare.ts';
+import { INPUT, MEMORY, OUTPUT, PLACEMENT, SOLVER, TEXT } from '../options/shared.ts';
 import {
-  aliased,
-  choice,
-  file,
-  flag,
-  list,
-  number,
-  type Option,
-  positive,
-  repeated,
-  type Values,
-  whole,
-} from '../option.ts';
-import { type CommonOptions, INPUT, MEMORY, OUTPUT, PLACEMENT, SOLVER, TEXT } from '../options.ts';
-
-/** An id is text. A number stands for its digits. */
-export type Id = string | number | bigint;
-
-/** How many ratings or pairs have a user, and how many an item, that training has not seen. */
-export interface Unseen {
-  users: number;
-  items: number;
-}
-
-export interface RatingsOutcome extends Outcome, Training {
-  /** How many there are in each set. */
-  ratings: { train: number; validation: number; test: number };
-  unseen?: Unseen;
-  /** A prediction is the sum of this, the two biases, and the dot product of the factors. */
-  mean: number;
-}
-
-export interface PredictOutcome extends Outcome {
-  pairs: number;
-  unseen: Unseen;
-  /** The first predictions. */
-  preview: Prediction[];
-}
-
-export interface RecommendOutcome extends Outcome {
-  users: number;
-  top: number;
-  /** All the recommendations if users were named, or else the first. */
-  preview: Recommendation[];
-}
-
-export const DEFAULT_TOP = 10;
-
-const FIT = {
-  k: whole('Number of factors', 1),
-  test: file('Ratings to measure the model on, laid out as RATINGS is'),
-  holdout: number(
-    'In place of --test: the share of RATINGS to hold out',
-    'above 0 and below 1',
-    (share) => share > 0 && share < 1,
-  ),
-  validation: number(
-    'Share of the training ratings that decides when to stop (default: 0.05, or 50,000 if that is fewer)',
-    'at least 0 and below 1',
-    (share) => share >= 0 && share < 1,
-  ),
-  lambda: number(
-    'Penalty on the squares of factors and biases (default: set from the data)',
-    '0 or more',
-    (lambda) => lambda >= 0,
-  ),
-  lambdaScaling: choice("Multiply --lambda by a row's number of ratings as Spark does (the default), or not", [
-    'count',
-    'none',
-  ]),
-  nonnegative: flag('Keep the factors from being negative'),
-};
-
-const STEP = {
-  step: aliased(['learning-rate'], positive('Multiplies the steps, which are set from the data (default: 1)')),
-};
-
-export const RECOMMEND = {
-  user: repeated('A user to recommend to; may be repeated (default: every user)') as Option<Id | Id[]>,
-  top: whole(`Items for each user (default: ${DEFAULT_TOP})`, 1),
-};
-
-export type FitOptions = Values<typeof FIT & typeof STEP> & CommonOptions;
-export type RecommendValues = Values<typeof RECOMMEND>;
+  FIT,
+  type FitOptions,
+  MODEL_ARRAYS,
+  PREDICT_ARRAYS,
+  type PredictOutcome,
+  type RatingsOutcome,
+  RECOMMEND,
+  RECOMMEND_ARRAYS,
+  type RecommendOutcome,
+  STEP,
+} from './declaration.ts';
+import { describePredictions, describeRecommendations, describeTraining } from './describe.ts';
 
 function inputOptions(roles: string) {
   return { format: INPUT.format, columns: list(`The columns of ${roles}: names, or positions from 0`), ...TEXT };
@@ -109,6 +39,8 @@ function check(options: FitOptions): void {
   }
 }
 
+const TRAINING = { shared: FIT_SHARED, arrays: MODEL_ARRAYS, check, describe: describeTraining };
+
 export const dsgdJob = defineJob({
   name: 'dsgd',
   about: 'Factorize ratings by distributed stochastic gradient descent',
@@ -118,8 +50,8 @@ export const dsgdJob = defineJob({
     ['dsgd plays.parquet -k 20 --columns listener,song,score -o model', 'Name the columns'],
   ],
   options: { ...FIT, ...STEP },
-  shared: FIT_SHARED,
-  check,
+  ...TRAINING,
+  acronym: 'DSGD',
   run: async (context, options): Promise<RatingsOutcome> => (await import('./fit.ts')).fit('dsgd', context, options),
 });
 
@@ -129,8 +61,8 @@ export const alsJob = defineJob({
   operands: 'RATINGS…',
   examples: [['als train.csv -k 20 --test test.csv -o model', 'The same model on any number of ranks']],
   options: FIT,
-  shared: FIT_SHARED,
-  check,
+  ...TRAINING,
+  acronym: 'ALS',
   run: async (context, options): Promise<RatingsOutcome> => (await import('./fit.ts')).fit('als', context, options),
 });
 
@@ -138,9 +70,13 @@ export const predictJob = defineJob({
   name: 'predict',
   about: 'Predict ratings with the result of dsgd or als',
   operands: 'MODEL PAIRS…',
+  takesModel: true,
   examples: [['predict model pairs.csv -o out', 'A rating for each user and item, in out/predictions.csv']],
   options: {},
   shared: { Input: inputOptions('the user and the item'), Output: OUTPUT, Placement: PLACEMENT },
+  arrays: PREDICT_ARRAYS,
+  describe: describePredictions,
+  headline: ({ input, method }) => `predict of ${plain(input)} with a model made by ${method}`,
   run: async (context): Promise<PredictOutcome> => (await import('./apply.ts')).predict(context),
 });
 
@@ -148,11 +84,15 @@ export const recommendJob = defineJob({
   name: 'recommend',
   about: 'List the best items that users have not rated',
   operands: 'MODEL',
+  takesModel: true,
   examples: [
     ['recommend model --user 42', 'Ten items for one user, from the result of dsgd or als'],
     ['recommend model --top 5 -o out', 'Five for every user, in out/recommendations.csv'],
   ],
   options: RECOMMEND,
   shared: { Output: OUTPUT, Placement: PLACEMENT },
+  arrays: RECOMMEND_ARRAYS,
+  describe: describeRecommendations,
+  headline: ({ input, method }) => `recommend from ${plain(input)}, a model made by ${method}`,
   run: async (context, options): Promise<RecommendOutcome> => (await import('./apply.ts')).recommend(context, options),
 });

@@ -1,25 +1,27 @@
 /** The work of `transform`: new rows to their scores, or scores to a reconstruction. */
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
-import { type Labels, ResultReader } from '../../formats/result-reader.ts';
+import type { Labels } from '../../formats/result-reader.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
+import { onRoot } from '../../matrix/on-root.ts';
 import { columnTotals } from '../../matrix/survey.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
-import { fromRoot } from '../from-root.ts';
-import { type MatrixInput, openInput, REMEDIES, widened, withDataset } from '../input/matrix-input.ts';
+import { type MatrixInput, openInput, REMEDIES } from '../input/matrix-input.ts';
+import { withDataset } from '../input/with-dataset.ts';
 import type { JobContext } from '../job.ts';
-import { type Mapping, mappingOf } from './mappings.ts';
+import type { Mapping, SavedModel } from '../mapping.ts';
+import { Output, unmasked } from '../output.ts';
+import { ARRAYS, type TransformOptions, type TransformOutcome } from './declaration.ts';
 import { namesColumnsOf, openLikeModel, readingOptions, widthOf } from './match-columns.ts';
-import { readModel, type SavedModel } from './saved-model.ts';
-import type { TransformOptions, TransformOutcome } from './transform.ts';
+import { describeModel, jobOfModel, readArrays } from './saved-model.ts';
 
 /** Turns scores into rows of the model's full width, a few at a time. Masked columns are NaN. */
 function reconstructing({ summary, kept }: SavedModel, mapping: Mapping, visit: RowVisitor): RowVisitor {
   const { basis, offset } = mapping.inverse();
   const mask = { width: summary.shape[1], kept };
-  const [wide, shift] = [widened(basis, mask), offset && widened(Dense.ofRow(offset), mask)];
+  const [wide, shift] = [unmasked(basis, mask), offset && unmasked(Dense.ofRow(offset), mask)];
   const [space, step] = [new Workspace(), Math.max(8, cacheRows(mask.width))];
   return (scores, start) => {
     for (let top = 0; top < scores.rows; top += step) {
@@ -50,11 +52,12 @@ function labelsOf({ labels }: SavedModel, { a, dataset }: MatrixInput): Labels {
   return { ...labels, rowHeading: dataset.rowLabels?.name, grid };
 }
 
-function checkOptions({ command }: SavedModel['summary'], { missing, negative }: TransformOptions): void {
-  if (missing === 'ppca' && !command.endsWith('pca')) {
+function checkOptions({ name, summary }: SavedModel, { missing, negative }: TransformOptions): void {
+  const [{ command }, { fillsGaps, clipsNegatives }] = [summary, jobOfModel(name, summary).mapping];
+  if (missing === 'ppca' && !fillsGaps) {
     throw new InputError(`--missing ppca needs a model from pca, and this one is from ${command}. Use --missing drop.`);
   }
-  if (negative && command !== 'nmf') {
+  if (negative && !clipsNegatives) {
     throw new InputError(`--negative applies to a model from nmf, and this one is from ${command}. Leave it out.`);
   }
 }
@@ -78,19 +81,23 @@ async function openRows(
 }
 
 export async function applyModel(context: JobContext, options: TransformOptions): Promise<TransformOutcome> {
-  const { comm, task, storage, sink } = context;
-  if (task.inputs.bytes === 0) throw new InputError('Name an input after the model: rankwise transform MODEL INPUT');
-  const model = await fromRoot(comm, async () => readModel(new ResultReader(task.model as string, storage)));
+  const { comm, task, sink } = context;
+  if (task.inputs.files.length === 0 && !context.matrix)
+    throw new InputError('Name an input after the model: rankwise transform MODEL INPUT');
+  const model = await onRoot(comm, () => describeModel(context.openModel()));
+  const arrays = await onRoot(comm, () => readArrays(context.openModel(), model));
   const { command, shape, selectedColumns, positionalNames, options: trained } = model.summary;
-  checkOptions(model.summary, options);
+  checkOptions(model, options);
   const { inverse = false, missing = trained.missing, negative = trained.negative } = options;
-  const mapping = mappingOf(model, { missing, negative });
+  const declaration = jobOfModel(model.name, model.summary).mapping;
+  const mapping = declaration.open(model, arrays, { missing, negative });
 
   const { dataset, isScores } = await openRows(context, model, await readingOptions(context, model), inverse);
-  const remedy = command.endsWith('pca') && !isScores ? REMEDIES.ppca : REMEDIES.drop;
+  const remedy = declaration.fillsGaps && !isScores ? REMEDIES.ppca : REMEDIES.drop;
   const handling = { missing: isScores ? options.missing : missing, remedy, labelsOf: labelsOf.bind(null, model) };
   return withDataset(context, dataset, handling, async ({ a }) => {
-    const write = sink?.rows(inverse ? 'reconstruction' : 'scores', a, inverse ? shape[1] : model.width);
+    const output = sink && new Output(sink, ARRAYS);
+    const write = output?.rows(inverse ? 'reconstruction' : 'scores', a, inverse ? shape[1] : model.width);
     const visit = write && inverse ? reconstructing(model, mapping, write) : write;
     await (isScores ? readScores : mapping.score)(a, visit ?? (() => {}));
     const size: [number, number] = [a.rows, shape[1]];

@@ -1,6 +1,6 @@
 /** Opens new rows so that their columns are a saved model's own, in its order. */
 
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { sameAxis } from '../../formats/axes.ts';
 import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../../formats/columns.ts';
 import type { Axis, Dataset, ReadOptions } from '../../formats/dataset.ts';
@@ -9,9 +9,9 @@ import { TABLES, withFile } from '../../formats/open.ts';
 import { pickColumns } from '../../formats/rearrange.ts';
 import type { RowBlock } from '../../matrix/panel.ts';
 import { mapDense } from '../../matrix/views.ts';
-import { firstIndexOf, hasPositionalNames, openInput } from '../input/matrix-input.ts';
-import type { JobContext } from '../job.ts';
-import type { SavedModel } from './saved-model.ts';
+import { openInput } from '../input/matrix-input.ts';
+import type { InputContext } from '../job.ts';
+import type { SavedModel } from '../mapping.ts';
 
 /** A dataset, and for each of the model's columns its position there. */
 interface Match {
@@ -32,7 +32,7 @@ function inOrder(length: number): number[] {
 }
 
 /** The options that were given, and the model's own `--dataset` for a file of the same format. */
-export async function readingOptions({ task, storage }: JobContext, { summary }: SavedModel): Promise<ReadOptions> {
+export async function readingOptions({ task, storage }: InputContext, { summary }: SavedModel): Promise<ReadOptions> {
   const given = task.options as ReadOptions;
   const [file] = task.inputs.files;
   if (!file || summary.options.dataset === undefined) return given;
@@ -41,7 +41,7 @@ export async function readingOptions({ task, storage }: JobContext, { summary }:
 }
 
 /** The input read again with a choice of columns, if it has them. */
-function reopen(context: JobContext, options: ReadOptions): Promise<Dataset | undefined> {
+function reopen(context: InputContext, options: ReadOptions): Promise<Dataset | undefined> {
   return openInput(context, options).catch((error) => {
     if (error instanceof NoSuchColumn) return undefined;
     throw error;
@@ -50,7 +50,7 @@ function reopen(context: JobContext, options: ReadOptions): Promise<Dataset | un
 
 /** The input read with the model's own `--columns` and `--exclude`, if it has those columns and no others were asked for. */
 async function openAsChosen(
-  context: JobContext,
+  context: InputContext,
   model: SavedModel,
   options: ReadOptions,
 ): Promise<Dataset | undefined> {
@@ -59,7 +59,12 @@ async function openAsChosen(
   return repeat ? reopen(context, { ...options, columns, exclude }) : undefined;
 }
 
-async function byName(context: JobContext, model: SavedModel, dataset: Dataset, options: ReadOptions): Promise<Match> {
+async function byName(
+  context: InputContext,
+  model: SavedModel,
+  dataset: Dataset,
+  options: ReadOptions,
+): Promise<Match> {
   const [wanted, names] = [namesOf(model) ?? [], dataset.columnNames ?? []];
   const places = placesByName(wanted, names);
   const absent = wanted.filter((_, j) => places[j] < 0);
@@ -81,8 +86,8 @@ async function byName(context: JobContext, model: SavedModel, dataset: Dataset, 
 }
 
 /** A LIBSVM file states neither its width nor its first index, so the model's hold, and an absent feature is zero. */
-function byIndex({ task }: JobContext, { labels, summary }: SavedModel, dataset: Dataset): Match {
-  const first = firstIndexOf(dataset) ?? 0;
+function byIndex({ task }: InputContext, { labels, summary }: SavedModel, dataset: Dataset): Match {
+  const first = dataset.firstIndex ?? 0;
   const indices = (names: string[] | undefined, width: number, from: number): string[] =>
     (names ?? inOrder(width)).map((position) => String(Number(position) + from));
   const wanted = indices(labels.columnNames, summary.shape[1], summary.firstIndex ?? first);
@@ -98,7 +103,7 @@ function describeAxis({ name, length, coordinates }: Axis): string {
   return `${length} of ${name}${coordinates ? ` from ${coordinates[0]} to ${coordinates[length - 1]}` : ''}`;
 }
 
-function checkGrid({ task }: JobContext, { labels }: SavedModel, { grid }: Dataset): void {
+function checkGrid({ task }: InputContext, { labels }: SavedModel, { grid }: Dataset): void {
   if (!grid || !labels.grid) return;
   const [own, expected] = [grid, labels.grid].map(({ columnAxes }) => columnAxes.filter(({ length }) => length > 1));
   if (own.length !== expected.length || own.every((axis, at) => sameAxis(axis, expected[at]))) return;
@@ -108,7 +113,7 @@ function checkGrid({ task }: JobContext, { labels }: SavedModel, { grid }: Datas
 
 /** The choice of columns that made the model is tried first, and then the input as it stands. */
 async function byPosition(
-  context: JobContext,
+  context: InputContext,
   model: SavedModel,
   first: Dataset,
   options: ReadOptions,
@@ -141,7 +146,11 @@ function pickOrMissing(block: RowBlock, columns: number[]): RowBlock {
 }
 
 /** Puts the model's mask in place of the dataset's own. */
-function arranged({ budget }: JobContext, { kept, labels, summary }: SavedModel, { dataset, places }: Match): Dataset {
+function arranged(
+  { budget }: InputContext,
+  { kept, labels, summary }: SavedModel,
+  { dataset, places }: Match,
+): Dataset {
   const { block, mask } = dataset;
   const inBlock = new Map(Array.from(mask?.kept ?? [], (position, j) => [position, j]));
   const columns = Array.from(kept, (j) => (mask ? (inBlock.get(places[j]) ?? -1) : places[j]));
@@ -153,11 +162,16 @@ function arranged({ budget }: JobContext, { kept, labels, summary }: SavedModel,
   };
 }
 
-function match(context: JobContext, model: SavedModel, dataset: Dataset, options: ReadOptions): Promise<Match> | Match {
-  if (namesOf(model) && dataset.columnNames && !hasPositionalNames(dataset, options)) {
+function match(
+  context: InputContext,
+  model: SavedModel,
+  dataset: Dataset,
+  options: ReadOptions,
+): Promise<Match> | Match {
+  if (namesOf(model) && dataset.columnNames && !dataset.positionalNames) {
     return byName(context, model, dataset, options);
   }
-  const indexed = dataset.format === 'libsvm' && !options.transpose && !namesOf(model);
+  const indexed = dataset.firstIndex !== undefined && !options.transpose && !namesOf(model);
   return indexed ? byIndex(context, model, dataset) : byPosition(context, model, dataset, options);
 }
 
@@ -167,7 +181,7 @@ export function namesColumnsOf(model: SavedModel, { columnNames }: Dataset): boo
   return Boolean(wanted && columnNames && !placesByName(wanted, columnNames).includes(-1));
 }
 
-export async function openLikeModel(context: JobContext, model: SavedModel, given: ReadOptions): Promise<Dataset> {
+export async function openLikeModel(context: InputContext, model: SavedModel, given: ReadOptions): Promise<Dataset> {
   const options = { transpose: model.summary.options.transpose, ...given };
   // Before a transpose, the choice is one of observations, which matching the model's columns would not repeat.
   const chosen = options.transpose ? await openAsChosen(context, model, options) : undefined;

@@ -1,35 +1,30 @@
-import { MATRIX_OPTIONS, type MatrixOutcome } from '../input/matrix-input.ts';
-import { defineJob } from '../job.ts';
-import { choice, flag, type Values } from '../option.ts';
-
-/** `method` is the command that made the model, `shape[1]` its number of columns, and `k` its number of scores. */
-export interface TransformOutcome extends MatrixOutcome {
-  /** The model's folder. */
-  model: string;
-  inverse: boolean;
-  /** The model's, where the scores are some of the input's own columns. */
-  selectedColumns?: number[];
-}
-
-const OPTIONS = {
-  inverse: flag('Rebuild rows from their scores'),
-  missing: choice('What to do with missing values (default: as for the model)', ['error', 'drop', 'ppca']),
-  negative: choice('What to do with negative values in NMF (default: as for the model)', ['error', 'clip']),
-};
-
-export type TransformOptions = Values<typeof OPTIONS>;
+import { count, plain } from '../../base/text.ts';
+import { factorizationNamed } from '../factorizations.ts';
+import { defineJob, type Summary } from '../job.ts';
+import { MATRIX_OPTIONS } from '../options/shared.ts';
+import { ARRAYS, OPTIONS, type TransformOutcome } from './declaration.ts';
 
 const { Solver: _, ...shared } = MATRIX_OPTIONS;
+
+function describe({ shape: [rows, cols], k, model, inverse }: Summary<TransformOutcome>): string[] {
+  const [what, width] = inverse ? ['Reconstruction', cols] : ['Scores', k];
+  return [`  ${what}: ${count(rows)} × ${count(width)}, from the model in ${plain(model)}`];
+}
 
 export const transformJob = defineJob({
   name: 'transform',
   about: 'Scores for new rows, from a saved PCA, SVD, NMF or CX',
   operands: 'MODEL INPUT…',
+  takesModel: true,
   examples: [
     ['transform out new.csv -o projected', 'Scores for new.csv, from the model in out/'],
     ['transform out out/scores.npy --inverse -o rebuilt', 'Rows rebuilt from their scores'],
   ],
   options: OPTIONS,
   shared,
+  arrays: ARRAYS,
+  describe,
+  headline: ({ input, method }) => `transform of ${plain(input)} with a model made by ${method}`,
+  componentPrefix: (summary) => factorizationNamed(summary.method)?.componentPrefix?.(summary),
   run: async (context, options) => (await import('./apply-model.ts')).applyModel(context, options),
 });

@@ -4,7 +4,7 @@
  */
 import { statSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
-import { messageOf } from '../../comm/errors.ts';
+import { messageOf } from '../../base/errors.ts';
 import { frame, frameReader } from '../../comm/launcher/protocol.ts';
 import { beatOf, watchSilence } from '../../comm/silence.ts';
 import { establishedConnections } from '../../comm/tcp/cut-links.ts';
@@ -12,7 +12,7 @@ import type { RankEvent } from '../host.ts';
 import { RankGroup } from '../rank-group.ts';
 import { locate, unpack } from './cache.ts';
 import { canWriteBeside, digest, identify } from './file-identity.ts';
-import type { Order, Report } from './protocol.ts';
+import type { Order, Report, Services } from './protocol.ts';
 
 let group: RankGroup | undefined;
 let heard = false;
@@ -50,14 +50,13 @@ function watchLauncher(timeout: number): void {
   watchSilence({ timeout: timeout + 2 * beatOf(timeout) }, look, () => void end(false));
 }
 
-const services = {
+const services: Services = {
   introduce(timeout: number) {
     watchLauncher(timeout);
     return { machine: hostname(), cores: availableParallelism() };
   },
   isFolder: (path: string) => identify(path) !== undefined && statSync(path).isDirectory(),
   identify: (paths: string[]) => paths.map(identify),
-  /** Gives rank 0 more input, or the end of it. */
   feed: (chunk?: Uint8Array) =>
     new Promise<void>((resolve) => (chunk ? group?.input?.write(chunk, () => resolve()) : group?.input?.end(resolve))),
   locate,
@@ -65,8 +64,6 @@ const services = {
   digest,
   canWriteBeside,
 };
-
-export type Services = typeof services;
 
 async function answer(name: keyof Services, args: unknown[]): Promise<void> {
   try {

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { cacheFolder, reasonFor } from '../../comm/storage.ts';
+import { cacheFolder, reasonFor } from '../../base/storage.ts';
 
 /** Files by their paths on the launcher's machine, and the hash of their names and contents. */
 export interface Manifest {

@@ -2,7 +2,7 @@
 
 import { accessSync, constants, promises, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { sha256 } from '../../comm/sha256.ts';
+import { sha256 } from '../../base/sha256.ts';
 
 export interface Identity {
   size: number;

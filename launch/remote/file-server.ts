@@ -1,8 +1,9 @@
 import { resolve, sep } from 'node:path';
-import { faultOf, InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
+import { type ByteSink, localFiles } from '../../base/storage.ts';
+import { faultOf } from '../../comm/errors.ts';
 import type { FileRequest, Reply } from '../../comm/launcher/protocol.ts';
-import { type ByteSink, localFiles } from '../../comm/storage.ts';
-import type { JobFiles } from '../launch.ts';
+import type { JobFiles } from '../options.ts';
 
 /** Refuses a path that is not one of `places` or under one. */
 function confine(path: string, places: (string | undefined)[]): void {

@@ -1,7 +1,21 @@
 /** What the launcher and its agent on a remote host say to each other, in frames over ssh's standard streams. */
 import type { Reply, Welcome } from '../../comm/launcher/protocol.ts';
 import type { Program, RankEvent } from '../host.ts';
-import type { Services } from './agent.ts';
+import type { locate, unpack } from './cache.ts';
+import type { canWriteBeside, digest, identify } from './file-identity.ts';
+
+/** What the launcher may ask of an agent. */
+export interface Services {
+  introduce(timeout: number): { machine: string; cores: number };
+  isFolder(path: string): boolean;
+  identify(paths: string[]): ReturnType<typeof identify>[];
+  /** Gives rank 0 more input, or the end of it. */
+  feed(chunk?: Uint8Array): Promise<void>;
+  locate: typeof locate;
+  unpack: typeof unpack;
+  digest: typeof digest;
+  canWriteBeside: typeof canWriteBeside;
+}
 
 export type ServiceName = keyof Services;
 export type Answer<N extends ServiceName> = Awaited<ReturnType<Services[N]>>;

@@ -4,8 +4,7 @@ import { HostError } from '../failure.ts';
 import type { Host, Program, RankEvent } from '../host.ts';
 import { type Assignment, DEFAULT_TIMEOUT, describeRanks, type Placement } from '../placement.ts';
 import type { Reaper } from '../reaper.ts';
-import type { Services } from './agent.ts';
-import type { Answer, Report, ServiceName } from './protocol.ts';
+import type { Answer, Report, ServiceName, Services } from './protocol.ts';
 import { LOGIN_TIME, SshSession } from './ssh.ts';
 
 /** Milliseconds that a host gets to end the ranks of a failed job. After that its agent does so unobserved. */

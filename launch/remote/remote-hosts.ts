@@ -1,12 +1,11 @@
 /** Brings every remote host of a job to where it can start ranks: logged in, with rankwise, the script and the files. */
 import { join, resolve } from 'node:path';
-import { InputError } from '../../comm/errors.ts';
-import { installRoot } from '../../comm/install.ts';
-import type { Program, RankEvent } from '../host.ts';
-import type { LaunchOptions } from '../launch.ts';
+import { InputError } from '../../base/errors.ts';
+import { installRoot } from '../../base/install.ts';
+import type { Program, RankEvent, Seat } from '../host.ts';
+import type { LaunchOptions } from '../options.ts';
 import type { Assignment } from '../placement.ts';
 import { Reaper } from '../reaper.ts';
-import type { Seat } from '../supervisor.ts';
 import { FileServer } from './file-server.ts';
 import { RemoteHost } from './remote-host.ts';
 import { SharingSurvey } from './sharing.ts';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { SharedFiles } from '../../comm/launcher/protocol.ts';
-import type { JobFiles } from '../launch.ts';
+import type { JobFiles } from '../options.ts';
 import { canWriteBeside, digest, type Identity, identify } from './file-identity.ts';
 import type { RemoteHost } from './remote-host.ts';
 import { filesAt } from './shipment.ts';

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { type Contents, hashOf, type Manifest } from './cache.ts';
 
 export interface Shipment {
@@ -36,7 +36,7 @@ function contentsOf(paths: string[], root: string, under = ''): Contents {
 }
 
 export function installShipment(): Shipment {
-  const own = ['package.json', 'dist', 'matrix/native']
+  const own = ['package.json', 'dist', 'kernels/native']
     .flatMap((name) => filesAt(join(installRoot, name)))
     .filter((path) => !path.endsWith('.d.ts'));
   const searched = createRequire(join(installRoot, 'package.json')).resolve.paths('h5wasm') ?? [];

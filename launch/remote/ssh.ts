@@ -2,7 +2,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { frame, frameReader } from '../../comm/launcher/protocol.ts';
 import { type HostEntry, labelOf } from '../hostfile.ts';
 import type { Placement } from '../placement.ts';

@@ -1,4 +1,4 @@
-import { kernels } from '../kernels/index.ts';
+import { kernels } from '../../kernels/index.ts';
 import type { NumericArray, RowBlock } from '../panel.ts';
 import type { MemoryBudget } from '../scratch.ts';
 import { PanelStore } from '../stores/panel-store.ts';

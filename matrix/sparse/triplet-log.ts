@@ -1,5 +1,5 @@
 /** Entries of a sparse matrix in the order of their arrival, in chunks that spill to disk past the budget. */
-import { bytesOf } from '../../comm/storage.ts';
+import { bytesOf } from '../../base/storage.ts';
 import { type MemoryBudget, ScratchFile } from '../scratch.ts';
 
 /** Entries packed in 16 bytes each: row and column as 32-bit integers, then the value. */

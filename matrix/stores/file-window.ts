@@ -1,5 +1,5 @@
-import type { ByteSource } from '../../comm/storage.ts';
-import { addon } from '../kernels/index.ts';
+import type { ByteSource } from '../../base/storage.ts';
+import { addon } from '../../kernels/index.ts';
 import type { NumericArray, NumericArrayType } from '../panel.ts';
 
 /** A mapping starts on a huge page's boundary. */

@@ -1,4 +1,4 @@
-import { bytesOf } from '../../comm/storage.ts';
+import { bytesOf } from '../../base/storage.ts';
 import { entriesOf, isSparse, type NumericArrayType, type Panel, type RowBlock, splitPanel } from '../panel.ts';
 import { type MemoryBudget, ScratchFile } from '../scratch.ts';
 import { FileWindow } from './file-window.ts';

@@ -1,5 +1,5 @@
-import type { ByteSource } from '../../comm/storage.ts';
-import { addon } from '../kernels/index.ts';
+import type { ByteSource } from '../../base/storage.ts';
+import { addon } from '../../kernels/index.ts';
 import type { NumericArrayType, RowBlock } from '../panel.ts';
 import type { MemoryBudget } from '../scratch.ts';
 import { FileWindow, WINDOW_BYTES } from './file-window.ts';

@@ -1,4 +1,4 @@
-import { bytesOf } from '../../comm/storage.ts';
+import { bytesOf } from '../../base/storage.ts';
 import { copyInto, transposeInto } from '../copy.ts';
 import { type DensePanel, type NumericArray, type NumericArrayType, type RowBlock, splitPanel } from '../panel.ts';
 import { type MemoryBudget, ScratchFile } from '../scratch.ts';

@@ -83,7 +83,7 @@ describe.each(PCA_METHODS)('%s', (method) => {
         { ranks: 3, sparse },
       );
       expect(maxDifference(found.vectors, [0, 1])).toBeLessThan(1e-15);
-      expect([found.mean[0], found.scale[0]]).toEqual([14.62, 1]);
+      expect([found.preparation.mean[0], found.preparation.scale[0]]).toEqual([14.62, 1]);
       expect(found.scores.values.every(Number.isFinite)).toBe(true);
     });
 

@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { cx } from '../../algorithms/cx.ts';
 import { nmf } from '../../algorithms/nmf.ts';
 import { pca } from '../../algorithms/pca.ts';
+import { kernels } from '../../kernels/index.ts';
 import { Dense } from '../../matrix/dense.ts';
-import { kernels } from '../../matrix/kernels/index.ts';
 import { Random } from '../../matrix/random.ts';
 import {
   gaussian,
@@ -63,7 +63,7 @@ function run(matrix, type, options, ranks = 2) {
 }
 
 /** The matrix that was factorized, worked out plainly in float64. */
-function standardized(matrix, type, { mean, scale }, weights) {
+function standardized(matrix, type, { preparation: { mean, scale } }, weights) {
   const stored = new Dense(ROWS, COLS, Float64Array.from(new type(matrix.values)));
   return mapEntries(stored, (x, _, j) => ((x - mean[j]) / (scale?.[j] ?? 1)) * (weights?.[j] ?? 1));
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { als } from '../../algorithms/als.ts';
 import { dsgd } from '../../algorithms/dsgd.ts';
-import { pose } from '../../algorithms/ratings/problem.ts';
+import { buildProblem } from '../../algorithms/ratings/problem.ts';
 import { distribute, split } from '../../algorithms/ratings/sets.ts';
 import { train } from '../../algorithms/ratings/train.ts';
 import { runInMemory } from '../../comm/memory.ts';
@@ -176,7 +176,7 @@ describe('a checkpoint', () => {
         [80, 50],
       );
       const options = { k: 4, random: Random.seeded(0), holdout: 0.1, precision: method.precision, knownItems: 50 };
-      const problem = await pose(comm, owned, await split(comm, owned, options), options);
+      const problem = await buildProblem(comm, owned, await split(comm, owned, options), options);
       const offer = async (_, take) => {
         const taken = structuredClone(await take());
         if (comm.rank === 0) saved.push(taken);
@@ -199,7 +199,7 @@ describe('a checkpoint', () => {
 
 const movieLens = join(process.env.RANKWISE_DATA ?? '', 'ratings/ml-latest-small/ratings.csv');
 
-describe.skipIf(!existsSync(movieLens))('MovieLens, with every tenth rating held out', () => {
+describe.skipIf(!existsSync(movieLens))('public data: MovieLens, with every tenth rating held out', () => {
   it.each([1, 2, 4])('is predicted well on %i ranks', async (ranks) => {
     const [header, ...rows] = readFileSync(movieLens, 'utf8').trim().split('\n');
     const [ratings, test] = [false, true].map((held) =>

@@ -6,7 +6,7 @@ import { pca } from '../../algorithms/pca.ts';
 import { expectationMaximization } from '../../algorithms/spca.ts';
 import { emStep, logLikelihood, mostLikelyModel } from '../../algorithms/spca-model.ts';
 import { Span } from '../../algorithms/spca-span.ts';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { Dense, sum } from '../../matrix/dense.ts';
 import { gramianOperator, VectorSpace } from '../../matrix/operator.ts';
 import { Random } from '../../matrix/random.ts';

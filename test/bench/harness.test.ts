@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { compare, SAME_VALUES } from '../../bench/compare.ts';
 import { costsOf } from '../../bench/cost-model.ts';
-import { fight, SAME_VALUES } from '../../bench/duel.ts';
 import { overheadBins } from '../../bench/spark-events.ts';
 import { atLeast, markdown, times } from '../../bench/table.ts';
 
@@ -44,7 +44,7 @@ test('the peer is the fastest whose answer agrees, and without one there is no t
   // Each has taken so long that it is not run again.
   const ran = (name, seconds, value) => ({ contender: { name }, seconds, result: { singularValues: [value] } });
   const [ours, wrong, broken] = [ran('ours', 100, 5), ran('wrong', 200, 5.001), ran('broken', 200, Number.NaN)];
-  const against = (...peers) => fight({ settings: {} }, { ours, peers, agreement: SAME_VALUES });
+  const against = (...peers) => compare({ settings: {} }, { ours, peers, agreement: SAME_VALUES });
   expect((await against(ran('slow', 400, 5), wrong, ran('best', 300, 5))).theirs.contender.name).toBe('best');
   await expect(against(wrong, broken)).rejects.toThrow('The singular values differ by more than 1e-8: wrong by 2e-4');
 });

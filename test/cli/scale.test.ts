@@ -2,10 +2,10 @@ import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
 import { parseArguments } from '../../cli/arguments.ts';
-import { scaleCommand } from '../../cli/scale-command.ts';
-import { scalingNotes, scalingTables } from '../../cli/scale-table.ts';
-import { generate } from '../../jobs/generate/generate.ts';
-import { crowding, pointsOf } from '../../jobs/scale/scale.ts';
+import { generate } from '../../cli/generate/generate.ts';
+import { scaleCommand } from '../../cli/scale/command.ts';
+import { crowding, pointsOf } from '../../cli/scale/scale.ts';
+import { scalingNotes, scalingTables } from '../../report/scaling-tables.ts';
 import { rankwise, temporaryFolder } from '../support/command.ts';
 import { refusal } from '../support/refusal.ts';
 

@@ -3,7 +3,7 @@ import { chmodSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { listen } from '../../comm/tcp/address.ts';
 import { ResultReader } from '../../formats/result-reader.ts';
 import { CLI, saveNpy, temporaryFolder } from '../support/command.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { runToFirstCause } from '../../comm/first-cause.ts';
 import { tcpTransports } from './worlds.ts';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { schedulerJob } from '../../comm/scheduler.ts';
 import { run, STEP, starters } from './starters.ts';
 

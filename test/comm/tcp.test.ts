@@ -5,10 +5,10 @@ import { freemem } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { readBytes } from '../../base/streams.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { FrameReader, frameHeader } from '../../comm/frames.ts';
 import { Inbox } from '../../comm/inbox.ts';
-import { readBytes } from '../../comm/streams.ts';
 import { type Address, candidates, type ListenOptions, listen } from '../../comm/tcp/address.ts';
 import { challenge } from '../../comm/tcp/handshake.ts';
 import { Link } from '../../comm/tcp/link.ts';
@@ -16,7 +16,7 @@ import { conform, moveLongArrays } from './conformance.ts';
 import { runOverTcp } from './worlds.ts';
 
 // The other test files poll through libc, where koffi loads.
-vi.mock('../../comm/libc.ts', async (original) => ({ ...(await original()), loadLibc: async () => undefined }));
+vi.mock('../../base/libc.ts', async (original) => ({ ...(await original()), loadLibc: async () => undefined }));
 
 const sumOfOnes = (comm: Communicator): Promise<number> => comm.allreduce(1);
 

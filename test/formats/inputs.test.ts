@@ -4,7 +4,7 @@ import { writeFile } from 'node:fs/promises';
 import { dirname, isAbsolute, join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { localFiles } from '../../comm/storage.ts';
+import { localFiles } from '../../base/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
 import { A, expectRefusal, expectRows, fixture, folder, read, write } from '../support/datasets.ts';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { bytesOf, localFiles } from '../../comm/storage.ts';
+import { bytesOf, localFiles } from '../../base/storage.ts';
 import { A, expectRefusal, expectRows, fixture, read, transpose, write } from '../support/datasets.ts';
 
 const netcdf = (name) => fixture(`netcdf/${name}.nc`);

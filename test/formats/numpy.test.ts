@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { bytesOf, localFiles } from '../../comm/storage.ts';
+import { bytesOf, localFiles } from '../../base/storage.ts';
 import { memorySource } from '../../formats/binary/bytes.ts';
 import { npyHeader, readNpyHeader } from '../../formats/npy-header.ts';
 import {

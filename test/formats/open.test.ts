@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { localFiles } from '../../comm/storage.ts';
+import { localFiles } from '../../base/storage.ts';
 import { selectColumns } from '../../formats/columns.ts';
 import { A, expectRefusal, expectRows, fixture, read, S, transpose, write } from '../support/datasets.ts';
 

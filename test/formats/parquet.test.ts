@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { localFiles } from '../../comm/storage.ts';
+import { localFiles } from '../../base/storage.ts';
 import { memorySource } from '../../formats/binary/bytes.ts';
 import { ColumnReader } from '../../formats/parquet/column.ts';
 import { openParquet } from '../../formats/parquet/footer.ts';

@@ -5,7 +5,7 @@ import { read } from '../support/datasets.ts';
 
 const data = process.env.RANKWISE_DATA;
 
-describe.skipIf(!data)('public files', () => {
+describe.skipIf(!data)('public data', () => {
   // The sums and the counts of missing values are pyarrow's and netCDF4's.
   test.each([
     ['parquet/alltypes_plain.parquet', [8, 8], 128.80000009536744, 0],

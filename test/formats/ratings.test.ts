@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { localFiles } from '../../base/storage.ts';
 import { runInMemory } from '../../comm/memory.ts';
-import { localFiles } from '../../comm/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
 import { SharedIds } from '../../formats/ratings/ids.ts';
 import { readRatings } from '../../formats/ratings/read.ts';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { findingsOf } from '../../cli/summary.ts';
 import { pca } from '../../index.ts';
+import { findingsOf } from '../../jobs/presentation.ts';
 import { temporaryFolder } from '../support/command.ts';
 import { fixture, write, writeNpy } from '../support/datasets.ts';
 import { distance, HERE, inRanks } from '../support/jobs.ts';

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { temporaryFolder } from '../support/command.ts';
 import { allEnd, expectSamePca, finished, Job, LANCZOS, preloading, program, saveNoise, succeeded } from './harness.ts';
 import { type Cluster, createCluster, hasNamespaces } from './network.ts';

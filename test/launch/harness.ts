@@ -3,7 +3,7 @@ import { type ChildProcessWithoutNullStreams, spawn, spawnSync } from 'node:chil
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, vi } from 'vitest';
-import { installRoot } from '../../comm/install.ts';
+import { installRoot } from '../../base/install.ts';
 import { ResultReader } from '../../formats/result-reader.ts';
 import { CLI, saveNpy } from '../support/command.ts';
 import { gaussian, maxDifference } from '../support/matrices.ts';

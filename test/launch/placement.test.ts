@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { parseHostfile, readHostfile } from '../../launch/hostfile.ts';
 import { assign, describeRanks, exportedVariables, hostsOf, type Placement } from '../../launch/placement.ts';
 import { temporaryFolder } from '../support/command.ts';

@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
-import { installRoot } from '../../comm/install.ts';
-import { bytesOf } from '../../comm/storage.ts';
+import { installRoot } from '../../base/install.ts';
+import { bytesOf } from '../../base/storage.ts';
 import { npyHeader } from '../../formats/npy-header.ts';
 
 export const CLI = join(installRoot, 'dist', 'cli.js');

@@ -1,8 +1,8 @@
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { bytesOf, localFiles } from '../../base/storage.ts';
 import { runInMemory } from '../../comm/memory.ts';
-import { bytesOf, localFiles } from '../../comm/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
 import { npyHeader } from '../../formats/npy-header.ts';
 import { openDataset } from '../../formats/open.ts';

@@ -1,5 +1,5 @@
 import { runInMemory } from '../../comm/memory.ts';
-import { als, dsgd } from '../../jobs/ratings/library.ts';
+import { als, dsgd } from '../../library/ratings.ts';
 import { Random } from '../../matrix/random.ts';
 import { gaussian } from './matrices.ts';
 

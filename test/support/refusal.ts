@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { InputError } from '../../comm/errors.ts';
+import { InputError } from '../../base/errors.ts';
 
 /** Expects a call to be refused as bad input, with a matching message if one is given. Returns the message. */
 export async function refusal(call, message?) {

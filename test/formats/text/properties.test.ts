@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { InputError } from '../../../comm/errors.ts';
+import { InputError } from '../../../base/errors.ts';
 import { lines, readText, SEED } from './support.ts';
 
 /** The end of a table is parsed without the kernel, in case it has a footer. This keeps the rows away from it. */

@@ -1,0 +1,80 @@
+/** What every job on a matrix saves and reports about its input. */
+import type { Precision } from '../../algorithms/precision.ts';
+import type { Dataset } from '../../formats/dataset.ts';
+import { LABELS_FILE, type Labels } from '../../formats/result-reader.ts';
+import type { ResultSink } from '../../formats/result-sink.ts';
+import { Dense } from '../../matrix/dense.ts';
+import { listOf, optional, vector } from '../arrays.ts';
+import type { JobContext, Outcome } from '../job.ts';
+import { Output } from '../output.ts';
+import { explained, inputOf, type MatrixInput } from './matrix-input.ts';
+
+export interface MatrixOutcome extends Outcome {
+  /** The format that the input was read as. */
+  inputFormat: string;
+  /** The value of `--precision`. */
+  precision: Precision;
+  /** Of a LIBSVM input: the index that its first column has in the file. */
+  firstIndex?: number;
+  /** The columns had no names, and those that were chosen are called by their positions in the input. */
+  positionalNames?: true;
+  /** How many columns were left out for having no values. `shape` counts them. */
+  maskedColumns?: number;
+  /** How many rows `--missing drop` left out. `shape` does not count them. */
+  droppedRows?: number;
+}
+
+export type InputFacts = Omit<MatrixOutcome, 'method' | 'k' | 'converged'>;
+
+export const INPUT_ARRAYS = {
+  /** Each row's position in the input, where rows could be left out. */
+  keptRows: optional(vector('row')),
+  rowLabels: optional(listOf<string>('row')),
+};
+
+interface Handling {
+  /** The value of `--missing`. */
+  missing?: string;
+  /** Ends the message about a missing value. */
+  remedy: string;
+  /** The labels to save, where they are not the input's. */
+  labelsOf?(input: MatrixInput): Labels;
+}
+
+async function saveLabels(sink: ResultSink, { a, rowPositions, dataset }: MatrixInput, labels: Labels): Promise<void> {
+  const output = new Output(sink, INPUT_ARRAYS);
+  if (Object.values(labels).some((label) => label !== undefined)) sink.json(LABELS_FILE, labels);
+  if (rowPositions) output.rows('keptRows', a)(Dense.ofColumn(rowPositions), 0);
+  const { rowLabels } = dataset;
+  if (rowLabels) await output.list('rowLabels', () => rowLabels.values());
+}
+
+/** Lets `work` use a dataset as a matrix, saves its labels, and closes it. */
+export async function withDataset<T>(
+  context: JobContext,
+  dataset: Dataset,
+  { missing, remedy, labelsOf }: Handling,
+  work: (input: MatrixInput) => Promise<T>,
+): Promise<T & InputFacts> {
+  const { task, sink } = context;
+  try {
+    const input = await inputOf(context, dataset, missing);
+    const outcome = await work(input).catch(async (error) => {
+      throw await explained(error, input, task.inputs.name, remedy);
+    });
+    const labels = labelsOf?.(input) ?? input.labels;
+    if (sink) await saveLabels(sink, input, labels);
+    return {
+      shape: input.shape,
+      inputFormat: dataset.format,
+      precision: task.options.precision ?? 'auto',
+      firstIndex: dataset.firstIndex,
+      positionalNames: dataset.positionalNames || undefined,
+      maskedColumns: labels.maskedColumns?.length,
+      droppedRows: input.droppedRows,
+      ...outcome,
+    };
+  } finally {
+    dataset.block.close();
+  }
+}

@@ -1,0 +1,104 @@
+// Kernels that touch each entry once. The twins are in numeric/entries.ts.
+#include "stored.h"
+
+#define WIDEN_FROM(type)                                                            \
+  for (size_t i = 0; i < out.rows; i++) {                                           \
+    const type *from = (const type *)a.values.data + i * a.stride;                  \
+    double *to = row_of(out, i);                                                    \
+    for (size_t j = 0; j < out.cols; j++) to[j] = (from[j] - shift[j]) * scale[j]; \
+  }
+
+static void standardize(Call *call) {
+  Matrix out = take_matrix(call);
+  Stored a = take_stored(call);
+  const double *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
+  if (require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) FOR_TYPE_OF(a, WIDEN_FROM);
+}
+
+// Rows that a survey takes at once: few enough to be read as so many streams.
+enum { SURVEY_ROWS = 16 };
+
+// `strip` is padded, and stands for the columns from j on.
+static void survey_strip(Matrix totals, size_t j, Matrix strip) {
+  Tally tallies[TILE_VECTORS];
+  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) tallies[v] = empty_tally();
+  Fetcher ahead = fetcher(&upcoming, strip.rows * TILE_VECTORS, sizeof(Vector), strip.values);
+  for (size_t i = 0; i < strip.rows; i++) {
+    UNROLLED for (int v = 0; v < TILE_VECTORS; v++) fetch_next(&ahead), tallies[v] = tallied(tallies[v], load(row_of(strip, i) + v * LANES));
+  }
+  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) add_tally(totals, j + v * LANES, tallies[v]);
+}
+
+static void survey(Call *call) {
+  Matrix totals = take_matrix(call);
+  Stored a = take_stored(call);
+  const double *shift = take_doubles(call, a.cols);
+  if (!require(call, totals.rows == 4 && totals.cols == a.cols, "shapes do not match")) return;
+  ALIGNED double room[SURVEY_ROWS * STRIP];
+  for (size_t i = 0; i < a.rows; i += SURVEY_ROWS) {
+    for (size_t j = 0; j < a.cols; j += STRIP) {
+      survey_strip(totals, j, shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
+    }
+  }
+}
+
+static void scale_rows(Call *call) {
+  Matrix a = take_matrix(call);
+  const double *factors = take_doubles(call, a.rows);
+  for (size_t i = 0; i < a.rows && !call->error; i++) {
+    double *row = row_of(a, i), by = factors[i];
+    if (by != 1) for (size_t j = 0; j < a.cols; j++) row[j] *= by;
+  }
+}
+
+enum {
+  TURN_ROWS = 8,   // Rows that fill a cache line of the transpose.
+  TURN_COLS = 64,  // Rows of the transpose that are written side by side, whose pages the processor can keep track of.
+};
+
+static void transpose(Call *call) {
+  Matrix out = take_matrix(call), a = take_matrix(call);
+  if (!require(call, out.rows == a.cols && out.cols == a.rows, "shapes do not match")) return;
+  for (size_t j0 = 0; j0 < a.cols; j0 += TURN_COLS) {
+    for (size_t i0 = 0; i0 < a.rows; i0 += TURN_ROWS) {
+      Matrix block = part_of(a, i0, j0, TURN_ROWS, TURN_COLS);
+      for (size_t j = 0; j < block.cols; j++) {
+        double *to = row_of(out, j0 + j) + i0;
+        if (block.rows == TURN_ROWS) UNROLLED for (size_t i = 0; i < TURN_ROWS; i++) to[i] = row_of(block, i)[j];
+        else for (size_t i = 0; i < block.rows; i++) to[i] = row_of(block, i)[j];
+      }
+    }
+  }
+}
+
+INLINE void descend_columns(int vectors, size_t last, Matrix x, Matrix target, Matrix g, size_t sweeps) {
+  for (size_t sweep = 0; sweep < sweeps; sweep++) {
+    for (size_t i = 0; i < x.rows; i++) {
+      const double *weights = row_of(g, i);
+      if (!(weights[i] > 0)) continue;
+      Vector slope[8];
+      UNROLLED for (int v = 0; v < vectors; v++) slope[v] = load_some(row_of(target, i) + v * LANES, last);
+      for (size_t l = 0; l < x.rows; l++) {
+        UNROLLED for (int v = 0; v < vectors; v++) slope[v] -= weights[l] * load_some(row_of(x, l) + v * LANES, last);
+      }
+      double step = 1 / weights[i];
+      UNROLLED for (int v = 0; v < vectors; v++) {
+        double *entry = row_of(x, i) + v * LANES;
+        store_some(entry, greater(load_some(entry, last) + step * slope[v], (Vector){0}), last);
+      }
+    }
+  }
+}
+
+static void descend(Call *call) {
+  Matrix x = take_matrix(call), target = take_matrix(call), g = take_matrix(call);
+  size_t sweeps = take_size(call);
+  bool alike = target.rows == x.rows && target.cols == x.cols;
+  if (!require(call, alike && g.rows == x.rows && g.cols == x.rows, "shapes do not match")) return;
+  for (size_t j = 0; j < x.cols;) {
+    Matrix xs = part_of(x, 0, j, x.rows, x.cols), targets = part_of(target, 0, j, x.rows, x.cols);
+    if (xs.cols >= 8 * LANES) descend_columns(8, LANES, xs, targets, g, sweeps), j += 8 * LANES;
+    else if (xs.cols >= 2 * LANES) descend_columns(2, LANES, xs, targets, g, sweeps), j += 2 * LANES;
+    else descend_columns(1, smaller(LANES, xs.cols), xs, targets, g, sweeps), j += LANES;
+  }
+}
