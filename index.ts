@@ -18,7 +18,16 @@ export { type Eigenpairs, type LanczosOptions, lanczos, type SymmetricOperator }
 export type { CsrMatrix, FlatMatrix, MatrixSource } from './library/matrix-source.ts';
 export { type TransformOptions, type TransformResult, transform } from './library/models.ts';
 export { type OpenMatrix, type OpenMatrixOptions, openMatrix, type RowPanel } from './library/open-matrix.ts';
-export * from './library/ratings.ts';
+export type {
+  AlsOptions,
+  DsgdOptions,
+  PredictOptions,
+  PredictResult,
+  RatingsModel,
+  RecommendOptions,
+  RecommendResult,
+} from './library/ratings.ts';
+export { als, dsgd, predict, recommend } from './library/ratings.ts';
 export type { Rating, RatingsSource } from './library/ratings-source.ts';
 export type { SaveOptions } from './library/save.ts';
 

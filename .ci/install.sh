@@ -46,8 +46,13 @@ npm pack --silent --pack-destination "$work" >/dev/null
 empty_project tarball
 npm install --silent --ignore-scripts "$work"/rankwise-*.tgz
 CC=/nonexistent check native
-echo "import { pca } from 'rankwise'; export const k: number = (await pca('small.csv', { k: 1 })).k;" >typed.mts
-"$work/clone/node_modules/.bin/tsc" --noEmit --strict --module nodenext --target es2022 typed.mts
+mkdir typed
+cp node_modules/rankwise/examples/* "$work/clone/test/fixtures/released-types.mts" typed
+"$work/clone/node_modules/.bin/tsx" "$work/clone/scripts/doc-snippets.ts" typed
+"$work/clone/node_modules/.bin/tsc" --noEmit --strict --allowJs --checkJs --module nodenext --target es2022 \
+  --typeRoots "$work/clone/node_modules/@types" --types node typed/*
+echo "import { pca } from 'rankwise'; export const k: number = (await pca('small.csv', { k: 1 })).k;" >bare.mts
+"$work/clone/node_modules/.bin/tsc" --noEmit --strict --module nodenext --target es2022 bare.mts
 
 rm -r node_modules/rankwise/dist/native/*-*
 CC=/nonexistent check js

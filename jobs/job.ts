@@ -100,6 +100,8 @@ export interface Job<
   acronym?: string;
   /** Refuses options that do not go together, before any rank is started. */
   check?(options: Values<Table> & CommonOptions): void;
+  /** Whether one step may take long even on a small input, so that it must not run in a process with other duties. */
+  hasLongStep?(options: Values<Table>, model?: Summary): boolean;
   /** Runs on every rank. */
   run(context: JobContext, options: Values<Table> & CommonOptions): Promise<Own>;
   /** The lines that tell what it found, in the printed summary and in the report. */

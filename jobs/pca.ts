@@ -151,6 +151,7 @@ const SHARED = {
   mapping,
   describe: describePca,
   componentPrefix: () => 'PC',
+  hasLongStep: (options: object) => 'rotate' in options,
 };
 
 export const pcaJob = defineFactorization({

@@ -8,7 +8,9 @@ import { detectFormat, type Format } from '../formats/detect.ts';
 import { bytesIn } from '../formats/in-memory.ts';
 import type { InputFile } from '../formats/inputs.ts';
 import { ResultReader } from '../formats/result-reader.ts';
-import { isPerRow } from '../jobs/arrays.ts';
+import { type DeclaredArray, isPerRow } from '../jobs/arrays.ts';
+import type { SavedResult, Summary } from '../jobs/job.ts';
+import type { OptionTable, Values } from '../jobs/options/declare.ts';
 import { type CommonOptions, PLACEMENT } from '../jobs/options/shared.ts';
 import { arraysOfResult } from '../jobs/registry.ts';
 import { sum } from '../matrix/dense.ts';
@@ -22,6 +24,9 @@ const TINY_MATRIX_BYTES = 8 * 2 ** 20;
 const TINY_MODEL_BYTES = 64 * 2 ** 20;
 /** Multiply-adds in the longest step of a factorization, which take a few milliseconds. */
 const TINY_STEP = 2 ** 23;
+/** What a value costs in a step however few the columns, and what a byte of ids costs against a byte of numbers. */
+const LEAST_COST = 48;
+const ID_COST = 256;
 
 /** Only these spend a byte or more on every cell. A short file in another format may hold a huge matrix. */
 const PLAIN_FORMATS: Format[] = ['csv', 'npy'];
@@ -44,14 +49,14 @@ function asksForRanks({ ranks = 1, ...others }: CommonOptions): boolean {
 }
 
 function isBriefStep({ rows, cols }: Panel, { k = 0 }: { k?: number }): boolean {
-  return rows * cols * Math.max(Math.min(rows, cols), k) + k ** 3 <= TINY_STEP;
+  return rows * cols * Math.max(Math.min(rows, cols), k, LEAST_COST) + k ** 3 <= TINY_STEP;
 }
 
-function isSmallModel(model: string | ResultReader): boolean {
-  const result = typeof model === 'string' ? new ResultReader(model) : model;
-  const files = arraysOfResult(result).flatMap((array) => (isPerRow(array) ? [] : [array.file]));
+function isSmallModel(result: SavedResult): boolean {
+  const cost = ({ file, kind }: DeclaredArray): number =>
+    result.reading(file, ({ size }) => size) * (kind === 'list' ? ID_COST : 1);
   try {
-    return sum(files.map((file) => result.reading(file, ({ size }) => size))) <= TINY_MODEL_BYTES;
+    return sum(arraysOfResult(result).map((array) => (isPerRow(array) ? 0 : cost(array)))) <= TINY_MODEL_BYTES;
   } catch {
     return false;
   }
@@ -66,7 +71,9 @@ export function isSmallMatrix(request: Request): boolean {
 
 /** A process that has other things to do takes on no factorization of a file, whose shape it cannot know beforehand. */
 export async function isTiny(request: Request, { inputs, files }: Task, ownsProcess = false): Promise<boolean> {
-  const [{ model, options }, matrix] = [request, matrixOf(request)];
+  const [{ job, options }, matrix] = [request, matrixOf(request)];
+  const model = typeof request.model === 'string' ? new ResultReader<Summary>(request.model) : request.model;
+  if (!ownsProcess && job.hasLongStep?.(options as Values<OptionTable>, model?.summary)) return false;
   const others = sum(Object.values(files).map(({ bytes }) => bytes));
   if (model !== undefined && !isSmallModel(model)) return false;
   if (matrix) {

@@ -5,8 +5,10 @@ import { defineJob, requireK } from '../job.ts';
 import { list } from '../options/declare.ts';
 import { INPUT, MEMORY, OUTPUT, PLACEMENT, SOLVER, TEXT } from '../options/shared.ts';
 import {
+  DEFAULT_TOP,
   FIT,
   type FitOptions,
+  type Id,
   MODEL_ARRAYS,
   PREDICT_ARRAYS,
   type PredictOutcome,
@@ -17,6 +19,9 @@ import {
   STEP,
 } from './declaration.ts';
 import { describePredictions, describeRecommendations, describeTraining } from './describe.ts';
+
+/** Recommendations that are written in a few milliseconds. */
+const BRIEF_LIST = 2 ** 13;
 
 function inputOptions(roles: string) {
   return { format: INPUT.format, columns: list(`The columns of ${roles}: names, or positions from 0`), ...TEXT };
@@ -93,6 +98,7 @@ export const recommendJob = defineJob({
   shared: { Output: OUTPUT, Placement: PLACEMENT },
   arrays: RECOMMEND_ARRAYS,
   describe: describeRecommendations,
+  hasLongStep: ({ user, top = DEFAULT_TOP }, model) => top * ((user as Id[])?.length ?? model?.shape[0]) > BRIEF_LIST,
   headline: ({ input, method }) => `recommend from ${plain(input)}, a model made by ${method}`,
   run: async (context, options): Promise<RecommendOutcome> => (await import('./apply.ts')).recommend(context, options),
 });

@@ -38,7 +38,7 @@ it('gives the answer of launched ranks', async () => {
 describe.concurrent('a tiny job that would not end', () => {
   async function underWay(name: string): Promise<Job> {
     mkdirSync(at(name));
-    const endless = ['--method', 'randomized', '--power', '1000000000', '--checkpoint-interval', '0.1'];
+    const endless = ['--method', 'randomized', '--power', '1e9', '--max-iter', '1e9', '--checkpoint-interval', '0.1'];
     const job = new Job(['svd', noise, '-k', '4', ...endless, '-o', 'out'], { cwd: at(name) });
     await until(() => existsSync(at(name, 'out.checkpoint')));
     return job;

@@ -29,3 +29,13 @@ export function libsvmText(rows, first = 1) {
     .map((row) => `0${row.map((value, j) => (value === 0 ? '' : ` ${j + first}:${value}`)).join('')}\n`)
     .join('');
 }
+
+/** As SciPy's csr_matrix would hold these rows. */
+export function csrOf(rows) {
+  const [data, indices, indptr] = [[], [], [0]];
+  for (const row of rows) {
+    for (const [j, value] of row.entries()) if (value !== 0) indices[data.push(value) - 1] = j;
+    indptr.push(data.length);
+  }
+  return { data, indices, indptr, shape: [rows.length, rows[0].length] };
+}
