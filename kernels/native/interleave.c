@@ -13,7 +13,7 @@ typedef struct {
 static Lines check_lines(Call *call, Array values, Matrix vectors) {
   Lines lines = {values, 0, vectors, take_doubles(call, vectors.rows)};
   if (!require(call, values.type == napi_float32_array || values.type == napi_float64_array, "an array has the wrong type")) return lines;
-  lines.length = round_up(2 * vectors.cols, CACHE_LINE / size_of(values.type));
+  lines.length = line_length(vectors.cols, size_of(values.type));
   require(call, values.length >= (vectors.rows + 1) / 2 * lines.length, "an array is too short");
   return lines;
 }

@@ -12,6 +12,7 @@ enum {
   PAIR_VECTORS = 4,  // Of float64, in a strip. As pairs, they are two.
   PAIR_STRIP = PAIR_VECTORS * LANES,
   PAIR_ROWS = LANES == 8 ? 8 : 4,  // Of a tile.
+  PAIR_ROUND = LANES == 4 ? 2 : 1,  // Steps for each turn of a tile's loop.
   PAIR_DEPTH = 256,                // Rows in a block. More would leave fewer bits for each entry.
   LARGEST_ENTRY = 32767,
   LONGEST_COLUMN = 46000,  // Under √2³¹ even after rounding, so that no product of two columns overflows.
@@ -30,7 +31,9 @@ INLINE Pairs add_products(bool dot_instruction, Pairs sum, Pairs a, Pairs b) {
   __asm__("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(a), "v"(b));
   return sum;
 #elif defined(__AVX2__)
-  return sum + (Pairs)_mm256_madd_epi16((__m256i)a, (__m256i)b);
+  // Else the compiler regroups the additions, and runs out of registers.
+  __asm__ volatile("vpaddd %1, %0, %0" : "+x"(sum) : "x"(_mm256_madd_epi16((__m256i)a, (__m256i)b)));
+  return sum;
 #elif defined(__SSE2__)
   return sum + (Pairs)_mm_madd_epi16((__m128i)a, (__m128i)b);
 #else
@@ -107,6 +110,12 @@ static bool round_block(Rounded *block, double *room, Stored a, const double *sh
   return exact;
 }
 
+INLINE void pair_step(bool dot_instruction, Pairs sums[][2], const int32_t *left, const Pairs *right) {
+  UNROLLED for (int r = 0; r < PAIR_ROWS; r++) {
+    UNROLLED for (int v = 0; v < 2; v++) sums[r][v] = add_products(dot_instruction, sums[r][v], left[r] + (Pairs){0}, right[v]);
+  }
+}
+
 // Adds the tile with its corner at (i, j) to C.
 INLINE void pair_tile(bool dot_instruction, Matrix c, Rounded block, size_t i, size_t j) {
   const int32_t *left = block.pairs + i / PAIR_STRIP * PAIR_STRIP * block.depth + i % PAIR_STRIP;
@@ -116,13 +125,12 @@ INLINE void pair_tile(bool dot_instruction, Matrix c, Rounded block, size_t i, s
     UNROLLED for (int v = 0; v < PAIR_STRIP; v += CACHE_LINE / sizeof(double)) __builtin_prefetch(row_of(target, r) + v, 1, 2);
   }
   Pairs sums[PAIR_ROWS][2] = {0};
-  Fetcher ahead = fetcher(&upcoming, block.depth, CACHE_LINE, left);
-  for (size_t k = block.depth; k > 0; k--, left += PAIR_STRIP, right += 2) {
+  Fetcher ahead = fetcher(&upcoming, block.depth / PAIR_ROUND, CACHE_LINE, left);
+  for (size_t rounds = block.depth / PAIR_ROUND; rounds > 0; rounds--) {
     fetch_next(&ahead);
-    UNROLLED for (int r = 0; r < PAIR_ROWS; r++) {
-      UNROLLED for (int v = 0; v < 2; v++) sums[r][v] = add_products(dot_instruction, sums[r][v], left[r] + (Pairs){0}, right[v]);
-    }
+    UNROLLED for (int k = 0; k < PAIR_ROUND; k++, left += PAIR_STRIP, right += 2) pair_step(dot_instruction, sums, left, right);
   }
+  if (block.depth % PAIR_ROUND) pair_step(dot_instruction, sums, left, right);
   Pairs totals[PAIR_ROWS][2];
   UNROLLED for (int r = 0; r < PAIR_ROWS; r++) totals[r][0] = sums[r][0], totals[r][1] = sums[r][1];
   for (size_t r = 0; r < target.rows; r++) {

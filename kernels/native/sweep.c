@@ -77,11 +77,11 @@ INLINE void tiles(int vectors, Real *c, size_t rows, const Real *left, size_t ro
 
 // C has room for whole tiles.
 INLINE void product(Real *c, size_t rows, const Real *left, size_t row_step, size_t depth_step, const Real *right, size_t depth,
-                    size_t stride, Ahead *shared) {
+                    size_t width, size_t stride, Ahead *shared) {
   Ahead ahead = *shared;
   // A tile is up to three vectors wide. Four are done as two and two, since a tile of one is bound by its loads.
-  for (size_t j = 0; j < stride;) {
-    size_t remaining = (stride - j) / WIDTH, vectors = remaining == 4 ? 2 : smaller(remaining, 3);
+  for (size_t j = 0; j < width;) {
+    size_t remaining = (width - j) / WIDTH, vectors = remaining == 4 ? 2 : smaller(remaining, 3);
     if (vectors == 3) tiles(3, c + j, rows, left, row_step, depth_step, right + j, depth, stride, &ahead);
     else if (vectors == 2) tiles(2, c + j, rows, left, row_step, depth_step, right + j, depth, stride, &ahead);
     else tiles(1, c + j, rows, left, row_step, depth_step, right + j, depth, stride, &ahead);
@@ -111,19 +111,20 @@ static void shift_block(Real *restrict block, Stored a, const double *restrict s
   FOR_TYPE_OF(a, SHIFT_BLOCK_FROM);
 }
 
-// X or Z is absent where only the other product is wanted. Their lines are `stride` long, and so are a group's rows of Y.
+// X or Z is absent where only the other product is wanted. Their lines, and a group's rows of Y, are `stride` apart,
+// and have `width` numbers that count.
 typedef struct {
   Stored a;
   const double *shift;
   Matrix y;
   Real *x, *z;
-  size_t stride;
+  size_t width, stride;
 } Sweep;
 
 static Ahead after_block(Sweep s, size_t first, size_t index, size_t group, const Real *next_kept) {
   size_t size = size_of(s.a.values.type), entries_a_step = 2 * SUMS * WIDTH / (s.x && s.z ? 2 : 1);
-  Ahead ahead = {.kept = (const char *)next_kept, .pace = smaller(2 * CACHE_LINE, size * entries_a_step / s.stride + 1)};
-  if (s.x && s.z) ahead.kept_pace = sizeof(Real) * entries_a_step / s.stride;
+  Ahead ahead = {.kept = (const char *)next_kept, .pace = smaller(2 * CACHE_LINE, size * entries_a_step / s.width + 1)};
+  if (s.x && s.z) ahead.kept_pace = sizeof(Real) * entries_a_step / s.width;
   size_t blocks = round_up(s.a.cols, BLOCK) / BLOCK, wanted = index + BLOCKS_AHEAD;
   first += wanted / blocks * group;
   if (first >= s.a.rows) return ahead;
@@ -173,11 +174,11 @@ static void sweep(Call *call, Sweep s) {
       size_t end = smaller(j + BLOCK, s.a.cols), pairs = (end - j + 1) / 2, line = j / 2 * s.stride;
       Ahead ahead = after_block(s, first, j / BLOCK, group, lag && end < s.a.cols ? block + group * BLOCK : blocks);
       if (!lag) shift_block(block, stored_part(s.a, first, j, group, BLOCK), s.shift + j);
-      if (adds) product(s.z + line, pairs, block, 2, BLOCK, weights, added, s.stride, &ahead);
+      if (adds) product(s.z + line, pairs, block, 2, BLOCK, weights, added, s.width, s.stride, &ahead);
       if (!reads || !s.x) continue;
       if (lag) shift_block(block, stored_part(s.a, first, j, group, BLOCK), s.shift + j);
       Matrix y = part_of(s.y, first, 0, group, s.y.cols);
-      product(partial, y.rows, block, BLOCK, 2, s.x + line, pairs, s.stride, &ahead);
+      product(partial, y.rows, block, BLOCK, 2, s.x + line, pairs, s.width, s.stride, &ahead);
       if (end == s.a.cols || end % SHORT_SUM == 0) add_to(y, partial, s.stride, end <= SHORT_SUM);
     }
   }
@@ -186,7 +187,7 @@ static void sweep(Call *call, Sweep s) {
 static Sweep take_sweep(Call *call) {
   Sweep s = {.y = take_matrix(call)};
   s.a = take_stored(call), s.shift = take_doubles(call, s.a.cols);
-  s.stride = round_up(2 * s.y.cols, CACHE_LINE / sizeof(Real));
+  s.width = round_up(2 * s.y.cols, WIDTH), s.stride = line_length(s.y.cols, sizeof(Real));
   require(call, s.y.rows == s.a.rows && s.a.cols > 0 && s.y.cols > 0, "shapes do not match");
   return s;
 }

@@ -94,3 +94,9 @@ INLINE void fetch_next(Fetcher *from) { __builtin_prefetch(from->at, 0, 2), from
 INLINE Matrix part_of(Matrix a, size_t row, size_t col, size_t rows, size_t cols) {
   return (Matrix){smaller(rows, a.rows - row), smaller(cols, a.cols - col), a.stride, row_of(a, row) + col};
 }
+
+// The numbers in a line of interleaved vectors. numeric/sweep.ts gives the reason.
+INLINE size_t line_length(size_t vectors, size_t size) {
+  size_t cache_lines = round_up(2 * vectors * size, CACHE_LINE) / CACHE_LINE;
+  return (cache_lines + (cache_lines >= 8 && cache_lines % 4 == 0)) * CACHE_LINE / size;
+}

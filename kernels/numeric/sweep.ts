@@ -10,9 +10,13 @@ const CACHE_LINE = 64;
 /** The native kernels take B's columns in blocks of this many, and X and Z have room for whole blocks. */
 const BLOCK = 192;
 
-/** A line has each vector's entries for two columns of B, and fills whole cache lines. */
+/**
+ * A line has each vector's entries for two columns of B, and fills whole cache lines. A long one avoids a multiple of
+ * four of them, at which the same part of every line would fall into the same few sets of the first-level cache.
+ */
 function lineLength(vectors: number, { BYTES_PER_ELEMENT }: { BYTES_PER_ELEMENT: number }): number {
-  return (Math.ceil((2 * vectors * BYTES_PER_ELEMENT) / CACHE_LINE) * CACHE_LINE) / BYTES_PER_ELEMENT;
+  const cacheLines = Math.ceil((2 * vectors * BYTES_PER_ELEMENT) / CACHE_LINE);
+  return ((cacheLines + Number(cacheLines >= 8 && cacheLines % 4 === 0)) * CACHE_LINE) / BYTES_PER_ELEMENT;
 }
 
 export function interleavedLength(cols: number, vectors: number, type: { BYTES_PER_ELEMENT: number }): number {
