@@ -7,7 +7,12 @@ import type { Random } from '../matrix/random.ts';
 import { deviations, type Extra, survey } from '../matrix/survey.ts';
 import { randomBasis } from './orthonormalize.ts';
 import { withinRange } from './precision.ts';
-import { factorsKnownAhead, fitPreparation, type Preparation, type PreparationOptions } from './preparation.ts';
+import {
+  factorsKnownAhead,
+  fitPreparation,
+  type Preparation,
+  type PreparationOptions,
+} from './preparation/standardization.ts';
 import type { FirstStep } from './solver.ts';
 
 export interface ColumnOptions extends PreparationOptions {

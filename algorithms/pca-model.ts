@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.ts';
 import { type Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
 import { onRoot } from '../matrix/on-root.ts';
-import { type Preparation, standardizationOf } from './preparation.ts';
+import { type Preparation, standardizationOf } from './preparation/standardization.ts';
 import type { Pairs } from './solver.ts';
 
 export interface FittedPca {

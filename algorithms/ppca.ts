@@ -20,7 +20,12 @@ import { DEFAULTS } from './defaults.ts';
 import { fixSigns, orthonormalize } from './orthonormalize.ts';
 import { type FittedPca, scoringAxes } from './pca-model.ts';
 import { addOuterProducts, LEAST_NOISE, POSTERIOR_ROWS, Posterior, packedLength } from './posterior.ts';
-import { fitPreparation, type Preparation, type PreparationOptions, standardizationOf } from './preparation.ts';
+import {
+  fitPreparation,
+  type Preparation,
+  type PreparationOptions,
+  standardizationOf,
+} from './preparation/standardization.ts';
 import { eigenpairs } from './small/eigen.ts';
 import { cholesky } from './small/triangular.ts';
 import { checkRank, type Pairs, type SolverOptions } from './solver.ts';

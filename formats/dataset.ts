@@ -2,6 +2,7 @@
 
 import type { ByteSource } from '../base/storage.ts';
 import type { Communicator } from '../comm/communicator.ts';
+import type { ColumnMask } from '../matrix/masked.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import type { TextOptions } from './text/options.ts';
@@ -28,6 +29,17 @@ export interface RowLabels {
   values(): Iterable<string>;
 }
 
+/**
+ * What the input says of its rows and columns besides their names, as text: a table's other text columns, or AnnData's
+ * `obs` and `var`. Each is read when it is asked for, with no collective. A missing value is empty.
+ */
+export interface Annotations {
+  /** Of this rank's rows. */
+  rows?: RowLabels[];
+  /** Of all columns, masked ones included. */
+  columns?: RowLabels[];
+}
+
 export interface Axis {
   name: string;
   length: number;
@@ -35,20 +47,26 @@ export interface Axis {
   units?: string;
   /** Of a time axis, such as `noleap`. */
   calendar?: string;
+  /** In place of coordinates, as for the axis along which several variables stand side by side. */
+  names?: string[];
+}
+
+/** A coordinate that is no axis's own, such as the latitude of each cell of a curved grid. */
+export interface AuxiliaryCoordinate {
+  name: string;
+  units?: string;
+  /** The names of the axes that it runs along, over which its values are in C order. */
+  axes: string[];
+  values: number[];
 }
 
 /** The axes of an N-dimensional variable: one for the rows, and the rest flattened into columns in C order. */
 export interface Grid {
   rowAxis: Axis;
   columnAxes: Axis[];
-}
-
-/** Columns that are missing in every row, such as land in an ocean field, are left out of the block. */
-export interface ColumnMask {
-  /** The number of columns, masked ones included. */
-  width: number;
-  /** For each of the block's columns, its position among them. */
-  kept: Int32Array;
+  /** Where the rows are the product of several axes, in C order. `rowAxis` then only counts them. */
+  sampleAxes?: Axis[];
+  auxiliary?: AuxiliaryCoordinate[];
 }
 
 /** This rank's rows of an input. Apart from `block` and `rowLabels`, it is the same on all ranks. */
@@ -58,6 +76,7 @@ export interface Dataset {
   /** One for each column, masked ones included. */
   columnNames?: string[];
   rowLabels?: RowLabels;
+  annotations?: Annotations;
   grid?: Grid;
   mask?: ColumnMask;
   /** Of a LIBSVM file: the index that its first column has there. */

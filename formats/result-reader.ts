@@ -8,7 +8,9 @@ import { damaged, readBytes } from './binary/bytes.ts';
 import type { Grid } from './dataset.ts';
 import { type NpyHeader, readNpyHeader } from './npy-header.ts';
 
+/** A result has the first format, unless it uses something that a release of that format would misread. */
 export const RESULT_FORMAT = 1;
+export const LATEST_FORMAT = 2;
 export const SUMMARY_FILE = 'result.json';
 export const LABELS_FILE = 'labels.json';
 export const ROW_LABELS_FILE = 'row-labels.json';
@@ -67,7 +69,7 @@ export class ResultReader<Summary = object> {
       throw notAResult;
     }
     if (!Number.isInteger(this.summary?.format) || typeof this.summary.command !== 'string') throw notAResult;
-    if (this.summary.format > RESULT_FORMAT) {
+    if (this.summary.format > LATEST_FORMAT) {
       throw new InputError(
         `${folder} has format ${this.summary.format}, from a later release. Upgrade rankwise to read it.`,
       );

@@ -4,8 +4,8 @@
  */
 import { kebab } from './options/declare.ts';
 
-/** What one side of an array runs along. A `pair` is a user and an item. */
-export type Side = 'row' | 'column' | 'component' | 'chosenRow' | 'chosenColumn' | 'user' | 'item' | 'pair';
+/** What one side of an array runs along. A `pair` is a user and an item, and a `step` a row of a step's table. */
+export type Side = 'row' | 'column' | 'component' | 'chosenRow' | 'chosenColumn' | 'user' | 'item' | 'pair' | 'step';
 
 const EXTENSIONS = { matrix: 'npy', vector: 'npy', list: 'json', integers: 'bin' };
 

@@ -8,7 +8,8 @@ import type { MatrixOutcome } from './input/with-dataset.ts';
 import { requireK } from './job.ts';
 import { selectionOf } from './mapping.ts';
 import { choice, flag, whole } from './options/declare.ts';
-import { COMPONENTS, MISSING, SUBSPACE } from './options/shared.ts';
+import { MISSING } from './options/prepare.ts';
+import { COMPONENTS, SUBSPACE } from './options/shared.ts';
 
 export interface CxOutcome extends MatrixOutcome {
   /** ‖A − C·X‖ / ‖A‖, in the Frobenius norm. */

@@ -7,6 +7,7 @@ import { INPUT_ARRAYS, type InputFacts, type MatrixOutcome, withDataset } from '
 import type { Job, JobContext } from './job.ts';
 import type { MappingDeclaration, Policies } from './mapping.ts';
 import { flagOf, type OptionTable, type Values } from './options/declare.ts';
+import { requestedSteps } from './options/prepare.ts';
 import { type CommonOptions, MATRIX_OPTIONS } from './options/shared.ts';
 import { Output } from './output.ts';
 
@@ -50,7 +51,8 @@ export function defineFactorization<
 }: Declaration<Name, Table, Own, Arrays>): Factorization<Name, Table, Own, Arrays & typeof INPUT_ARRAYS> {
   async function run(context: JobContext, options: Values<Table> & CommonOptions): Promise<Own> {
     const reading = options as ReadOptions & Policies;
-    const handling = { missing: reading.missing, remedy: job.mapping?.fillsGaps ? REMEDIES.ppca : REMEDIES.drop };
+    const remedy = job.mapping?.fillsGaps ? REMEDIES.ppca : REMEDIES.drop;
+    const handling = { missing: reading.missing, steps: requestedSteps(options), remedy };
     const outcome = await withDataset(context, await openInput(context, reading), handling, (input) => {
       const output = context.sink && new Output(context.sink, job.arrays, input.dataset.mask);
       return fit({ ...context, input, a: input.a, output }, options);

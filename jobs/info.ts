@@ -1,10 +1,13 @@
+import { titleOf } from '../algorithms/preparation/steps.ts';
 import { bytes, count, plain, some, table } from '../base/text.ts';
 import type { ReadOptions } from '../formats/dataset.ts';
 import type { Labels } from '../formats/result-reader.ts';
 import { pickRows } from '../matrix/select.ts';
 import { openInput, REMEDIES } from './input/matrix-input.ts';
+import type { StepRecord } from './input/prepared.ts';
 import { withDataset } from './input/with-dataset.ts';
 import { defineJob, type Outcome, type Summary } from './job.ts';
+import { MISSING, requestedSteps } from './options/prepare.ts';
 import { MATRIX_OPTIONS } from './options/shared.ts';
 
 export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
@@ -14,6 +17,7 @@ export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
   /** The values that are stored. */
   entries: number;
   maskedColumns?: number;
+  steps?: StepRecord[];
   /** How the file was understood. */
   details: Record<string, string>;
   /** The top left corner. */
@@ -30,6 +34,7 @@ function describe(info: Summary<InfoOutcome>): string[] {
     storage: info.sparse ? `sparse, ${count(info.entries)} entries` : 'dense',
     ...info.details,
     grid: grid && [grid.rowAxis, ...grid.columnAxes].map(({ name, length }) => `${name} ${length}`).join(' × '),
+    prepared: info.steps?.map(titleOf).join(', '),
     masked: info.maskedColumns !== undefined && `${count(info.maskedColumns)} columns`,
     'row labels': info.rowHeading !== undefined && (info.rowHeading || 'yes'),
     columns: columnNames && some(columnNames, 12),
@@ -47,34 +52,39 @@ export const infoJob = defineJob({
   name: 'info',
   about: 'Show what would be read from a file, and how it is understood',
   examples: [['info table.csv --exclude id', 'The shape, the columns and the first rows']],
-  options: {},
-  shared: { Input: MATRIX_OPTIONS.Input, Placement: MATRIX_OPTIONS.Placement },
+  options: MISSING,
+  shared: { Input: MATRIX_OPTIONS.Input, Preparation: MATRIX_OPTIONS.Preparation, Placement: MATRIX_OPTIONS.Placement },
   arrays: {},
   describe,
   bare: true,
   run: async (context, options): Promise<InfoOutcome> =>
-    withDataset(context, await openInput(context, options as ReadOptions), { remedy: REMEDIES.drop }, async (input) => {
-      const { a, dataset } = input;
-      const rows = Array.from({ length: Math.min(a.rows, PREVIEW.rows) }, (_, i) => i);
-      const columns = Array.from({ length: Math.min(a.cols, PREVIEW.cols) }, (_, j) => input.position(j));
-      const values = (await pickRows(a, rows)).columns(0, columns.length).to2DArray();
-      const rowLabels = [];
-      for (const row of rows) rowLabels.push(await input.rowLabel(row));
-      const { maskedColumns: _, ...labels } = input.labels;
-      const stored = {
-        inputFormat: dataset.format,
-        bytes: context.task.inputs.bytes,
-        sparse: a.sparse,
-        entries: a.shape.entries,
-      };
-      return {
-        method: 'read',
-        k: 0,
-        converged: true,
-        ...stored,
-        details: dataset.details,
-        ...labels,
-        preview: { columns, rowLabels, values },
-      };
-    }),
+    withDataset(
+      context,
+      await openInput(context, options as ReadOptions),
+      { missing: options.missing, steps: requestedSteps(options), remedy: REMEDIES.drop },
+      async (input) => {
+        const { a, dataset } = input;
+        const rows = Array.from({ length: Math.min(a.rows, PREVIEW.rows) }, (_, i) => i);
+        const columns = Array.from({ length: Math.min(a.cols, PREVIEW.cols) }, (_, j) => input.position(j));
+        const values = (await pickRows(a, rows)).columns(0, columns.length).to2DArray();
+        const rowLabels = [];
+        for (const row of rows) rowLabels.push(await input.rowLabel(row));
+        const { maskedColumns: _, ...labels } = input.labels;
+        const stored = {
+          inputFormat: dataset.format,
+          bytes: context.task.inputs.bytes,
+          sparse: a.sparse,
+          entries: a.shape.entries,
+        };
+        return {
+          method: 'read',
+          k: 0,
+          converged: true,
+          ...stored,
+          details: dataset.details,
+          ...labels,
+          preview: { columns, rowLabels, values },
+        };
+      },
+    ),
 });

@@ -22,6 +22,8 @@ export interface Outcome {
   shape: [number, number];
   k: number;
   converged: boolean;
+  /** Set where a release that knows only the first format would misread the result. */
+  format?: number;
 }
 
 /** What is reported for every job. With the job's outcome, it makes result.json. */

@@ -9,7 +9,8 @@ import type { MatrixOutcome } from './input/with-dataset.ts';
 import { requireK } from './job.ts';
 import { selectionOf } from './mapping.ts';
 import { choice } from './options/declare.ts';
-import { COMPONENTS, MISSING } from './options/shared.ts';
+import { MISSING } from './options/prepare.ts';
+import { COMPONENTS } from './options/shared.ts';
 
 export interface NmfOutcome extends MatrixOutcome {
   /** ‖A − W·H‖ / ‖A‖, in the Frobenius norm. */

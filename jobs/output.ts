@@ -1,19 +1,10 @@
 /** Saves a job's arrays as it declares them. Every rank makes the same calls. */
 import { bytesOf } from '../base/storage.ts';
-import type { ColumnMask } from '../formats/dataset.ts';
 import type { ResultSink, RowShare } from '../formats/result-sink.ts';
 import { Dense } from '../matrix/dense.ts';
 import type { RowVisitor } from '../matrix/distributed.ts';
+import { type ColumnMask, unmasked } from '../matrix/masked.ts';
 import { type ArrayTable, declared, isSplit, runsAlongColumns } from './arrays.ts';
-
-/** Puts the masked columns back, as NaN. */
-export function unmasked(array: Dense, { width, kept }: ColumnMask): Dense {
-  const wide = new Dense(array.rows, width).fill(Number.NaN);
-  for (let i = 0; i < array.rows; i++) {
-    for (let j = 0; j < array.cols; j++) wide.set(i, kept[j], array.get(i, j));
-  }
-  return wide;
-}
 
 export class Output<Arrays extends ArrayTable> {
   constructor(

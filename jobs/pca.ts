@@ -7,7 +7,12 @@ import {
   scoringAxes,
   variancesOf,
 } from '../algorithms/pca-model.ts';
-import { preparationOf, STEP_NAMES, type StepName, standardizationOf } from '../algorithms/preparation.ts';
+import {
+  preparationOf,
+  STEP_NAMES,
+  type StepName,
+  standardizationOf,
+} from '../algorithms/preparation/standardization.ts';
 import { project } from '../algorithms/projection.ts';
 import { InputError } from '../base/errors.ts';
 import { sum } from '../matrix/dense.ts';
@@ -17,7 +22,8 @@ import { defineFactorization, type Findings, type FitContext, noteUnused } from 
 import { requireK } from './job.ts';
 import type { MappingDeclaration } from './mapping.ts';
 import { choice, flag, number, numbers, type Values } from './options/declare.ts';
-import { COMPONENTS, type CommonOptions, MISSING_IN_PCA } from './options/shared.ts';
+import { MISSING_IN_PCA } from './options/prepare.ts';
+import { COMPONENTS, type CommonOptions } from './options/shared.ts';
 import { describePca, type PcaOutcome } from './pca-outcome.ts';
 import { factorize, METHOD, type SingularOutcome } from './singular.ts';
 

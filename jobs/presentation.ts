@@ -1,5 +1,7 @@
 /** What a job's declaration says about telling its result to people. */
+import { titleOf } from '../algorithms/preparation/steps.ts';
 import { plural } from '../base/text.ts';
+import type { MatrixOutcome } from './input/with-dataset.ts';
 import type { Summary } from './job.ts';
 import { jobNamed } from './registry.ts';
 
@@ -10,10 +12,14 @@ export interface Presentation {
   findings: string[];
 }
 
-export function findingsOf(summary: Summary & { droppedRows?: number }): string[] {
-  const { command, droppedRows } = summary;
-  const dropped = droppedRows ? ['', `  Left out for missing values: ${plural(droppedRows, 'row')}.`] : [];
-  return [...(jobNamed(command)?.describe(summary) ?? []), ...dropped];
+export function findingsOf(summary: Summary & Pick<MatrixOutcome, 'droppedRows' | 'steps'>): string[] {
+  const { command, droppedRows, steps } = summary;
+  const job = jobNamed(command);
+  const notes = [
+    ...(steps && !job?.bare ? [`  Prepared by: ${steps.map(titleOf).join(', ')}.`] : []),
+    ...(droppedRows ? [`  Left out for missing values: ${plural(droppedRows, 'row')}.`] : []),
+  ];
+  return [...(job?.describe(summary) ?? []), ...(notes.length > 0 ? ['', ...notes] : [])];
 }
 
 export function presentationOf(summary: Summary): Presentation {

@@ -4,7 +4,7 @@ import { figure } from '../base/text.ts';
 import { matrix } from './arrays.ts';
 import { defineFactorization, noteUnused } from './factorization.ts';
 import type { MatrixOutcome } from './input/with-dataset.ts';
-import { MISSING } from './options/shared.ts';
+import { MISSING } from './options/prepare.ts';
 
 export interface QrOutcome extends MatrixOutcome {
   /** The smallest and the largest entry of R's diagonal. Their ratio is a lower bound on the condition number. */

@@ -5,7 +5,8 @@ import { unchanged } from '../matrix/standardize.ts';
 import { matrix } from './arrays.ts';
 import { defineFactorization } from './factorization.ts';
 import { requireK } from './job.ts';
-import { COMPONENTS, MISSING } from './options/shared.ts';
+import { MISSING } from './options/prepare.ts';
+import { COMPONENTS } from './options/shared.ts';
 import { factorize, METHOD, type SingularOutcome, shareColumns } from './singular.ts';
 
 export interface SvdOutcome extends SingularOutcome {

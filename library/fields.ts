@@ -98,7 +98,7 @@ function contentsOf(field: object, { name, kind }: DeclaredArray): Contents {
 
 /** A copy has lost the list of its masked columns, but they are the ones that are NaN. */
 function maskedColumnsOf(folder: SavedResult): number[] | undefined {
-  const spec = arraysOfResult(folder).find(runsAlongColumns);
+  const spec = arraysOfResult(folder).find((array) => runsAlongColumns(array) && array.sides[0] !== 'step');
   const firstRow = spec ? folder.runs(spec.stem, [0], folder.shape(spec.stem).at(-1) ?? 0)[0] : [];
   const masked = Array.from(firstRow).flatMap((value, j) => (Number.isNaN(value) ? [j] : []));
   return masked.length > 0 ? masked : undefined;

@@ -1,6 +1,6 @@
 /** The DistributedMatrix that the built-in algorithms use, with its operands checked and given in ml-matrix. */
 import type { Matrix } from 'ml-matrix';
-import { fitPreparation } from '../algorithms/preparation.ts';
+import { fitPreparation } from '../algorithms/preparation/standardization.ts';
 import { tsqr } from '../algorithms/tsqr.ts';
 import { InputError } from '../base/errors.ts';
 import { localFiles } from '../base/storage.ts';
@@ -8,9 +8,11 @@ import type { Communicator } from '../comm/communicator.ts';
 import { soloWorld } from '../comm/memory.ts';
 import type { ReadOptions } from '../formats/dataset.ts';
 import { explained, inputOf, type MatrixInput, openInput, REMEDIES } from '../jobs/input/matrix-input.ts';
+import { prepared } from '../jobs/input/prepared.ts';
 import type { InputContext } from '../jobs/job.ts';
 import { parseOptions, type Values } from '../jobs/options/declare.ts';
-import { INPUT, MEMORY, MISSING, OUTPUT } from '../jobs/options/shared.ts';
+import { MISSING, PREPARE, requestedSteps } from '../jobs/options/prepare.ts';
+import { INPUT, MEMORY, OUTPUT } from '../jobs/options/shared.ts';
 import { prepareKernels } from '../kernels/index.ts';
 import { Dense } from '../matrix/dense.ts';
 import { type DistributedMatrix, filling } from '../matrix/distributed.ts';
@@ -29,7 +31,7 @@ import { type Listeners, listener } from './call.ts';
 import { Matrices } from './matrices.ts';
 import { denseOf, type MatrixSource, type Rows } from './matrix-source.ts';
 
-const OPTIONS = { ...INPUT, ...MEMORY, ...MISSING, quiet: OUTPUT.quiet };
+const OPTIONS = { ...INPUT, ...MEMORY, ...MISSING, ...PREPARE, quiet: OUTPUT.quiet };
 
 export type OpenMatrixOptions = Values<typeof OPTIONS> & InputSharing & Listeners;
 
@@ -80,6 +82,7 @@ export class OpenMatrix {
   static async open(source: MatrixSource, options: OpenMatrixOptions): Promise<OpenMatrix> {
     const { comm = soloWorld(), local, signal, onWarning, onProgress, ...given } = options;
     const values = parseOptions(OPTIONS, given);
+    const steps = requestedSteps(values);
     const input = await agreedInput(source, { comm, local, signal });
     const post = comm.rank === 0 ? listener({ onWarning, onProgress }, values.quiet) : () => {};
     const slow = await prepareKernels();
@@ -97,10 +100,12 @@ export class OpenMatrix {
         notice: (message) => post({ type: 'notice', message }),
       };
       const dataset = await openInput(context, values as ReadOptions);
-      const whole = await inputOf(context, dataset, values.missing).catch((error) => {
-        dataset.block.close();
-        throw error;
-      });
+      const whole = await inputOf(context, dataset, values.missing)
+        .then((raw) => (steps.length > 0 ? prepared(context, raw, steps) : raw))
+        .catch((error) => {
+          dataset.block.close();
+          throw error;
+        });
       return new OpenMatrix(
         { input: whole, name: inputs.name, comm, matrices: await Matrices.load(), scratch },
         whole.a,

@@ -1,11 +1,13 @@
 /** `--csv`: each array of a result again, as a table with a name for every row and column. */
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { titleOf } from '../algorithms/preparation/steps.ts';
 import { localFiles } from '../base/storage.ts';
 import { type Cell, csvChunks } from '../formats/csv-writer.ts';
+import { datesOf } from '../formats/fields/calendar.ts';
 import type { Labels } from '../formats/result-reader.ts';
 import { allDeclared, declared, type Side } from '../jobs/arrays.ts';
-import { INPUT_ARRAYS } from '../jobs/input/with-dataset.ts';
+import { INPUT_ARRAYS, type MatrixOutcome } from '../jobs/input/with-dataset.ts';
 import type { Job, SavedResult } from '../jobs/job.ts';
 import { columnName, componentName } from '../jobs/names.ts';
 import type { Presentation } from '../jobs/presentation.ts';
@@ -27,6 +29,8 @@ function rowSide(result: SavedResult, { rowHeading, grid }: Labels, kept?: Float
   if (result.rowLabels) return { heading: rowHeading || 'row', names: () => result.rowLabels ?? [] };
   const { name, units, coordinates } = grid?.rowAxis ?? {};
   if (!coordinates) return { heading: 'row', names: () => kept ?? counting((i) => i) };
+  const dates = grid && datesOf(grid.rowAxis);
+  if (dates) return { heading: `${name}`, names: () => dates };
   return { heading: units ? `${name} (${units})` : `${name}`, names: () => coordinates };
 }
 
@@ -50,6 +54,7 @@ function sidesOf(result: SavedResult, naming: Presentation): Record<Side, Names>
     selectedColumns?: number[];
     selectedRows?: number[];
   };
+  const { steps = [] } = summary as Partial<MatrixOutcome>;
   const keptRows = declared(INPUT_ARRAYS, 'keptRows');
   const kept = result.has(keptRows.file) ? result.array(keptRows.stem).values : undefined;
   const row = rowSide(result, labels, kept);
@@ -64,6 +69,7 @@ function sidesOf(result: SavedResult, naming: Presentation): Record<Side, Names>
     user: { heading: 'user', names: () => result.json(declared(MODEL_ARRAYS, 'userIds').file) },
     item: { heading: 'item', names: () => result.json(declared(MODEL_ARRAYS, 'itemIds').file) },
     pair: row,
+    step: { heading: 'step', names: () => steps.flatMap((step) => Array(step.rows).fill(titleOf(step))) },
   };
 }
 

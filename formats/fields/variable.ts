@@ -18,4 +18,6 @@ export interface Variable extends Candidate {
   values(): NumericArray;
   /** A run of the first axis, as stored. */
   rows(range: Range, budget: MemoryBudget): RowBlock;
+  /** A run of every axis, as the first × the rest, where that can be read without the remainder of those rows. */
+  box?(ranges: Range[], budget: MemoryBudget): RowBlock;
 }

@@ -1,4 +1,5 @@
 /** A job's input as a distributed matrix, and the way back from its columns to the file's. */
+import type { StepChain } from '../../algorithms/preparation/chain.ts';
 import { InputError } from '../../base/errors.ts';
 import { otherColumns } from '../../formats/columns.ts';
 import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
@@ -10,8 +11,8 @@ import { NonFiniteError } from '../../matrix/survey.ts';
 import type { InputContext } from '../job.ts';
 
 export const REMEDIES = {
-  drop: 'Use --missing drop to leave out the rows that have such gaps, or --exclude to leave out the column.',
-  ppca: 'Use --missing drop to leave out the rows that have such gaps, or --missing ppca to use the values that they have.',
+  drop: 'Use --missing drop to leave out the rows that have such gaps, --missing mean to fill them, or --exclude to leave out the column.',
+  ppca: 'Use --missing drop to leave out the rows that have such gaps, --missing mean to fill them, or --missing ppca to use the values that they have.',
 };
 
 function named(label?: string): string {
@@ -28,6 +29,8 @@ export class MatrixInput {
     /** Where rows could be left out: the position in the input of each of this rank's rows. */
     readonly rowPositions?: Float64Array,
     readonly droppedRows?: number,
+    /** Present if the matrix has been prepared. */
+    readonly chain?: StepChain,
   ) {
     this.shape = [a.rows, dataset.mask?.width ?? a.cols];
   }
@@ -52,7 +55,13 @@ export class MatrixInput {
 
   /** What a message calls column j of A. */
   columnTitle(j: number): string {
-    return `column ${this.position(j)}${named(this.dataset.columnNames?.[this.position(j)])}`;
+    return this.titleAt(this.position(j));
+  }
+
+  /** What a message calls an entry, by its row of A and its column's position in the input. All ranks call it together. */
+  async place(row: number, position: number): Promise<string> {
+    const [inInput] = await this.inputRows([row]);
+    return `row ${inInput}${named(await this.rowLabel(row))}, ${this.titleAt(position)}`;
   }
 
   /** Columns of A as result.json gives them. */
@@ -79,13 +88,17 @@ export class MatrixInput {
     }
     return (await this.a.comm.allgather(own)).find((label) => label !== null) ?? undefined;
   }
+
+  private titleAt(position: number): string {
+    return `column ${position}${named(this.dataset.columnNames?.[position])}`;
+  }
 }
 
 /** Rewords an error about a value that is not finite, with the input's own names. All ranks call it together. */
 export async function explained(error: unknown, input: MatrixInput, name: string, remedy: string): Promise<unknown> {
   if (!(error instanceof NonFiniteError)) return error;
-  const [row] = await input.inputRows([error.row]);
-  const place = `row ${row}${named(await input.rowLabel(error.row))}, ${input.columnTitle(error.col)}`;
+  await input.chain?.check();
+  const place = await input.place(error.row, input.position(error.col));
   const [what, cure] = Number.isNaN(error.value)
     ? ['missing (NaN)', remedy]
     : [error.value, 'Correct it, or leave the column out with --exclude.'];

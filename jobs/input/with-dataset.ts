@@ -1,13 +1,15 @@
 /** What every job on a matrix saves and reports about its input. */
 import type { Precision } from '../../algorithms/precision.ts';
+import type { Fitted, StepRequest } from '../../algorithms/preparation/step.ts';
 import type { Dataset } from '../../formats/dataset.ts';
-import { LABELS_FILE, type Labels } from '../../formats/result-reader.ts';
+import { LABELS_FILE, LATEST_FORMAT, type Labels } from '../../formats/result-reader.ts';
 import type { ResultSink } from '../../formats/result-sink.ts';
 import { Dense } from '../../matrix/dense.ts';
-import { listOf, optional, vector } from '../arrays.ts';
+import { listOf, matrix, optional, vector } from '../arrays.ts';
 import type { JobContext, Outcome } from '../job.ts';
 import { Output } from '../output.ts';
 import { explained, inputOf, type MatrixInput } from './matrix-input.ts';
+import { packSteps, prepared, type StepRecord } from './prepared.ts';
 
 export interface MatrixOutcome extends Outcome {
   /** The format that the input was read as. */
@@ -22,6 +24,8 @@ export interface MatrixOutcome extends Outcome {
   maskedColumns?: number;
   /** How many rows `--missing drop` left out. `shape` does not count them. */
   droppedRows?: number;
+  /** What was done to the data before the solver saw it, in order. */
+  steps?: StepRecord[];
 }
 
 export type InputFacts = Omit<MatrixOutcome, 'method' | 'k' | 'converged'>;
@@ -30,11 +34,15 @@ export const INPUT_ARRAYS = {
   /** Each row's position in the input, where rows could be left out. */
   keptRows: optional(vector('row')),
   rowLabels: optional(listOf<string>('row')),
+  /** The tables of the fitted steps, one below another. */
+  preparation: optional(matrix('step', 'column')),
 };
 
 interface Handling {
   /** The value of `--missing`. */
   missing?: string;
+  /** Steps to fit, or a model's to replay. */
+  steps?: (StepRequest | Fitted)[];
   /** Ends the message about a missing value. */
   remedy: string;
   /** The labels to save, where they are not the input's. */
@@ -49,19 +57,29 @@ async function saveLabels(sink: ResultSink, { a, rowPositions, dataset }: Matrix
   if (rowLabels) await output.list('rowLabels', () => rowLabels.values());
 }
 
+function saveSteps({ chain, shape }: MatrixInput, sink?: ResultSink): Pick<InputFacts, 'format' | 'steps'> {
+  const { records, tables } = packSteps(chain?.fitted ?? [], shape[1]);
+  if (sink && tables.rows > 0) new Output(sink, INPUT_ARRAYS).save({ preparation: tables });
+  return { format: LATEST_FORMAT, steps: records };
+}
+
 /** Lets `work` use a dataset as a matrix, saves its labels, and closes it. */
 export async function withDataset<T>(
   context: JobContext,
   dataset: Dataset,
-  { missing, remedy, labelsOf }: Handling,
+  { missing, steps = [], remedy, labelsOf }: Handling,
   work: (input: MatrixInput) => Promise<T>,
 ): Promise<T & InputFacts> {
   const { task, sink } = context;
+  let { block } = dataset;
   try {
-    const input = await inputOf(context, dataset, missing);
+    const raw = await inputOf(context, dataset, missing);
+    const input = steps.length > 0 ? await prepared(context, raw, steps) : raw;
+    if (input.chain) block = input.a.block;
     const outcome = await work(input).catch(async (error) => {
       throw await explained(error, input, task.inputs.name, remedy);
     });
+    await input.chain?.check();
     const labels = labelsOf?.(input) ?? input.labels;
     if (sink) await saveLabels(sink, input, labels);
     return {
@@ -72,9 +90,10 @@ export async function withDataset<T>(
       positionalNames: dataset.positionalNames || undefined,
       maskedColumns: labels.maskedColumns?.length,
       droppedRows: input.droppedRows,
+      ...(steps.some((step) => !('table' in step)) && saveSteps(input, sink)),
       ...outcome,
     };
   } finally {
-    dataset.block.close();
+    block.close();
   }
 }

@@ -6,6 +6,7 @@ import { PRECISIONS } from '../../algorithms/precision.ts';
 import { FORMATS } from '../../formats/detect.ts';
 import { DEFAULT_TIMEOUT } from '../../launch/placement.ts';
 import { aliased, choice, flag, list, number, positive, repeated, size, text, type Values, whole } from './declare.ts';
+import { PREPARE } from './prepare.ts';
 
 export const PLACEMENT = {
   ranks: aliased(
@@ -77,7 +78,7 @@ export const OUTPUT = {
 };
 
 export type CommonOptions = Values<
-  typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof PRECISION & typeof SOLVER & typeof OUTPUT
+  typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof PREPARE & typeof PRECISION & typeof SOLVER & typeof OUTPUT
 >;
 
 export const COMPONENTS = { k: whole('Number of components, from 1 to the smaller side of the matrix', 1) };
@@ -92,17 +93,10 @@ export const PRECISION = {
 /** What a job on a matrix shares, under the headings of its help. */
 export const MATRIX_OPTIONS = {
   Input: { ...INPUT, ...MEMORY },
+  Preparation: PREPARE,
   Solver: { ...PRECISION, ...SOLVER },
   Output: OUTPUT,
   Placement: PLACEMENT,
-};
-
-export const MISSING = {
-  missing: choice('Refuse missing values (the default), or leave out their rows', ['error', 'drop']),
-};
-
-export const MISSING_IN_PCA = {
-  missing: choice('Refuse missing values, leave out their rows, or model the other values', ['error', 'drop', 'ppca']),
 };
 
 export const SUBSPACE = {

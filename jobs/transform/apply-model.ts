@@ -4,6 +4,7 @@ import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
 import type { Labels } from '../../formats/result-reader.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
+import { unmasked } from '../../matrix/masked.ts';
 import { onRoot } from '../../matrix/on-root.ts';
 import { columnTotals } from '../../matrix/survey.ts';
 import { cacheRows } from '../../matrix/views.ts';
@@ -12,10 +13,11 @@ import { type MatrixInput, openInput, REMEDIES } from '../input/matrix-input.ts'
 import { withDataset } from '../input/with-dataset.ts';
 import type { JobContext } from '../job.ts';
 import type { Mapping, SavedModel } from '../mapping.ts';
-import { Output, unmasked } from '../output.ts';
+import { Output } from '../output.ts';
 import { ARRAYS, type TransformOptions, type TransformOutcome } from './declaration.ts';
 import { namesColumnsOf, openLikeModel, readingOptions, widthOf } from './match-columns.ts';
 import { describeModel, jobOfModel, readArrays } from './saved-model.ts';
+import { beforeSteps, readSteps, unpreparing } from './saved-steps.ts';
 
 /** Turns scores into rows of the model's full width, a few at a time. Masked columns are NaN. */
 function reconstructing({ summary, kept }: SavedModel, mapping: Mapping, visit: RowVisitor): RowVisitor {
@@ -92,13 +94,22 @@ export async function applyModel(context: JobContext, options: TransformOptions)
   const declaration = jobOfModel(model.name, model.summary).mapping;
   const mapping = declaration.open(model, arrays, { missing, negative });
 
-  const { dataset, isScores } = await openRows(context, model, await readingOptions(context, model), inverse);
+  const steps = await readSteps(context, model, missing);
+  const reading = await readingOptions(context, model);
+  const { dataset, isScores } = await openRows(context, beforeSteps(model, steps), reading, inverse);
   const remedy = declaration.fillsGaps && !isScores ? REMEDIES.ppca : REMEDIES.drop;
-  const handling = { missing: isScores ? options.missing : missing, remedy, labelsOf: labelsOf.bind(null, model) };
-  return withDataset(context, dataset, handling, async ({ a }) => {
+  const handling = {
+    missing: isScores ? options.missing : missing,
+    steps: isScores ? [] : steps,
+    remedy,
+    labelsOf: labelsOf.bind(null, model),
+  };
+  return withDataset(context, dataset, handling, async (input) => {
+    const { a } = input;
     const output = sink && new Output(sink, ARRAYS);
     const write = output?.rows(inverse ? 'reconstruction' : 'scores', a, inverse ? shape[1] : model.width);
-    const visit = write && inverse ? reconstructing(model, mapping, write) : write;
+    const visit =
+      write && inverse ? reconstructing(model, mapping, await unpreparing(context, model, steps, input, write)) : write;
     await (isScores ? readScores : mapping.score)(a, visit ?? (() => {}));
     const size: [number, number] = [a.rows, shape[1]];
     return {

@@ -4,10 +4,12 @@ import { InputError } from '../../base/errors.ts';
 import { damaged } from '../../formats/binary/bytes.ts';
 import { otherColumns } from '../../formats/columns.ts';
 import { SUMMARY_FILE } from '../../formats/result-reader.ts';
-import { Dense } from '../../matrix/dense.ts';
+import { Dense, sum } from '../../matrix/dense.ts';
+import { keptColumns } from '../../matrix/masked.ts';
 import { type DeclaredArray, declared, runsAlongColumns } from '../arrays.ts';
 import type { Factorization } from '../factorization.ts';
 import { factorizationNamed } from '../factorizations.ts';
+import { INPUT_ARRAYS } from '../input/with-dataset.ts';
 import type { SavedResult } from '../job.ts';
 import type { ModelSummary, SavedModel } from '../mapping.ts';
 
@@ -38,16 +40,12 @@ export function describeModel(result: SavedResult): SavedModel {
   return { name: folder, summary, labels, kept, width: selectedColumns?.length || k };
 }
 
-function withoutMasked(array: Dense, kept: Int32Array): Dense {
-  return kept.length === array.cols ? array : Dense.build(array.rows, kept.length, (i, j) => array.get(i, kept[j]));
-}
-
 function readArray(result: SavedResult, { summary, width, kept }: SavedModel, spec: DeclaredArray): Dense {
   const file = join(result.folder, spec.file);
   const shape = spec.sides.map((side) => (side === 'column' ? summary.shape[1] : width));
   if (result.shape(spec.stem).join() !== shape.join()) throw damaged(file, `it is not ${shape.join(' × ')}`);
   const stored = result.matrix(spec.stem);
-  const array = runsAlongColumns(spec) ? withoutMasked(stored, kept) : stored;
+  const array = runsAlongColumns(spec) ? keptColumns(stored, kept) : stored;
   // The sum of squares is quick, and only where it overflows must each value be looked at.
   if (Number.isFinite(array.squares()) || array.values.every(Number.isFinite)) return array;
   throw damaged(file, 'it has values that are not finite');
@@ -59,4 +57,13 @@ export function readArrays(result: SavedResult, model: SavedModel): Record<strin
   const specs = mapping.uses.map((name) => declared(arrays, name));
   const present = specs.filter(({ optional, file }) => !optional || result.has(file));
   return Object.fromEntries(present.map((spec) => [spec.name, readArray(result, model, spec)]));
+}
+
+/** The tables of the model's steps, one below another. */
+export function readStepTables(result: SavedResult, { summary }: SavedModel): { tables: Dense } {
+  const { stem, file } = declared(INPUT_ARRAYS, 'preparation');
+  const shape = [sum(summary.steps?.map(({ rows }) => rows) ?? []), summary.shape[1]];
+  if (shape[0] === 0) return { tables: new Dense(0, shape[1]) };
+  if (result.shape(stem).join() === shape.join()) return { tables: result.matrix(stem) };
+  throw damaged(join(result.folder, file), `it is not ${shape.join(' × ')}`);
 }

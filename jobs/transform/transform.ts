@@ -4,7 +4,7 @@ import { defineJob, type Summary } from '../job.ts';
 import { MATRIX_OPTIONS } from '../options/shared.ts';
 import { ARRAYS, OPTIONS, type TransformOutcome } from './declaration.ts';
 
-const { Solver: _, ...shared } = MATRIX_OPTIONS;
+const { Solver: _, Preparation: __, ...shared } = MATRIX_OPTIONS;
 
 function describe({ shape: [rows, cols], k, model, inverse }: Summary<TransformOutcome>): string[] {
   const [what, width] = inverse ? ['Reconstruction', cols] : ['Scores', k];

@@ -12,11 +12,15 @@
 // These build on the units above.
 #include "factors.c"
 #include "ids.c"
+#include "preparation.c"
 #include "ratings.c"
 
 const Kernel TABLE[] = {
     {"standardize", standardize},
     {"survey", survey},
+    {"surveyObserved", survey_observed},
+    {"fillGaps", fill_gaps},
+    {"log1p", logarithms},
     {"interleave", interleave},
     {"drain", drain},
     {"scaleRows", scale_rows},

@@ -165,7 +165,7 @@ describe('folders of format 1', () => {
   });
 
   it.each([
-    ['result.json', (text) => text.replace('"format": 1', '"format": 2'), /later release/],
+    ['result.json', (text) => text.replace('"format": 1', '"format": 99'), /later release/],
     ['result.json', (text) => text.replace('singularValues', 'other'), /result.json is damaged/],
     ['mean.npy', (text) => text.slice(0, -8), /mean.npy is damaged/],
     ['mean.npy', (text) => text.replace('(5,)', '(4,)'), /mean.npy is damaged: it is not 5/],

@@ -48,6 +48,8 @@ const sweep =
     return [dense(m, width), stored(m, cols, m + k), vector(cols), ...lines];
   };
 
+const withGaps = (a) => ({ ...a, values: a.values.map((x, at) => (at % 7 === 3 ? Number.NaN : x)) });
+
 const REALS = [Float64Array, Float32Array];
 
 const CASES = {
@@ -74,6 +76,15 @@ const CASES = {
   ],
   drain: ({ dense, vector }, m, n, k) => [dense(m, n % 60), linesOf(REALS[k % 2], dense(m, n % 60)), vector(m)],
   survey: ({ dense, stored, vector }, m, n, k) => [dense(4, n), stored(m, n, k), vector(n)],
+  surveyObserved: ({ dense, stored, vector }, m, n, k) => [dense(5, n), withGaps(stored(m, n, k)), vector(n)],
+  fillGaps: ({ dense, stored, vector }, m, n, k) => [
+    dense(m, n),
+    withGaps(stored(m, n, k)),
+    vector(n),
+    vector(n),
+    vector(n),
+  ],
+  log1p: ({ vector }, m, n) => [n, vector(n).map((x) => (m % 2 ? x / 3 : Math.exp(10 * x)))],
   scaleRows: ({ dense, vector }, m, n) => [dense(m, n), vector(m)],
   splitAbove: ({ dense }, m, n) => {
     const both = dense(2, m + 1);
@@ -148,7 +159,8 @@ describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
       for (const set of native) {
         for (const [index, values] of run(kernelSet(set)).entries()) {
           const scale = expected[index].reduce((most, x) => Math.max(most, Math.abs(x)), 1);
-          const wrong = values.findIndex((x, i) => !(Math.abs(x - expected[index][i]) <= tolerance * scale));
+          const near = (x, y) => Object.is(x, y) || Math.abs(x - y) <= tolerance * scale;
+          const wrong = values.findIndex((x, i) => !near(x, expected[index][i]));
           expect(wrong, `${set}, operand ${index}`).toBe(-1);
         }
       }
@@ -244,4 +256,17 @@ it.each(availableKernels())('tells rows whose indices are in order, on %s', (set
 it.skipIf(!addon)('refuses to unmap what it did not map', () => {
   for (const value of [undefined, 3, {}, new ArrayBuffer(8)]) expect(() => addon.unmap(value)).toThrow(TypeError);
   expect(addon.map(1_000_000, 0, 4096)).toBeUndefined();
+});
+
+it.each(native)('%s takes log1p to the last digits, at any magnitude', (set) => {
+  const near = (x) => Array.from({ length: 600 }, (_, i) => x(1.1 ** (i - 300) * 10 ** (i % 2 ? 0 : i - 300)));
+  const given = [...near((x) => Math.min(x, 1e308)), ...near((x) => -x / (1 + 1.0001 * x)), 0, Infinity].filter(
+    (x) => !Number.isNaN(x),
+  );
+  const values = Float64Array.from(given);
+  expect(kernelSet(set).log1p(values.length, values)).toBe(-1);
+  const wrong = given.filter(
+    (x, at) => values[at] !== Math.log1p(x) && !(Math.abs(values[at] / Math.log1p(x) - 1) < 7e-16),
+  );
+  expect(wrong).toEqual([]);
 });

@@ -2,7 +2,7 @@
  * What is done to the columns before a solver sees them. Each step is fitted once, gives a number for each column, is
  * saved with the model under its name, and is replayed on new rows. Together they make (stored − shift)·factor.
  */
-import { type Standardization, unchanged } from '../matrix/standardize.ts';
+import { type Standardization, unchanged } from '../../matrix/standardize.ts';
 
 export interface PreparationOptions {
   /** Divide each column by its standard deviation. */
