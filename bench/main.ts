@@ -6,6 +6,7 @@ import yargs from 'yargs';
 import { messageOf } from '../base/errors.ts';
 import { bytes, plural } from '../base/text.ts';
 import { allreduce } from './allreduce.ts';
+import { fields } from './fields.ts';
 import { formats } from './formats.ts';
 import { cx, nmf, tiny } from './jobs.ts';
 import { kernels } from './kernels.ts';
@@ -24,6 +25,7 @@ const SECTIONS: Record<string, Section> = {
   pca,
   nmf,
   cx,
+  fields,
   ratings,
   tiny,
   formats,

@@ -58,9 +58,13 @@ export class Bench {
     return join(this.work, `${this.paths++}-${name}`);
   }
 
+  dataPath(name: string): string {
+    return join(this.data, name);
+  }
+
   /** A file in the data folder, which `make` writes unless an earlier run has left it there. */
   async kept(name: string, make: (path: string) => Promise<unknown>): Promise<string> {
-    const path = join(this.data, name);
+    const path = this.dataPath(name);
     if (existsSync(path)) return path;
     progress(`making ${name}`);
     const partial = this.scratch(name);

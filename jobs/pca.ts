@@ -23,7 +23,7 @@ import { requireK } from './job.ts';
 import type { MappingDeclaration } from './mapping.ts';
 import { choice, flag, number, numbers, type Values } from './options/declare.ts';
 import { MISSING_IN_PCA } from './options/prepare.ts';
-import { COMPONENTS, type CommonOptions } from './options/shared.ts';
+import { COLORS, COMPONENTS, type CommonOptions } from './options/shared.ts';
 import { describePca, type PcaOutcome } from './pca-outcome.ts';
 import { factorize, METHOD, type SingularOutcome } from './singular.ts';
 
@@ -39,6 +39,7 @@ const COMPONENT_OPTIONS = {
   weights: numbers('Multiply the columns by the weights in a file, or with coslat by √cos latitude', 'coslat'),
   rotate: choice('Rotate the components toward simple structure', ['varimax']),
   ...MISSING_IN_PCA,
+  ...COLORS,
 };
 
 const OPTIONS = { ...COMPONENT_OPTIONS, ...METHOD };

@@ -6,7 +6,7 @@ import { matrix } from './arrays.ts';
 import { defineFactorization } from './factorization.ts';
 import { requireK } from './job.ts';
 import { MISSING } from './options/prepare.ts';
-import { COMPONENTS } from './options/shared.ts';
+import { COLORS, COMPONENTS } from './options/shared.ts';
 import { factorize, METHOD, type SingularOutcome, shareColumns } from './singular.ts';
 
 export interface SvdOutcome extends SingularOutcome {
@@ -24,7 +24,7 @@ export const svdJob = defineFactorization({
   name: 'svd',
   about: 'Truncated singular value decomposition, with no centring',
   examples: [['svd graph.mtx -k 10 -o out', 'The ten largest singular values, with u and vt']],
-  options: { ...COMPONENTS, ...METHOD, ...MISSING },
+  options: { ...COMPONENTS, ...METHOD, ...MISSING, ...COLORS },
   arrays: { u: matrix('row', 'component'), vt: matrix('component', 'column') },
   spectrum: ['singularValues'],
   check: requireK,

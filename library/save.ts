@@ -12,7 +12,7 @@ import { type Listeners, listener } from './call.ts';
 import { joined } from './contents.ts';
 import type { Held } from './fields.ts';
 
-const OPTIONS = { force: OUTPUT.force, csv: OUTPUT.csv, report: OUTPUT.report };
+const OPTIONS = { force: OUTPUT.force, csv: OUTPUT.csv, netcdf: OUTPUT.netcdf, report: OUTPUT.report };
 
 export type SaveOptions = Values<typeof OPTIONS> & Pick<Listeners, 'onWarning'> & { signal?: AbortSignal };
 
@@ -23,7 +23,7 @@ export async function save(
   options: SaveOptions = {},
 ): Promise<void> {
   const { signal, onWarning, ...given } = options;
-  const { force, csv, report = true } = parseOptions(OPTIONS, given);
+  const { force, csv, netcdf, report = true } = parseOptions(OPTIONS, given);
   if (typeof out !== 'string' || out === '') throw new InputError('Give save the path of a folder.');
   const job = jobNamed(own.summary.command);
   if (!job || job.takesModel) {
@@ -35,7 +35,7 @@ export async function save(
   await onRoot(comm ?? soloWorld(), () =>
     withResultFolder(out, force, async (folder) => {
       await copyFiles(result, folder.staging, signal);
-      await addExtras(folder, job, summary, { csv, report, signal, warn });
+      await addExtras(folder, job, summary, { csv, netcdf, report, signal, warn });
       folder.commit(summary);
     }),
   );

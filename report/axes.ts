@@ -2,17 +2,9 @@
 
 import { isLatitude, isLongitude } from '../formats/axes.ts';
 import type { Axis } from '../formats/dataset.ts';
+import { type Calendar, dateOfDay, LATEST_DAY, timeScaleOf } from '../formats/fields/calendar.ts';
 import { extent, fitted, tick } from './chart.ts';
 
-const DAYS: Record<string, number> = { day: 1, hour: 1 / 24, minute: 1 / 1440, second: 1 / 86_400 };
-const YEAR: Record<string, number> = {
-  noleap: 365,
-  '365_day': 365,
-  all_leap: 366,
-  '366_day': 366,
-  '360_day': 360,
-  julian: 365.25,
-};
 /** Over a shorter span, fractions of a year say less than the file's own units. */
 const LEAST_YEARS = 3;
 
@@ -29,13 +21,19 @@ export function mapAxis(axis: Axis): { label: string | null; tickFormat(at: numb
   return { label: axisLabel(axis), tickFormat: (at) => tick(at) };
 }
 
-/** Where some indices lie on an axis. Times such as "days since 1800-1-1" become years, right to a few days. */
+/** With its fraction. */
+function yearOf(calendar: Calendar, days: number): number {
+  if (!(Math.abs(days) < LATEST_DAY)) return Number.NaN;
+  const { year } = dateOfDay(calendar, days);
+  const [start, end] = [calendar.firstDay(year, 1), calendar.firstDay(year + 1, 1)];
+  return year + (days - start) / (end - start);
+}
+
+/** Where some indices lie on an axis. Times such as "days since 1800-1-1" become years. */
 export function positionsAlong(axis: Axis, indices: number[]): { label: string; positions: number[] } {
   const positions = indices.map((i) => axis.coordinates?.[i] ?? i);
-  const [, unit, year, month, day] = /^(day|hour|minute|second)s? since (\d+)-(\d+)-(\d+)/.exec(axis.units ?? '') ?? [];
-  const daysInYear = YEAR[axis.calendar?.toLowerCase() ?? ''] ?? 365.2425;
-  const origin = Number(year) + (Number(month) - 1) / 12 + (Number(day) - 1) / daysInYear;
-  const years = positions.map((time) => origin + (time * DAYS[unit]) / daysInYear);
+  const scale = axis.coordinates && timeScaleOf(axis);
+  const years = scale ? positions.map((time) => yearOf(scale.calendar, scale.daysOf(time))) : [];
   const [first, last] = extent(years);
   return last - first >= LEAST_YEARS ? { label: 'Year', positions: years } : { label: axisLabel(axis), positions };
 }

@@ -15,12 +15,14 @@ import { COLOR, chart, fitted, HALF, share, tick } from './chart.ts';
 import { columnAxis, columnTitle, curves, loadings, namedBars } from './loadings.ts';
 import { maps, planeOf } from './maps.ts';
 import type { Figure } from './page.ts';
+import { scoreImages } from './score-images.ts';
 import { type Scores, scatter, series } from './scores.ts';
 import { scree } from './scree.ts';
 
 const MOST_CHOSEN = { bars: 20, marks: 300 };
 
 function scoreFigures(scores: Scores, { grid }: Labels): Figure[] {
+  if (grid?.sampleAxes) return [scatter(scores), ...scoreImages(scores, grid.sampleAxes)];
   const axis = grid?.rowAxis;
   const alongAxis = axis?.coordinates?.length === scores.result.shape(scores.array)[0];
   return axis && alongAxis ? [scatter(scores), series(scores, axis)] : [scatter(scores)];

@@ -4,7 +4,7 @@ import { count } from '../base/text.ts';
 import type { Axis } from '../formats/dataset.ts';
 import type { Labels } from '../formats/result-reader.ts';
 import type { SavedResult } from '../jobs/job.ts';
-import { columnName } from '../jobs/names.ts';
+import { columnNamer } from '../jobs/names.ts';
 import { positionsAlong } from './axes.ts';
 import { COLOR, chart, extent, FULL, fitted, heading, range, textWidth } from './chart.ts';
 import { maps, planeOf } from './maps.ts';
@@ -19,7 +19,7 @@ const MOST_ENTRIES = 1 << 21;
 const LEAST_CURVE = 30;
 
 export function columnTitle(labels: Labels, column: number): string {
-  return columnName(labels, column) ?? `column ${column}`;
+  return columnNamer(labels)(column) ?? `column ${column}`;
 }
 
 /** Horizontal bars for some columns of a vector, each with its name. */
@@ -95,7 +95,7 @@ function isSmooth(vector: Float64Array): boolean {
 
 /** The axis that the columns lie along: the input's own, the numbers in names such as "nm 1100", or their positions. */
 export function columnAxis({ grid, columnNames = [] }: Labels, length: number): Axis {
-  const own = grid?.columnAxes.find((axis) => axis.length === length && axis.coordinates);
+  const own = grid?.columnAxes.find((axis) => axis.length === length && (axis.coordinates || grid.sampleAxes));
   if (own) return own;
   const coordinates: number[] = [];
   for (const name of columnNames) {
@@ -126,7 +126,11 @@ export function loadings(
     return { ...names, title: names.title + part, vectors };
   };
   if (plane) return [maps(first(wanted), plane)];
-  const continuous = labels.grid?.columnAxes[0].coordinates || (n >= LEAST_CURVE && isSmooth(rows[0]));
+  const { columnAxes = [], sampleAxes } = labels.grid ?? {};
+  const isAxis = columnAxes.some(
+    ({ length, coordinates, names }) => length === n && !names && (coordinates || sampleAxes),
+  );
+  const continuous = isAxis || (n >= LEAST_CURVE && isSmooth(rows[0]));
   if (!continuous) return [topBars(first(wanted), labels)];
   const drawn = curves(first(MOST.curves), columnAxis(labels, n));
   return labels.columnNames ? [drawn, topBars(first(MOST.barPanels / 2), labels)] : [drawn];

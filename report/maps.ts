@@ -3,8 +3,10 @@
 import { dot, type PlotOptions } from '@observablehq/plot';
 import { isLatitude, isLongitude } from '../formats/axes.ts';
 import type { Axis } from '../formats/dataset.ts';
+import { datesOf } from '../formats/fields/calendar.ts';
 import { mapAxis } from './axes.ts';
 import { COLOR, chart, extent, FULL, fitted, heading, range, tick } from './chart.ts';
+import { coastlines } from './coastlines.ts';
 import { ColorScale } from './colors.ts';
 import type { Figure } from './page.ts';
 import { largest } from './thinning.ts';
@@ -22,12 +24,15 @@ export interface Plane {
   up: Drawn;
   others: Direction[];
   isMap: boolean;
+  /** Whether an image takes as much room as a map. */
+  isLarge?: boolean;
 }
 
 const MOST_CHANNELS = 4;
-const MOST_PIXELS = 200;
+export const MOST_PIXELS = 200;
 const MAP = { perRow: 2, tallest: 300, marginTop: 26, marginRight: 20, marginBottom: 36, marginLeft: 56 };
 const IMAGE = { perRow: 6, tallest: 200, marginTop: 26, marginRight: 8, marginBottom: 4, marginLeft: 8 };
+const SCENE = { ...IMAGE, perRow: 2, tallest: 400 };
 
 function indexOn({ stride, length }: Direction, column: number): number {
   return Math.floor(column / stride) % length;
@@ -88,8 +93,11 @@ function fieldOf(vector: Float64Array, { across, up, isMap }: Plane, layer: numb
 }
 
 /** A frame of the data's own proportions, within what fits the page, and the plot around it. */
-function layoutOf({ across, up, isMap }: Plane, panels: number): [{ width: number; height: number }, PlotOptions] {
-  const { perRow, tallest, ...margins } = isMap || panels === 1 ? MAP : IMAGE;
+function layoutOf(
+  { across, up, isMap, isLarge }: Plane,
+  panels: number,
+): [{ width: number; height: number }, PlotOptions] {
+  const { perRow, tallest, ...margins } = isMap || panels === 1 ? MAP : isLarge ? SCENE : IMAGE;
   const sides = margins.marginLeft + margins.marginRight;
   const sameUnits = !isMap || across.units === up.units || isLongitude(across);
   const span = ({ domain }: Drawn): number => domain[1] - domain[0];
@@ -106,6 +114,10 @@ function layoutOf({ across, up, isMap }: Plane, panels: number): [{ width: numbe
   ];
 }
 
+function markOf(axis: Axis, index: number): string {
+  return axis.names?.[index] ?? datesOf(axis)?.[index] ?? tick(centresOf(axis)[index]);
+}
+
 export function maps({ title, quantity, vectors, titleOf, marked = [] }: Vectors, plane: Plane): Figure {
   const { across, up, others } = plane;
   const [peak = 0] = others.length > 0 ? largest(vectors[0], 1) : [];
@@ -117,12 +129,16 @@ export function maps({ title, quantity, vectors, titleOf, marked = [] }: Vectors
 
   const colors = new ColorScale(fields);
   const [size, layout] = layoutOf(plane, fields.length);
+  const coast = plane.isMap && isLatitude(up) && isLongitude(across) ? coastlines(across.domain, up.domain) : null;
   const panels = fields.map((field, i) => {
     const dots = places.length > 0 ? dot(places, { fill: 'white', stroke: COLOR.ink, strokeWidth: 1 }) : null;
-    return chart({ ...layout, marks: [colors.picture(field, across.cells.length, size), dots, heading(titleOf(i))] });
+    return chart({
+      ...layout,
+      marks: [colors.picture(field, across.cells.length, size), coast, dots, heading(titleOf(i))],
+    });
   });
 
-  const held = others.map((axis) => `${fitted(axis.name, 200)} = ${tick(centresOf(axis)[indexOn(axis, peak)])}`);
+  const held = others.map((axis) => `${fitted(axis.name, 200)} = ${markOf(axis, indexOn(axis, peak))}`);
   const notes = [
     `On the input's ${up.length} × ${across.length} grid.`,
     held.length > 0 && `The layer at ${held.join(', ')} is shown, which holds the first panel's peak.`,

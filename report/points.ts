@@ -17,13 +17,16 @@ const SIDES = [
 ];
 
 /** Many points as a few translucent paths, which darken where they crowd and cost far less than a circle each. */
-export function cloud(xs: number[], ys: number[]): RenderFunction {
+export function cloud(xs: number[], ys: number[], colors?: string[]): RenderFunction {
   return (_, { x, y }) => {
-    const layers = range(LAYERS).map(() => '');
+    const layers = range(LAYERS).map(() => new Map<string, string>());
     const tenths = (pixels: number): number => Math.round(10 * pixels);
-    for (let i = 0; i < xs.length; i++) layers[i % LAYERS] += `M${tenths(x?.(xs[i]))} ${tenths(y?.(ys[i]))}h0`;
-    const style = { stroke: COLOR.blue, 'stroke-opacity': 0.4, 'stroke-width': 36, 'stroke-linecap': 'round' };
-    const paths = layers.map((d) => svg('path', { d }));
+    for (let i = 0; i < xs.length; i++) {
+      const [layer, color] = [layers[i % LAYERS], colors?.[i] ?? COLOR.blue];
+      layer.set(color, `${layer.get(color) ?? ''}M${tenths(x?.(xs[i]))} ${tenths(y?.(ys[i]))}h0`);
+    }
+    const style = { 'stroke-opacity': colors ? 0.7 : 0.4, 'stroke-width': colors ? 44 : 36, 'stroke-linecap': 'round' };
+    const paths = layers.flatMap((layer) => Array.from(layer, ([stroke, d]) => svg('path', { stroke, d })));
     return svg('g', { ...style, transform: 'scale(0.1)' }, paths);
   };
 }

@@ -4,7 +4,8 @@ import { count } from '../base/text.ts';
 import type { Axis } from '../formats/dataset.ts';
 import type { SavedResult } from '../jobs/job.ts';
 import { positionsAlong } from './axes.ts';
-import { COLOR, chart, extent, FULL, heading, MARGINS, range } from './chart.ts';
+import { COLOR, chart, extent, FULL, HALF, heading, MARGINS, range } from './chart.ts';
+import { type Coloring, coloringOf, colorKey, KEY_WIDTH } from './groups.ts';
 import type { Figure } from './page.ts';
 import { cloud, placedNames } from './points.ts';
 import { sample } from './thinning.ts';
@@ -33,6 +34,17 @@ function sampled({ result, array }: Scores, mostRows: number, mostColumns: numbe
   return { rows, columns, described: rows.length < m ? sampling : `All ${count(m)} rows` };
 }
 
+const GROUPS_FILE = 'row-groups.json';
+
+/** Of these rows, which are in rising order. */
+function coloring(result: SavedResult, rows: number[]): Coloring | undefined {
+  if (!result.has(GROUPS_FILE)) return undefined;
+  const values: string[] = [];
+  let row = 0;
+  for (const value of result.strings(GROUPS_FILE)) if (row++ === rows[values.length]) values.push(value);
+  return coloringOf(values, String(result.summary.options.colorBy));
+}
+
 export function scatter(scores: Scores): Figure {
   const { result, titleOf } = scores;
   const { rows, columns, described } = sampled(scores, MOST.points, 2);
@@ -41,17 +53,23 @@ export function scatter(scores: Scores): Figure {
   const few = rows.length <= MOST.dots;
   const labels = few ? result.rowLabels : undefined;
   const names = labels && [...labels];
+  const colored = coloring(result, rows);
   const panel = chart({
+    ...(colored && { width: HALF + KEY_WIDTH + 100, height: 420, marginRight: KEY_WIDTH }),
     inset: 14,
     x: { label: across, domain: extent(x) },
     y: { label: up, domain: extent(y) },
     marks: [
       frame({ stroke: COLOR.grey }),
-      few ? dot(rows, { x, y, title: names, r: 2.5, fill: COLOR.blue }) : cloud(x, y),
+      few
+        ? dot(rows, { x, y, title: names, r: 2.5, fill: colored?.colors ?? COLOR.blue })
+        : cloud(x, y, colored?.colors),
+      colored && colorKey(colored),
       names && placedNames(names, x, y),
     ],
   });
-  return { title: 'Scores', caption: `${described}${names ? ', named where there is room' : ''}.`, panels: [panel] };
+  const caption = `${described}${names ? ', named where there is room' : ''}. ${colored?.caption ?? ''}`.trim();
+  return { title: 'Scores', caption, panels: [panel], wide: colored !== undefined };
 }
 
 export function series(scores: Scores, axis: Axis): Figure {

@@ -1,4 +1,4 @@
-/** The files that are made from a result's arrays before its folder is put in place: CSV tables, and the report. */
+/** The files that are made from a result's arrays before its folder is put in place: CSV, NetCDF and the report. */
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../base/errors.ts';
@@ -11,6 +11,7 @@ import { presentationOf } from '../jobs/presentation.ts';
 
 export interface Extras {
   csv?: boolean;
+  netcdf?: boolean;
   report: boolean;
   /** Whether this process has nothing else to do. */
   ownsProcess?: boolean;
@@ -33,9 +34,11 @@ async function addReport(result: SavedResult, { ownsProcess, warn }: Extras): Pr
 }
 
 export async function addExtras(folder: ResultFolder, job: Job, summary: Summary, extras: Extras): Promise<void> {
-  const { csv, report, signal } = extras;
+  const { csv, netcdf, report, signal } = extras;
   const result = new ResultReader(folder.staging, localFiles, folder.listed(summary));
   if (csv) await (await import('./csv-tables.ts')).writeCsvTables(result, job, presentationOf(summary), signal);
+  if (netcdf)
+    await (await import('./netcdf-result.ts')).writeNetcdfResult(result, job, presentationOf(summary), signal);
   if (report) await addReport(result, extras);
   signal?.throwIfAborted();
 }

@@ -171,6 +171,7 @@ class Run {
     const warn = (message: string): void => this.tell({ type: 'warning', message });
     await addExtras(result, job, this.timed(summary), {
       csv: options.csv,
+      netcdf: options.netcdf,
       report: this.reporting,
       signal,
       ownsProcess,
@@ -193,8 +194,9 @@ class Run {
 export async function runJob(request: Request, hooks: Hooks): Promise<Summary> {
   const { job, options } = request;
   job.check?.(options);
-  if (options.csv && options.out === undefined) {
-    throw new InputError('--csv writes into the result folder. Name one with -o.');
+  const extra = (['csv', 'netcdf'] as const).find((name) => options[name]);
+  if (extra && options.out === undefined) {
+    throw new InputError(`--${extra} writes into the result folder. Name one with -o.`);
   }
   const run = new Run(request, hooks);
   try {

@@ -10,6 +10,7 @@ import { reasonFor, writeFully } from '../../base/storage.ts';
 import type { Write } from '../../formats/npz/zip-writer.ts';
 import { prepareKernels } from '../../kernels/index.ts';
 import { Random } from '../../matrix/random.ts';
+import { BED_COMPANIONS, bed, cells, genotypes } from './biology.ts';
 import { embeddings, events, ocean } from './dense.ts';
 import { type Dtype, type GenerateOptions, WORKLOADS, type WorkloadName } from './options.ts';
 import { ratings, tweets } from './sparse.ts';
@@ -31,6 +32,8 @@ interface Hooks {
 
 interface Recipe {
   extensions: string[];
+  /** The extensions of the files that go with one of this extension. */
+  companionsOf(extension: string): string[];
   start(
     size: Size,
     random: Random,
@@ -44,12 +47,18 @@ function recipe<Rows extends object>(
   make: (size: Size, random: Random) => Rows | Promise<Rows>,
   writers: Record<string, Writer<Rows>>,
   usualDtype: Dtype = 'float64',
+  companions: Record<string, Record<string, Writer<Rows>>> = {},
 ): Recipe {
   const start: Recipe['start'] = async (size, random, extension, write, dtype = usualDtype) => {
     const matrix = await make(size, random);
-    return [matrix, writers[extension](matrix, write, dtype)];
+    const all: typeof writers = Object.assign({}, writers, ...Object.values(companions));
+    return [matrix, all[extension](matrix, write, dtype)];
   };
-  return { extensions: Object.keys(writers), start };
+  return {
+    extensions: Object.keys(writers),
+    companionsOf: (extension) => Object.keys(companions[extension] ?? {}),
+    start,
+  };
 }
 
 const RECIPES: Record<WorkloadName, Recipe> = {
@@ -57,6 +66,8 @@ const RECIPES: Record<WorkloadName, Recipe> = {
   events: recipe(events, { '.npy': npy, '.csv': csv }),
   embeddings: recipe(embeddings, { '.npy': npy, '.csv': csv }, 'float32'),
   tweets: recipe(tweets, { '.npz': npz, '.mtx': matrixMarket, '.libsvm': libsvm, '.svm': libsvm }),
+  cells: recipe(cells, { '.npz': npz, '.mtx': matrixMarket }),
+  genotypes: recipe(genotypes, { '.bed': bed, '.npy': npy }, 'float32', { '.bed': BED_COMPANIONS }),
   ratings: recipe(ratings, { '.csv': ratingsCsv }),
 };
 
@@ -112,7 +123,7 @@ export async function generate(
   options: GenerateOptions = {},
   { signal, onProgress }: Hooks = {},
 ): Promise<Generated> {
-  const { extensions, start } = RECIPES[name];
+  const { extensions, companionsOf, start } = RECIPES[name];
   const [size, extension] = [sizeOf(name, options), extname(path).toLowerCase()];
   if (!extensions.includes(extension)) {
     throw new InputError(`${name} cannot be written as ${path}. End the name with ${extensions.join(' or ')}.`);
@@ -122,16 +133,21 @@ export async function generate(
   }
   await prepareKernels();
 
-  const { entries }: { entries?: number } = await writeWhole(path, options.force, async (write) => {
-    const random = Random.seeded(options.seed ?? DEFAULT_SEED);
-    const [matrix, steps] = await start(size, random, extension, write, options.dtype);
-    for (const done of steps) {
-      onProgress?.(done / size.rows);
-      await setImmediate();
-      signal?.throwIfAborted();
-    }
-    return matrix;
-  });
+  const writeAs = (kind: string, to: string): Promise<{ entries?: number }> =>
+    writeWhole(to, options.force, async (write) => {
+      const random = Random.seeded(options.seed ?? DEFAULT_SEED);
+      const [matrix, steps] = await start(size, random, kind, write, options.dtype);
+      for (const done of steps) {
+        onProgress?.(done / size.rows);
+        await setImmediate();
+        signal?.throwIfAborted();
+      }
+      return matrix;
+    });
+  const companions = companionsOf(extension).map((kind) => [kind, path.slice(0, -extension.length) + kind]);
+  for (const [, to] of companions) checkPlace(to, options.force);
+  const { entries } = await writeAs(extension, path);
+  for (const [kind, to] of companions) await writeAs(kind, to);
   return { rows: size.rows, cols: size.cols, entries, bytes: statSync(path).size };
 }
 

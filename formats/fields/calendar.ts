@@ -17,6 +17,9 @@ export interface Calendar {
   skipped?(date: Omit<CalendarDate, 'seconds'>): number;
 }
 
+/** Beyond this day's number, its milliseconds cannot be counted exactly. */
+export const LATEST_DAY = 1e8;
+
 const DAY = 86_400;
 const DAYS_BEFORE = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 
@@ -145,8 +148,15 @@ export function timeScaleOf({
 /** An axis's coordinates as dates, if they are such. All have a time of day, or none. */
 export function datesOf(axis: { units?: string; calendar?: string; coordinates?: number[] }): string[] | undefined {
   const scale = timeScaleOf(axis);
-  if (!scale || !axis.coordinates?.every((value) => Math.abs(scale.daysOf(value)) < 1e8)) return undefined;
+  if (!scale || !axis.coordinates?.every((value) => Math.abs(scale.daysOf(value)) < LATEST_DAY)) return undefined;
   const dates = axis.coordinates.map((value) => dateOfDay(scale.calendar, scale.daysOf(value)));
   const withTime = dates.some(({ seconds }) => seconds !== 0);
   return dates.map((date) => formatDate(date, withTime));
+}
+
+/** An axis in months or years counted in days instead, since other programs refuse those units or take them as averages. */
+export function inFixedUnits<A extends { units?: string; calendar?: string; coordinates?: number[] }>(axis: A): A {
+  const [scale, units] = [timeScaleOf(axis), axis.units?.replace(/^\s*(month|year)s?\b/i, 'days')];
+  if (!scale || units === axis.units) return axis;
+  return { ...axis, units, coordinates: axis.coordinates?.map((value) => scale.daysOf(value) - scale.daysOf(0)) };
 }

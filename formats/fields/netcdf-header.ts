@@ -29,7 +29,7 @@ export interface NetcdfHeader {
 export const TEXT = '|S1';
 /** By type code, from 1. */
 const DTYPES = ['|i1', TEXT, '>i2', '>i4', '>f4', '>f8', '|u1', '>u2', '>u4', '>i8', '>u8'];
-const TAGS = { dimensions: 10, variables: 11, attributes: 12 };
+export const TAGS = { dimensions: 10, variables: 11, attributes: 12 };
 const MAX_HEADER_BYTES = 1 << 26;
 
 export function sizeOf(dtype: string): number {

@@ -6,6 +6,7 @@ import {
   calendarNamed,
   dateOfDay,
   dayNumber,
+  LATEST_DAY,
   parseDate,
   timeScaleOf,
 } from '../../formats/fields/calendar.ts';
@@ -25,6 +26,7 @@ function ofAxis(axis: Axis | undefined, { shape, block }: DistributedMatrix): Ti
     const isTime = /^(t|.*time.*|dates?|days?|months?|years?)$/i.test(axis.name);
     return isTime ? { times: own, unit: `${axis.units ?? 'units'} of ${axis.name}` } : undefined;
   }
+  if (!axis.coordinates.every((value) => Math.abs(scale.daysOf(value)) < LATEST_DAY)) return undefined;
   const times = own.map(scale.daysOf);
   return {
     times,

@@ -10,6 +10,7 @@ import type { JobContext, Outcome } from '../job.ts';
 import { Output } from '../output.ts';
 import { explained, inputOf, type MatrixInput } from './matrix-input.ts';
 import { packSteps, prepared, type StepRecord } from './prepared.ts';
+import { rowGroupsOf } from './row-groups.ts';
 
 export interface MatrixOutcome extends Outcome {
   /** The format that the input was read as. */
@@ -34,6 +35,8 @@ export const INPUT_ARRAYS = {
   /** Each row's position in the input, where rows could be left out. */
   keptRows: optional(vector('row')),
   rowLabels: optional(listOf<string>('row')),
+  /** Each row's value of what `--color-by` names. */
+  rowGroups: optional(listOf<string>('row')),
   /** The tables of the fitted steps, one below another. */
   preparation: optional(matrix('step', 'column')),
 };
@@ -74,6 +77,8 @@ export async function withDataset<T>(
   let { block } = dataset;
   try {
     const raw = await inputOf(context, dataset, missing);
+    const { colorBy } = task.options as { colorBy?: string };
+    const groups = colorBy === undefined ? undefined : rowGroupsOf(raw.dataset, colorBy, task.inputs.name);
     const input = steps.length > 0 ? await prepared(context, raw, steps) : raw;
     if (input.chain) block = input.a.block;
     const outcome = await work(input).catch(async (error) => {
@@ -82,6 +87,7 @@ export async function withDataset<T>(
     await input.chain?.check();
     const labels = labelsOf?.(input) ?? input.labels;
     if (sink) await saveLabels(sink, input, labels);
+    if (sink && groups) await new Output(sink, INPUT_ARRAYS).list('rowGroups', () => groups.values());
     return {
       shape: input.shape,
       inputFormat: dataset.format,

@@ -73,6 +73,7 @@ export const OUTPUT = {
   out: aliased(['o', 'output'], text('Folder to save the result in')),
   force: flag('Replace an earlier result in that folder'),
   csv: flag('Save the arrays as labelled CSV too'),
+  netcdf: flag("Save them in result.nc too, on the input's own axes"),
   report: flag('Draw report.html in the folder (the default); --no-report skips it'),
   quiet: aliased(['q'], flag('Print only warnings and errors')),
 };
@@ -80,6 +81,8 @@ export const OUTPUT = {
 export type CommonOptions = Values<
   typeof PLACEMENT & typeof INPUT & typeof MEMORY & typeof PREPARE & typeof PRECISION & typeof SOLVER & typeof OUTPUT
 >;
+
+export const COLORS = { colorBy: text("Column of labels, or annotation, by which to colour the report's scores") };
 
 export const COMPONENTS = { k: whole('Number of components, from 1 to the smaller side of the matrix', 1) };
 

@@ -2,6 +2,7 @@
 import { matrix, optional } from '../arrays.ts';
 import { INPUT_ARRAYS, type MatrixOutcome } from '../input/with-dataset.ts';
 import { choice, flag, type Values } from '../options/declare.ts';
+import { COLORS } from '../options/shared.ts';
 
 /** `method` is the command that made the model, `shape[1]` its number of columns, and `k` its number of scores. */
 export interface TransformOutcome extends MatrixOutcome {
@@ -16,6 +17,7 @@ export const OPTIONS = {
   inverse: flag('Rebuild rows from their scores'),
   missing: choice('What to do with missing values (default: as for the model)', ['error', 'drop', 'ppca']),
   negative: choice('What to do with negative values in NMF (default: as for the model)', ['error', 'clip']),
+  ...COLORS,
 };
 
 export type TransformOptions = Values<typeof OPTIONS>;

@@ -23,6 +23,25 @@ function numbersOf(file, skip = 1) {
 }
 
 describe('workloads', () => {
+  test('genotypes has populations that its components tell apart, in a .bed as in a .npy', async () => {
+    const size = { rows: 61, cols: 3000, rank: 3 };
+    const options = { k: 3, prepare: 'genotype', ...here };
+    const { singularValues } = await pca(await made('genotypes', 'cohort.npy', size), options);
+    expect(singularValues[1] / singularValues[2]).toBeGreaterThan(1.1);
+    const packed = await pca(await made('genotypes', 'cohort.bed', size), options);
+    expect(packed.singularValues).toEqual(singularValues.map((value) => expect.closeTo(value, 9)));
+    expect(packed.rowLabels).toHaveLength(61);
+  });
+
+  test('cells has whole counts, and types that stand out once they are normalized', async () => {
+    const file = await made('cells', 'cells.npz', { rows: 300, cols: 2000, rank: 3, entries: 60_000 });
+    const { scores, mean: means } = await pca(file, { k: 1, ...here });
+    expect(means.every((value) => Math.abs(300 * value - Math.round(300 * value)) < 1e-9)).toBe(true);
+    expect(scores.rows).toBe(300);
+    const { singularValues } = await pca(file, { k: 3, prepare: 'total,log1p,top=200', ...here });
+    expect(singularValues[1] / singularValues[2]).toBeGreaterThan(1.3);
+  });
+
   test('ocean has the planted deviations above unit noise, about a mean of 10', async () => {
     const model = await pca(await made('ocean', 'ocean.npy', { rows: 8000, cols: 40, rank: 4 }), { k: 4, ...here });
     for (const [i, variance] of model.explainedVariance.entries()) {
