@@ -12,6 +12,7 @@ import { prepareKernels } from '../../kernels/index.ts';
 import { Random } from '../../matrix/random.ts';
 import { BED_COMPANIONS, bed, cells, genotypes } from './biology.ts';
 import { embeddings, events, ocean } from './dense.ts';
+import { climate, ENVI_COMPANIONS, enviHeader, netcdf, scene } from './earth.ts';
 import { type Dtype, type GenerateOptions, WORKLOADS, type WorkloadName } from './options.ts';
 import { ratings, tweets } from './sparse.ts';
 import type { Size } from './workload.ts';
@@ -66,6 +67,8 @@ const RECIPES: Record<WorkloadName, Recipe> = {
   events: recipe(events, { '.npy': npy, '.csv': csv }),
   embeddings: recipe(embeddings, { '.npy': npy, '.csv': csv }, 'float32'),
   tweets: recipe(tweets, { '.npz': npz, '.mtx': matrixMarket, '.libsvm': libsvm, '.svm': libsvm }),
+  climate: recipe(climate, { '.nc': netcdf }),
+  scene: recipe(scene, { '.hdr': enviHeader, '.npy': npy }, 'float32', { '.hdr': ENVI_COMPANIONS }),
   cells: recipe(cells, { '.npz': npz, '.mtx': matrixMarket }),
   genotypes: recipe(genotypes, { '.bed': bed, '.npy': npy }, 'float32', { '.bed': BED_COMPANIONS }),
   ratings: recipe(ratings, { '.csv': ratingsCsv }),
@@ -148,7 +151,8 @@ export async function generate(
   for (const [, to] of companions) checkPlace(to, options.force);
   const { entries } = await writeAs(extension, path);
   for (const [kind, to] of companions) await writeAs(kind, to);
-  return { rows: size.rows, cols: size.cols, entries, bytes: statSync(path).size };
+  const bytes = companions.reduce((total, [, to]) => total + statSync(to).size, statSync(path).size);
+  return { rows: size.rows, cols: size.cols, entries, bytes };
 }
 
 /** The format in which a workload is fastest to read. */

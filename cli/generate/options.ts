@@ -8,6 +8,8 @@ export const WORKLOADS = {
   events: { rows: 1_000_000, cols: 192, rank: 10, perRow: undefined },
   embeddings: { rows: 500_000, cols: 768, rank: 768, perRow: undefined },
   tweets: { rows: 1_000_000, cols: 70_000, rank: 100, perRow: 10 },
+  climate: { rows: 480, cols: 72 * 144, rank: 6, perRow: undefined },
+  scene: { rows: 256 * 256, cols: 120, rank: 5, perRow: undefined },
   cells: { rows: 60_000, cols: 20_000, rank: 30, perRow: 55_000_000 / 60_000 },
   genotypes: { rows: 5000, cols: 60_000, rank: 8, perRow: undefined },
   ratings: { rows: 71_567, cols: 10_681, rank: 10, perRow: 10_000_000 / 71_567 },
@@ -27,7 +29,7 @@ function side(help: string) {
 export const SIZE = {
   rows: side("Number of rows, or of users (default: the workload's)"),
   cols: side('Number of columns, or of items'),
-  rank: whole('Number of planted directions, anchors, topics, cell types, populations or factors', 1),
+  rank: whole('Number of directions, topics, types or the like that are planted', 1),
   entries: whole('Number of non-zeros of tweets or cells (roughly), or of ratings (exactly)', 1),
 };
 

@@ -12,7 +12,17 @@ export type Writer<Rows> = (matrix: Rows, write: Write, dtype: Dtype) => Generat
 
 const BATCH_ENTRIES = 1 << 18;
 
-function* writeDense(
+/** The rows in order. A panel is valid until the next. */
+export function* panelsOf(matrix: DenseRows): Generator<Dense> {
+  const buffer = new Dense(Math.ceil(BATCH_ENTRIES / matrix.cols), matrix.cols);
+  for (let first = 0; first < matrix.rows; first += buffer.rows) {
+    const panel = buffer.slice(0, Math.min(buffer.rows, matrix.rows - first));
+    matrix.fill(panel, first);
+    yield panel;
+  }
+}
+
+export function* writeDense(
   matrix: DenseRows,
   write: Write,
   header: Uint8Array | string,
@@ -20,12 +30,11 @@ function* writeDense(
 ): Generator<number> {
   const append = appender(write);
   append(header);
-  const buffer = new Dense(Math.ceil(BATCH_ENTRIES / matrix.cols), matrix.cols);
-  for (let first = 0; first < matrix.rows; first += buffer.rows) {
-    const panel = buffer.slice(0, Math.min(buffer.rows, matrix.rows - first));
-    matrix.fill(panel, first);
+  let done = 0;
+  for (const panel of panelsOf(matrix)) {
     append(encode(panel));
-    yield first + panel.rows;
+    done += panel.rows;
+    yield done;
   }
 }
 

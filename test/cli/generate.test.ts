@@ -23,6 +23,25 @@ function numbersOf(file, skip = 1) {
 }
 
 describe('workloads', () => {
+  test('climate has its modes beneath an annual cycle', async () => {
+    const file = await made('climate', 'climate.nc', { rows: 240, cols: 200, rank: 2 });
+    const raw = await pca(file, { k: 1, ...here });
+    expect([raw.grid.columnAxes.map(({ length }) => length), raw.explainedVarianceRatio[0] > 0.95]).toEqual([
+      [10, 20],
+      true,
+    ]);
+    const { singularValues } = await pca(file, { k: 3, prepare: 'anomalies,detrend', ...here });
+    expect(singularValues[1] / singularValues[2]).toBeGreaterThan(2);
+  });
+
+  test('scene mixes its materials, in an ENVI file as in a .npy', async () => {
+    const size = { rows: 600, cols: 30, rank: 3 };
+    const { singularValues } = await pca(await made('scene', 'scene.npy', size), { k: 3, ...here });
+    expect(singularValues[1] / singularValues[2]).toBeGreaterThan(5);
+    const cube = await pca(await made('scene', 'scene.hdr', size), { k: 3, samples: 'line,sample', ...here });
+    expect(cube.singularValues).toEqual(singularValues.map((value) => expect.closeTo(value, 9)));
+  });
+
   test('genotypes has populations that its components tell apart, in a .bed as in a .npy', async () => {
     const size = { rows: 61, cols: 3000, rank: 3 };
     const options = { k: 3, prepare: 'genotype', ...here };
