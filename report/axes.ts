@@ -1,9 +1,10 @@
 /** What the axes of gridded data mean, by the CF conventions. */
 
+import type { ScaleOptions } from '@observablehq/plot';
 import { isLatitude, isLongitude } from '../formats/axes.ts';
 import type { Axis } from '../formats/dataset.ts';
 import { type Calendar, dateOfDay, LATEST_DAY, timeScaleOf } from '../formats/fields/calendar.ts';
-import { extent, fitted, tick } from './chart.ts';
+import { extent, fitted, range, tick } from './chart.ts';
 
 /** Over a shorter span, fractions of a year say less than the file's own units. */
 const LEAST_YEARS = 3;
@@ -13,11 +14,18 @@ function axisLabel({ name, units }: Axis): string {
 }
 
 /** Ticks such as 150°W and 20°S, or plain numbers under the axis's name. */
-export function mapAxis(axis: Axis): { label: string | null; tickFormat(at: number): string } {
+export function mapAxis(axis: Axis, [least, most]: [number, number]): ScaleOptions {
   const degrees = (at: number, sides: string): string =>
     `${tick(Math.abs(at))}°${at % 180 === 0 ? '' : sides[at < 0 ? 0 : 1]}`;
-  if (isLatitude(axis)) return { label: null, tickFormat: (at) => degrees(at, 'SN') };
-  if (isLongitude(axis)) return { label: null, tickFormat: (at) => degrees(at - 360 * Math.round(at / 360), 'WE') };
+  const step = most - least > 150 ? (isLatitude(axis) ? 30 : 60) : undefined;
+  const ticks =
+    step &&
+    range(8)
+      .map((i) => step * (Math.ceil(least / step) + i))
+      .filter((at) => at <= most);
+  const inDegrees = { label: null, ...(ticks && { ticks }) };
+  if (isLatitude(axis)) return { ...inDegrees, tickFormat: (at) => degrees(at, 'SN') };
+  if (isLongitude(axis)) return { ...inDegrees, tickFormat: (at) => degrees(at - 360 * Math.round(at / 360), 'WE') };
   return { label: axisLabel(axis), tickFormat: (at) => tick(at) };
 }
 

@@ -105,8 +105,8 @@ function layoutOf(
   const width = Math.floor(Math.min(FULL / perRow - sides, tallest / ratio));
   const height = Math.round(width * ratio);
   const axes: PlotOptions = {
-    x: { domain: across.domain, ...(isMap ? mapAxis(across) : { axis: null }) },
-    y: { domain: up.domain, ...(isMap ? mapAxis(up) : { axis: null, reverse: true }) },
+    x: { domain: across.domain, ...(isMap ? mapAxis(across, across.domain) : { axis: null }) },
+    y: { domain: up.domain, ...(isMap ? mapAxis(up, up.domain) : { axis: null, reverse: true }) },
   };
   return [
     { width, height },
