@@ -4,23 +4,21 @@
  */
 
 import { InputError } from '../base/errors.ts';
-import { type Dense, sum } from '../matrix/dense.ts';
-import { DistributedMatrix, type RowVisitor } from '../matrix/distributed.ts';
-import type { Operator } from '../matrix/operator.ts';
-import type { Random } from '../matrix/random.ts';
-import { RowTable } from '../matrix/row-table.ts';
-import { MemoryBudget } from '../matrix/scratch.ts';
+import type { Dense } from '../matrix/dense.ts';
+import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { pickColumns, pickRows } from '../matrix/select.ts';
 import { DEFAULTS } from './defaults.ts';
 import { firstPass } from './first-pass.ts';
+import { type Drawn, drawByLeverage } from './leverage.ts';
 import { orthonormalize } from './orthonormalize.ts';
 import { workingBytes } from './pca-plan.ts';
 import { narrowPays } from './precision.ts';
 import { residualSquares } from './residual.ts';
-import { pseudoInverse } from './small/pseudo-inverse.ts';
-import { checkRank, type Pairs, type SolverOptions } from './solver.ts';
-import { type SubspaceOptions, subspaceIteration, subspaceWidth } from './subspace.ts';
-import { Tsqr } from './tsqr.ts';
+import { besideBest, explainedBy } from './shortfall.ts';
+import { leastSquares, twoSidedLeastSquares } from './small/least-squares.ts';
+import { checkRank, type SolverOptions } from './solver.ts';
+import { subspaceWidth } from './subspace.ts';
+import { projectOnBasis } from './tsqr.ts';
 
 export interface CxOptions extends SolverOptions {
   /** How many columns to choose; k by default. */
@@ -31,10 +29,7 @@ export interface CxOptions extends SolverOptions {
   cur?: boolean;
 }
 
-export interface Cx {
-  /** Each column's squared length in the top k right singular vectors. */
-  leverage: Float64Array;
-  selectedColumns: number[];
+export interface Cx extends Pick<Drawn, 'leverage' | 'selectedColumns'> {
   x: Dense;
   relativeError: number;
   /** The error of the randomized SVD at rank k, which is just above the least possible. */
@@ -42,100 +37,31 @@ export interface Cx {
   cur?: { selectedRows: number[]; u: Dense; r: Dense; relativeError: number };
 }
 
-/** The Q of C is written once and read once, so beyond this many bytes a scratch file serves as well as memory. */
-const Q_MEMORY = 16 * 2 ** 20;
-
-/** A generous bound on the error that float32 products leave in a sketch, relative to σ₁·σₖ. */
-const SKETCH_ERROR = 1e-6;
-
-type Candidate = [priority: number, index: number];
+/** Errors that rounding alone may cause. CUR's is the larger, as it multiplies two ill-conditioned factors. */
+const ROUNDING = { cx: 1e-10, cur: 1e-6 };
 
 /**
- * Priority sampling (Duffield, Lund and Thorup, 2007) draws distinct indices, each with a chance that follows its
- * leverage. Single precision keeps rounding, and so the number of ranks, from deciding between equal scores.
+ * Some k columns always come within a factor √(k + 1) of the best error (Deshpande, Rademacher, Vempala and Wang, 2006).
+ * A draw that is far from that, or that explains little of what could be, has missed a direction.
  */
-function candidate(leverage: number, index: number, random: Random, { sampling }: CxOptions): Candidate {
-  const score = leverage < 1e-20 ? 0 : Math.fround(leverage);
-  return [sampling === 'top' ? score : score / random.uniform(index), index];
+function checkFit({ relativeError, bestRelativeError: best, cur }: Cx, { k, warn }: CxOptions): void {
+  const misses = (error: number, factor: number, rounding: number): boolean =>
+    error > rounding &&
+    (error > factor * Math.sqrt(k + 1) * best || 3 * factor * explainedBy(error) < explainedBy(best));
+  const remedy = 'Raise --select, which does well at about 4 times k, or try another --seed or --sampling.';
+  if (misses(relativeError, 1, ROUNDING.cx)) {
+    warn?.(`The chosen columns leave ${besideBest(relativeError, best, k)}. ${remedy}`);
+  } else if (cur && misses(cur.relativeError, 2, ROUNDING.cur)) {
+    warn?.(`The chosen rows and columns leave ${besideBest(cur.relativeError, best, k)}. ${remedy}`);
+  }
 }
 
-function highest(candidates: Candidate[], count: number): Candidate[] {
-  return candidates.sort((a, b) => b[0] - a[0] || a[1] - b[1]).slice(0, count);
-}
-
-/** The indices of the highest priorities, and by what share of the last of them the next one falls short. */
-interface Choice {
-  indices: number[];
-  margin: number;
-}
-
-function choose(candidates: Candidate[], count: number): Choice {
-  const ranked = highest(candidates, count + 1);
-  const indices = ranked.slice(0, count).map(([, index]) => index);
-  return { indices: indices.sort((a, b) => a - b), margin: 1 - (ranked[count]?.[0] ?? 0) / ranked[count - 1][0] };
-}
-
-/** Rows drawn by their leverage on the left singular vectors, A·V·Σ⁻¹. */
-async function chooseRows(
-  a: DistributedMatrix,
-  { values, vectors }: Pairs,
-  count: number,
-  options: CxOptions,
-): Promise<Choice> {
-  const random = options.random.stream(-2);
-  let kept: Candidate[] = [];
-  a.project(
-    vectors.copy().scaleRows((i) => 1 / Math.sqrt(values[i])),
-    (u, start) => {
-      for (const [i, leverage] of u.rowSquares().entries())
-        kept.push(candidate(leverage, a.shape.firstRow + start + i, random, options));
-      if (kept.length > 4 * count + 4096) kept = highest(kept, count + 1);
-    },
+/** `allowed` is the error that C and R would leave in exact arithmetic. */
+function checkLink(error: number, allowed: number, { warn }: CxOptions): void {
+  if (error <= Math.max(ROUNDING.cur, 1.5 * allowed)) return;
+  warn?.(
+    `The chosen columns and rows are so nearly dependent that rounding in U raises the error of CUR to ${error.toPrecision(3)}. Use --sampling leverage or another --seed, or use C and X, which do not suffer from it.`,
   );
-  return choose((await a.comm.allgather(highest(kept, count + 1))).flat(), count);
-}
-
-interface Drawn extends Pick<Cx, 'leverage' | 'selectedColumns'> {
-  selectedRows: number[];
-  /** The share of ‖A‖² that the randomized SVD explains. */
-  explained: number;
-  /** Whether float32's errors, which differ with the number of ranks, are too small to have changed the choice. */
-  clear: boolean;
-}
-
-/** The randomized SVD, and the columns and rows that its leverage scores draw. */
-async function draw(
-  a: DistributedMatrix,
-  operator: Operator,
-  squares: number,
-  options: CxOptions & SubspaceOptions,
-): Promise<Drawn> {
-  const { k, select = k } = options;
-  const svd = await subspaceIteration(operator, options);
-  const rank = svd.values.filter((value) => value > 1e-14 * svd.values[0]).length;
-  const top = {
-    values: svd.values.slice(0, rank).map((value) => value * squares),
-    vectors: svd.vectors.slice(0, rank),
-  };
-  const leverage = top.vectors.transposed().rowSquares();
-  const random = options.random.stream(-1);
-  const candidates = Array.from(leverage, (score, j) => candidate(score, j, random, options));
-  const columns = await a.comm.broadcast(choose(candidates, select));
-  const rows = options.cur ? await chooseRows(a, top, Math.min(select, a.rows), options) : { indices: [], margin: 1 };
-
-  // The top k directions turn by the products' error over the gap below them, and a small score feels that most.
-  const least = Math.min(...columns.indices.map((j) => leverage[j]));
-  const error = (SKETCH_ERROR * Math.sqrt(svd.values[0] * svd.values[k - 1])) / (svd.values[k - 1] - svd.nextValue);
-  const clear = await a.comm.broadcast(
-    Math.min(columns.margin * Math.sqrt(Math.min(1, least * a.cols)), rows.margin) > error,
-  );
-  return { leverage, selectedColumns: columns.indices, selectedRows: rows.indices, explained: sum(svd.values), clear };
-}
-
-/** U = X·R⁺, through R = L·Q with Q's rows orthonormal. */
-async function linkingMatrix(x: Dense, r: Dense): Promise<Dense> {
-  const q = await orthonormalize(r.copy());
-  return x.dots(q).times(await pseudoInverse(r.dots(q)));
 }
 
 /** The rows of C are given to `visitC`. */
@@ -147,44 +73,38 @@ export async function cx(a: DistributedMatrix, options: CxOptions, visitC?: RowV
   a.context.budget.require(bytes, `CX on ${a.cols} columns`, 'Lower k or --select.');
   const width = subspaceWidth(a.cols, options);
   const plan = { width: power > 0 ? width : undefined, narrow: narrowPays(a, options.precision) };
-  const {
-    operator,
-    first,
-    totalSquares: squares,
-  } = await firstPass(a, { center: false, random: options.random }, plan);
+  const known = await firstPass(a, { center: false, random: options.random }, plan);
+  const squares = known.totalSquares;
   const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
-
-  const settings = { ...options, power, maxIter: power + 1 };
-  let drawn = await draw(a, operator, squares, { ...settings, first });
-  if (operator.narrow && !drawn.clear) drawn = await draw(a, { ...operator, narrow: undefined }, squares, settings);
-  const { leverage, selectedColumns, selectedRows, explained } = drawn;
+  const drawn = await drawByLeverage(known, { ...options, select, power });
+  const { leverage, selectedColumns, selectedRows } = drawn;
 
   // With C = Q·T, X = T⁺·(Qᵀ·A), which never forms CᵀC.
-  const budget = new MemoryBudget(Math.min(a.context.budget.available, Q_MEMORY));
-  const withLowBudget = await DistributedMatrix.of({ ...a.context, budget }, a.block);
-  const factorization = new Tsqr(withLowBudget, select, { keepQ: true });
-  pickColumns(a, selectedColumns, (rows, start) => {
-    factorization.add(rows);
-    visitC?.(rows, start);
-  });
-  const t = await factorization.finish();
-  const q = new RowTable(withLowBudget, t.rows);
-  await factorization.formQ(q.write);
-  const b = await a.combine(t.rows, q.read);
-  const x = (await pseudoInverse(t.transposed())).transposed().times(b);
+  const { q, t, b } = await projectOnBasis(a, select, (visit) =>
+    pickColumns(a, selectedColumns, (rows, start) => {
+      visit(rows, start);
+      visitC?.(rows, start);
+    }),
+  );
+  const x = await leastSquares(t, b);
 
   const outside = await residualSquares(a, squares, squares - b.squares(), q, b);
   const errorOf = (coefficients: Dense): number =>
     relative(outside + b.copy().addProduct(t, coefficients, -1).squares());
   q.close();
   const relativeError = errorOf(x);
-  const bestError = relative(squares * (1 - explained));
+  const bestError = relative(drawn.unexplained);
   // k columns or fewer are themselves a matrix of rank k, and may fit better than an inexact SVD does.
   const bestRelativeError = select <= k ? Math.min(bestError, relativeError) : bestError;
-  const result = { leverage, selectedColumns, x, relativeError, bestRelativeError };
-  if (!options.cur) return result;
-
-  const r = await pickRows(a, selectedRows);
-  const u = await linkingMatrix(x, r);
-  return { ...result, cur: { selectedRows, u, r, relativeError: errorOf(u.times(r)) } };
+  const result: Cx = { leverage, selectedColumns, x, relativeError, bestRelativeError };
+  if (options.cur) {
+    // With R = Sᵀ·P, where P has orthonormal rows, U fits T·U·Sᵀ to B·Pᵀ.
+    const r = await pickRows(a, selectedRows);
+    const p = await orthonormalize(r.copy());
+    const { u, reachable } = await twoSidedLeastSquares(t, b.dots(p), p.dots(r));
+    result.cur = { selectedRows, u, r, relativeError: errorOf(u.times(r)) };
+    checkLink(result.cur.relativeError, relative(squares - reachable), options);
+  }
+  checkFit(result, options);
+  return result;
 }

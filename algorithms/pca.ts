@@ -4,6 +4,8 @@ import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { type ColumnOptions, firstPass, type Known } from './first-pass.ts';
 import { fixSigns } from './orthonormalize.ts';
 import { cheapestMethod, type PcaMethod, planFirstPass, tsqrAffordable, workingBytes } from './pca-plan.ts';
+import { GRAMIAN_RANGE } from './precision.ts';
+import { swampingColumns } from './shortfall.ts';
 import { type Singular, type SingularOptions, singular } from './singular.ts';
 import { checkRank } from './solver.ts';
 import { Tsqr } from './tsqr.ts';
@@ -19,8 +21,8 @@ export interface Pca extends Singular, Pick<Known, 'preparation' | 'standardized
   method: PcaMethod;
 }
 
-/** A Gramian squares the condition number, so it gives few digits of a value this far below the largest. */
-const GRAMIAN_RANGE = 1e-5;
+/** TSQR squares nothing, and still loses a share of the sum of squares that is this small. */
+const TSQR_SHARE = 1e-26;
 
 /** The first try at k when a share of the variance is to be reached. */
 const FIRST_TRY = 24;
@@ -81,6 +83,8 @@ export async function pca(a: DistributedMatrix, options: PcaOptions): Promise<Pc
       );
     }
   }
+  const swamped = method === 'tsqr' && swampingColumns(known.squares, k, TSQR_SHARE);
+  if (swamped) options.warn?.(`${swamped} Rescale the large ones, or leave them out with --columns.`);
   return { ...found, vectors: fixSigns(found.vectors), method, preparation, standardized, totalSquares };
 }
 

@@ -17,6 +17,9 @@ const LARGEST_MAGNITUDE = 1e14;
 /** An eigenvalue this far below the largest has few digits left in float32. */
 const NARROW_RANGE = 1e-5;
 
+/** A Gramian squares the condition number, so it gives few digits of a singular value this far below the largest. */
+export const GRAMIAN_RANGE = 1e-5;
+
 /** Sparse products wait for memory rather than for arithmetic, and their long sums would lose too much in float32. */
 export function narrowPays(a: DistributedMatrix, precision: Precision = 'auto'): boolean {
   return precision !== 'double' && !a.sparse && a.shape.entries >= LEAST_ENTRIES;

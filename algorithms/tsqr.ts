@@ -10,8 +10,10 @@
 import { kernels } from '../kernels/index.ts';
 import { reflectorRows, type StackShape, WIDTH } from '../kernels/numeric/reflector-blocks.ts';
 import { Dense } from '../matrix/dense.ts';
-import { type DistributedMatrix, type RowVisitor, STOP } from '../matrix/distributed.ts';
+import { DistributedMatrix, type RowVisitor, STOP } from '../matrix/distributed.ts';
 import type { Panel } from '../matrix/panel.ts';
+import { RowTable } from '../matrix/row-table.ts';
+import { MemoryBudget } from '../matrix/scratch.ts';
 import { standardizeInto } from '../matrix/standardize.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
 import { gramRows, Tally, type Totals } from '../matrix/survey.ts';
@@ -26,6 +28,9 @@ const FOLD_ROWS = 256;
 const TALL = 64;
 /** The share of a rank's rows after which the Gram matrix is first looked at. */
 const EARLY_SHARE = 1 / 16;
+
+/** A Q that is written once and read once is as well off in a scratch file, beyond this many bytes. */
+const Q_MEMORY = 16 * 2 ** 20;
 
 interface Fold extends StackShape {
   /** The rank whose triangle was folded in, if it was not this rank's own rows. */
@@ -126,6 +131,22 @@ export class Tsqr {
     if (keep) this.folds.push({ rows, cols, top, child });
     this.top = this.filled = Math.min(rows, cols);
   }
+}
+
+/** Y = Q·T and B = Qᵀ·A, for the Y whose rows, of `width` numbers, `produce` visits. The caller closes Q. */
+export async function projectOnBasis(
+  a: DistributedMatrix,
+  width: number,
+  produce: (visit: RowVisitor) => void,
+): Promise<{ q: RowTable; t: Dense; b: Dense }> {
+  const budget = new MemoryBudget(Math.min(a.context.budget.available, Q_MEMORY));
+  const withLowBudget = await DistributedMatrix.of({ ...a.context, budget }, a.block);
+  const factorization = new Tsqr(withLowBudget, width, { keepQ: true });
+  produce(factorization.add);
+  const t = await factorization.finish();
+  const q = new RowTable(withLowBudget, t.rows);
+  await factorization.formQ(q.write);
+  return { q, t, b: await a.combine(t.rows, q.read) };
 }
 
 /** The most that one rank holds while it factorizes all of A's columns. */

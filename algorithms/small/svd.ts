@@ -1,7 +1,7 @@
 import { Dense } from '../../matrix/dense.ts';
 
 /** A = U·diag(values)·Vᵀ. */
-interface Svd {
+export interface Svd {
   u: Dense;
   values: Float64Array;
   v: Dense;
