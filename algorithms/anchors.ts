@@ -1,7 +1,7 @@
 /**
  * Separable NMF: find k columns of A, the anchors, of which all others are nearly non-negative mixtures. Both rules
  * need only the geometry of the columns, which R from A = Q·R shares with A (Benson, Lee, Rajwa and Gleich, 2014).
- * Here `points` has a row for each column of R, divided by the sum p of that column of A.
+ * Here `points` has a row for each column of R, divided by the sum p of that column of A, or by p plus a floor.
  */
 import { Dense } from '../matrix/dense.ts';
 import { NonNegativeSolver } from './small/nnls.ts';

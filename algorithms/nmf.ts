@@ -1,17 +1,15 @@
 /** Non-negative matrix factorization A ≈ W·H: from anchor columns after one pass (Gittens et al., 2016), or by HALS. */
 
 import { InputError } from '../base/errors.ts';
-import { Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { onRoot } from '../matrix/on-root.ts';
 import { entriesOf, isSparse, type NumericArray, type Panel } from '../matrix/panel.ts';
 import { pickColumns } from '../matrix/select.ts';
 import type { Totals } from '../matrix/survey.ts';
-import { fitToAnchors, successiveProjection, xray } from './anchors.ts';
-import { pairsOfGram } from './covariance.ts';
 import { firstPass } from './first-pass.ts';
 import { type HalsResult, hals } from './hals.ts';
 import { narrowPays } from './precision.ts';
+import { separate } from './separable.ts';
 import { checkRank, type SolverOptions } from './solver.ts';
 import { subspaceWidth } from './subspace.ts';
 import { tsqr, tsqrBytes } from './tsqr.ts';
@@ -71,32 +69,6 @@ export async function refuseNegatives(a: DistributedMatrix, { lows }: Pick<Total
   );
 }
 
-/** The small solve on the root. ‖A − W·H‖ is the same as ‖R − R's anchors·H‖, so the error needs no further pass. */
-async function separate(r: Dense, sums: Float64Array, options: NmfOptions): Promise<Nmf> {
-  const { k } = options;
-  const points = r.transposed().scaleRows((j) => (sums[j] > 0 ? 1 / sums[j] : 0));
-  const anchors = options.method === 'spa' ? successiveProjection(points, k) : xray(points, sums, k);
-  const [weights, residuals] = [new Dense(points.rows, k), new Dense(points.rows, points.cols)];
-  fitToAnchors(points, anchors, weights, residuals);
-  const h = weights
-    .transposed()
-    .scaleColumns(sums)
-    .scaleRows((i) => 1 / (sums[anchors[i]] || 1));
-
-  const squares = r.squares() || 1;
-  const relativeError = Math.sqrt(residuals.scaleRows((j) => sums[j]).squares() / squares);
-  if (relativeError > 0.1) {
-    const { values } = await pairsOfGram(r.dots(r), k);
-    const best = Math.sqrt(Math.max(0, 1 - sum(values) / squares));
-    if (relativeError > 1.1 * best) {
-      options.warn?.(
-        `The data is far from separable: ${k} of its own columns leave an error of ${relativeError.toPrecision(3)}, where ${best.toPrecision(3)} is the least possible at this rank. --method hals will fit it better.`,
-      );
-    }
-  }
-  return { h, relativeError, selectedColumns: anchors, converged: true };
-}
-
 /** The rows of W are given to `visitW`. */
 export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?: RowVisitor): Promise<Nmf> {
   checkRank(input, options.k);
@@ -120,5 +92,5 @@ export async function nmf(input: DistributedMatrix, options: NmfOptions, visitW?
   await refuseNegatives(a, totals);
   const result = await onRoot(a.comm, () => separate(r, totals.sums, options));
   if (visitW) pickColumns(a, result.selectedColumns, visitW);
-  return result;
+  return { ...result, converged: true };
 }

@@ -11,7 +11,7 @@ function run(matrix, options, layout = {}) {
     const warnings = [];
     const [w, visit] = collect(options.k);
     const found = await nmf(a, { random: Random.seeded(0), warn: (text) => warnings.push(text), ...options }, visit);
-    return { ...found, w, warnings };
+    return { ...found, w, warnings, passes: a.context.meter.passes };
   });
 }
 
@@ -46,6 +46,22 @@ describe.each(['xray', 'spa'])('%s', (method) => {
     const found = await run(a, { method, k: 10 });
     expect(new Set(found.selectedColumns.filter((j) => j >= 2)).size).toBe(10);
     expect(errorOf(a, found)).toBeLessThan(1e-10);
+  });
+
+  it.each([1e-8, 1e-3, 0.1])('passes over columns of noise that is %d as strong, at no further pass', async (size) => {
+    const [clean, noise] = [separable(1, 0), positive(300, 46, 9)];
+    const a = mapEntries(noise, (x, i, j) => (j < 40 ? clean.get(i, j) + 1e-3 * x : x > 1.5 ? size : 0));
+    const found = await run(a, { method, k: 6 }, { ranks: 2 });
+    expect(found.selectedColumns.toSorted((i, j) => i - j)).toEqual(ANCHORS);
+    expect(found.relativeError).toBeCloseTo(errorOf(a, found), 12);
+    expect([found.passes, found.warnings]).toEqual([2, []]);
+  });
+
+  it('warns where it explains little of what could be, although the errors look alike', async () => {
+    const counts = mapEntries(gaussian(200, 200), (x, i, j) => Number(x > (i % 4 === j % 4 ? 1.2 : 2.5)));
+    const [found, free] = [await run(counts, { method, k: 4 }), await run(counts, { method: 'hals', k: 4 })];
+    expect(found.relativeError).toBeLessThan(1.1 * free.relativeError);
+    expect([found.warnings, free.warnings]).toEqual([[expect.stringMatching(/% of the sum of squares.*hals/)], []]);
   });
 
   it('gives the true error of data that is not separable, and names hals', async () => {
