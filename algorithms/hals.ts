@@ -15,6 +15,7 @@ import { DEFAULTS } from './defaults.ts';
 import type { Known } from './first-pass.ts';
 import { fixSigns } from './orthonormalize.ts';
 import { residualSquares } from './residual.ts';
+import { swampingColumns } from './shortfall.ts';
 import { NonNegativeSolver } from './small/nnls.ts';
 import type { SolverOptions } from './solver.ts';
 import { subspaceIteration } from './subspace.ts';
@@ -36,6 +37,9 @@ const SWEEPS = { w: 3, h: 10, cold: 30 };
 
 /** What float32 products add to the squared relative error. They serve while the tolerance is coarser than that. */
 const NARROW_NOISE = 3e-8;
+
+/** Columns with less than this share of the sum of squares hardly move the error, so the iteration stops without them. */
+const UNSEEN_SHARE = 1e-10;
 
 const spaces = [new Workspace(), new Workspace()];
 
@@ -106,6 +110,8 @@ export async function hals(known: Known, options: SolverOptions, visitW?: RowVis
   const narrow = known.operator.narrow && a.narrowed();
   const { k, tol = DEFAULTS.hals.tol, maxIter = DEFAULTS.hals.maxIter, checkpoint = noCheckpoint } = options;
   const relative = (residual: number): number => Math.sqrt(Math.max(0, residual) / (squares || 1));
+  const swamped = swampingColumns(known.squares, k, UNSEEN_SHARE);
+  if (swamped) options.warn?.(`${swamped} Rescale the large ones, or leave them out with --columns.`);
   const saved = await checkpoint.restore<State>('hals');
   const history = saved?.history ?? [];
   const w = new RowTable(a, k);

@@ -15,6 +15,7 @@ import type { Random } from '../matrix/random.ts';
 import { noCheckpoint } from './checkpoint.ts';
 import { DEFAULTS } from './defaults.ts';
 import { mixRows, orthonormalize, randomBasis } from './orthonormalize.ts';
+import { onPlateau } from './plateau.ts';
 import { eigenpairs } from './small/eigen.ts';
 import type { FirstStep, Pairs, SolverOptions } from './solver.ts';
 
@@ -197,7 +198,9 @@ export async function lanczos(operator: Operator, options: LanczosOptions): Prom
     const ritz = await krylov.ritz(k);
     const residuals = relativeResiduals(ritz.norms, ritz.values, tol, rounding);
     history.push({ iteration, residual: Math.max(...residuals) });
-    const converged = Math.max(...residuals) <= Math.max(tol, rounding);
+    // On a plateau even random vectors have small residuals. The second step finds what stands above it.
+    const untried = iteration === 1 && krylov.size < space.size && onPlateau(ritz.values, 0);
+    const converged = Math.max(...residuals) <= (untried ? rounding : Math.max(tol, rounding));
     if (converged && krylov.size < space.size && mayHideCopies(ritz.values, width, tol)) {
       return lanczos(operator, { ...options, width: 2 * width, capacity: options.capacity + 2 * width });
     }

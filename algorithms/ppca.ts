@@ -26,6 +26,7 @@ import {
   type PreparationOptions,
   standardizationOf,
 } from './preparation/standardization.ts';
+import { swampingColumns } from './shortfall.ts';
 import { eigenpairs } from './small/eigen.ts';
 import { cholesky } from './small/triangular.ts';
 import { checkRank, type Pairs, type SolverOptions } from './solver.ts';
@@ -178,6 +179,8 @@ export async function ppca(a: DistributedMatrix, observed: Observed, options: Pp
     throw new InputError('--missing ppca needs two columns or more, and some values that vary. Use --missing drop.');
   }
   const count = sum(observed.counts);
+  const swamped = swampingColumns(prepared.squares, k, 100 * LEAST_NOISE);
+  if (swamped) options.warn?.(`${swamped} Use --scale, or leave out the large ones with --columns.`);
 
   // With n − 1 latent variables the model already has every covariance, and the noise is the last eigenvalue.
   const latent = Math.min(k, a.cols - 1);

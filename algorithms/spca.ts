@@ -13,6 +13,7 @@ import { gramianOperator, type Operator, type VectorSpace } from '../matrix/oper
 import { keepRows, sampleRows } from '../matrix/select.ts';
 import { noCheckpoint } from './checkpoint.ts';
 import { DEFAULTS } from './defaults.ts';
+import { hiddenError, warnOfPlateau } from './plateau.ts';
 import { narrowResolves, stepsNarrowly } from './precision.ts';
 import { type Describe, modelDescriber } from './spca-history.ts';
 import { emStep, type Model, mostLikelyModel, ROUNDING, type Step } from './spca-model.ts';
@@ -71,18 +72,26 @@ export async function expectationMaximization(covariance: Operator, options: Fit
 
   // With a fixed number of steps, one that turned out too narrow could not be made up for.
   let resolved = power === undefined;
+  let onPlateau = false;
   for (let iteration = history.length + 1; ; iteration++) {
-    const narrow = resolved && iteration < maxIter && stepsNarrowly(history.at(-1)?.error, tol) && covariance.narrow;
+    const early = iteration < maxIter && !onPlateau && stepsNarrowly(history.at(-1)?.error, tol);
+    const narrow = resolved && early && covariance.narrow;
     await (narrow || covariance).apply(span.basis, span.images);
     const ritz = await span.rayleighRitz();
     resolved &&= narrowResolves(ritz, k);
     const model = mostLikelyModel(space, span.basis.slice(0, k), ritz.values.slice(0, k));
     const step = await emStep(space, model, span.images.slice(0, k));
-    const error = span.basis.rows === space.size ? 0 : errorLeft(space, model, step, ritz);
+    const whole = span.basis.rows === space.size;
+    let error = whole ? 0 : errorLeft(space, model, step, ritz);
+    if (error <= tol && !narrow && !whole) {
+      error = Math.max(error, hiddenError(space, ritz.values, ritz.residuals.slice(0, k)));
+      onPlateau ||= error > tol;
+    }
     history.push({ iteration, error, ...(await options.describe?.(model)) });
 
     const converged = power === undefined ? error <= tol && !narrow : iteration > power;
     if (converged || iteration >= maxIter) {
+      if (!converged && onPlateau) warnOfPlateau(options);
       return { values: model.variances, vectors: await space.join(model.axes), converged, history };
     }
     await span.advance(step.gains, dampingBound(ritz, k, iteration), random.stream(iteration + 1));
