@@ -1,5 +1,6 @@
 /** The errors that end a job, each naming the rank, the host and the cause. */
 import { InputError } from '../base/errors.ts';
+import { LESS_MEMORY } from '../base/out-of-memory.ts';
 import type { Fault } from '../comm/errors.ts';
 
 export class RankError extends Error {
@@ -26,8 +27,13 @@ export class HostError extends Error {
   }
 }
 
+/** V8 prints why it gives up, and then ends the process with one of two signals. */
+const HEAP_HINT = ` If it printed that the JavaScript heap is out of memory, enlarge that with -x NODE_OPTIONS=--max-old-space-size=8192 (in MB). For any other lack of memory: ${LESS_MEMORY}`;
+
 const SIGNAL_HINTS: Partial<Record<NodeJS.Signals, string>> = {
-  SIGKILL: ' If nobody killed it, the host may have run out of memory: use fewer ranks there, or a lower --memory.',
+  SIGKILL: ` If nobody killed it, the host or the job's allocation ran out of memory. ${LESS_MEMORY} Under a scheduler, ask for more.`,
+  SIGABRT: HEAP_HINT,
+  SIGTRAP: HEAP_HINT,
   SIGBUS: ' An input file may have been shortened while it was read.',
   SIGXCPU: ' It reached its limit on processor time.',
   SIGXFSZ: ' It reached its limit on file size.',
