@@ -1,5 +1,6 @@
 /** The command as one of the ranks that mpirun, mpiexec or srun started. However many fail, one says why. */
 import { once } from 'node:events';
+import { restartWithinAddressSpace } from '../base/address-space.ts';
 import { codeOf, InputError, messageOf } from '../base/errors.ts';
 import type { Communicator } from '../comm/communicator.ts';
 import type { InitOptions } from '../comm/init.ts';
@@ -68,6 +69,7 @@ export async function onScheduledRanks(
       new InputError(`${job.starter} has already started ${job.size} ranks. Leave out ${flag}, or ${job.starter}.`),
     );
   }
+  await restartWithinAddressSpace();
   if (job.size === 1) return work((await import('../comm/memory.ts')).soloWorld());
   const stopped = (): Promise<void> => once(signal, 'abort').then(() => signal.throwIfAborted());
   await together(job, options, (comm) => Promise.race([work(comm), stopped()])).catch(endWith);

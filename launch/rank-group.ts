@@ -4,6 +4,7 @@ import type { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
+import { addressSpaceFlags } from '../base/address-space.ts';
 import { messageOf } from '../base/errors.ts';
 import {
   type FromRank,
@@ -117,7 +118,7 @@ export class RankGroup implements Host {
     const unborn = (error: unknown): void => report({ type: 'unborn', rank, reason: messageOf(error) });
     const preload = program.foreign ? ['--import', pathToFileURL(join(install, 'dist/preload.js')).href] : [];
     try {
-      const child = spawn(process.execPath, [...preload, program.script, ...program.args], {
+      const child = spawn(process.execPath, [...addressSpaceFlags(), ...preload, program.script, ...program.args], {
         cwd: program.wdir,
         env: environmentOf(program, rank, size),
         stdio: [rank === 0 && program.foreign ? stdin : 'ignore', 'pipe', 'pipe', 'pipe'],

@@ -1,6 +1,7 @@
 /** How much memory a rank may use, and how much it has used. */
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism, totalmem } from 'node:os';
+import { addressSpace } from '../base/address-space.ts';
 import type { CommonOptions } from '../jobs/options/shared.ts';
 import { MemoryBudget } from '../matrix/scratch.ts';
 
@@ -17,7 +18,8 @@ const LEAST_CEILING = 128 * 2 ** 20;
 /** By default, data may fill a quarter of a rank's share of the machine. Scratch files do well enough beyond that. */
 export function memoryLimits({ memory }: CommonOptions, ranks: number): MemoryLimits {
   if (typeof memory === 'number') return { limit: memory, ceiling: Math.max(memory, LEAST_CEILING), mappable: 0 };
-  const share = Math.min(totalmem(), process.constrainedMemory() || Infinity) / Math.min(ranks, availableParallelism());
+  const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const share = Math.min(machine / Math.min(ranks, availableParallelism()), Math.max(addressSpace(), LEAST_CEILING));
   const ceiling = Math.max(share, LEAST_CEILING);
   return { limit: Math.min(share / 4, 2 ** 30), ceiling, mappable: ceiling };
 }

@@ -5,6 +5,7 @@ import { withCleanUp } from '../base/at-exit.ts';
 import { InputError } from '../base/errors.ts';
 import { installRoot } from '../base/install.ts';
 import { MemoryFolder } from '../base/memory-folder.ts';
+import { throwWithMemoryRemedy } from '../base/out-of-memory.ts';
 import { localFiles } from '../base/storage.ts';
 import type { Communicator } from '../comm/communicator.ts';
 import { soloWorld } from '../comm/memory.ts';
@@ -205,6 +206,6 @@ export async function runJob(request: Request, hooks: Hooks): Promise<Summary> {
   } catch (error) {
     // Ranks that share a communicator learn of an abort as of a call that they did not make together.
     if (!hooks.ownsProcess) hooks.signal?.throwIfAborted();
-    throw error;
+    throwWithMemoryRemedy(error);
   }
 }

@@ -14,6 +14,15 @@ const lazyNumberFormat: Plugin = {
     })),
 };
 
+/** As it loads, this module makes a Snappy decoder in WebAssembly that we never use, and that fails under `ulimit -v`. */
+const withoutWasmSnappy: Plugin = {
+  name: 'without-wasm-snappy',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /hyparquet-compressors.src.compressors\.js$/ }, () => ({
+      contents: 'export const compressors = {};',
+    })),
+};
+
 /** Whatever imports the report's pages gets them from their own bundle. */
 const separateReport: Plugin = {
   name: 'separate-report',
@@ -50,7 +59,7 @@ const COMMON = {
   external: ['h5wasm', 'koffi'],
   define: { 'import.meta.url': 'importMetaUrl' },
   banner: { js: PRELUDE },
-  plugins: [lazyNumberFormat, separateReport],
+  plugins: [lazyNumberFormat, withoutWasmSnappy, separateReport],
   metafile: true,
   logLevel: 'warning',
 } satisfies BuildOptions;
