@@ -3,7 +3,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installRoot } from '../base/install.ts';
-import { cacheFolder } from '../base/storage.ts';
+import { cacheFolder, freshStats } from '../base/storage.ts';
+import { libcPath } from '../base/system.ts';
 
 export type NativeKernel = (...args: unknown[]) => number;
 
@@ -22,24 +23,43 @@ export interface Addon {
 export const nativeSources: string = join(installRoot, 'kernels', 'native');
 export const nativeFolder: string = join(installRoot, 'dist', 'native');
 
-/** Where the addon may be: in the install, or in the user's cache if the install is read-only or for another system. */
-export function addonPaths(): string[] {
-  const platform = `${process.platform}-${process.arch}`;
+const PLATFORM = `${process.platform}-${process.arch}`;
+export const installedAddon: string = join(nativeFolder, PLATFORM, 'rankwise.node');
+
+/**
+ * Where the addon is built if the install is read-only or for another system. Hosts that share a home folder may have
+ * different C libraries, which their lengths tell apart.
+ */
+export function cachedAddon(): string {
   const digestFile = join(nativeFolder, 'digest');
   const digest = existsSync(digestFile) ? readFileSync(digestFile, 'utf8') : 'unbuilt';
-  const cache = join(cacheFolder(), 'native', digest);
-  return [nativeFolder, cache].map((folder) => join(folder, platform, 'rankwise.node'));
+  const libc = libcPath();
+  const system = libc ? `${PLATFORM}-libc-${freshStats(libc)?.size}` : PLATFORM;
+  return join(cacheFolder(), 'native', digest, system, 'rankwise.node');
+}
+
+export function openAddon(path: string): Addon {
+  const module = { exports: {} };
+  process.dlopen(module, path);
+  return module.exports as Addon;
+}
+
+/** Loading such a file would kill the process. A 64-bit ELF file ends with its table of sections. */
+function isCutShort(path: string): boolean {
+  const file = readFileSync(path);
+  if (file.toString('latin1', 0, 6) !== '\x7fELF\x02\x01') return false;
+  return Number(file.readBigUInt64LE(0x28)) + file.readUInt16LE(0x3a) * file.readUInt16LE(0x3c) > file.length;
+}
+
+function loadFrom(path: string): Addon | undefined {
+  try {
+    return existsSync(path) && (path === installedAddon || !isCutShort(path)) ? openAddon(path) : undefined;
+  } catch {
+    // It is damaged, or was built for another C library.
+    return undefined;
+  }
 }
 
 export function loadAddon(): Addon | undefined {
-  for (const path of addonPaths().filter((candidate) => existsSync(candidate))) {
-    try {
-      const module = { exports: {} };
-      process.dlopen(module, path);
-      return module.exports as Addon;
-    } catch {
-      // It was built for another C library. The next place may hold one that was built here.
-    }
-  }
-  return undefined;
+  return loadFrom(installedAddon) ?? loadFrom(cachedAddon());
 }

@@ -31,6 +31,8 @@ export async function compileAddon(target: string): Promise<void> {
     '-Wall',
     '-Wextra',
     '-DNAPI_VERSION=8',
+    '-include',
+    join(nativeSources, 'old-glibc.h'),
     '-I',
     headerFolder(),
     ...(process.env.CFLAGS?.match(/\S+/g) ?? []),

@@ -1,7 +1,6 @@
 /** The kernels in use: the fastest native set, or the one that RANKWISE_KERNEL names, or the TypeScript twins. */
-import { existsSync } from 'node:fs';
 import { InputError } from '../base/errors.ts';
-import { type Addon, addonPaths, loadAddon, type NativeKernel } from './addon.ts';
+import { type Addon, loadAddon, type NativeKernel } from './addon.ts';
 import * as twins from './twins.ts';
 
 export type Kernels = typeof twins;
@@ -46,14 +45,14 @@ select();
 export async function prepareKernels(): Promise<string | undefined> {
   const forced = process.env.RANKWISE_KERNEL;
   if (forced === 'js') return undefined;
-  for (const path of addon ? [] : addonPaths().filter((candidate) => !existsSync(candidate))) {
-    const { compileAddon } = await import('./compile.ts');
-    addon ??= await compileAddon(path).then(loadAddon, () => undefined);
+  const built = addon ? undefined : await (await import('./build-once.ts')).buildOnce();
+  if (built?.addon) {
+    addon = built.addon;
     select();
   }
   if (forced && forced !== kernelName) {
     throw new InputError(`RANKWISE_KERNEL=${forced} cannot run here. Choose from ${availableKernels().join(', ')}.`);
   }
   if (addon) return undefined;
-  return 'The native kernels could not be built, so the much slower TypeScript kernels are in use. Install a C compiler (cc) to get them.';
+  return `The native kernels could not be built (${built?.failure}), so the much slower TypeScript kernels are in use. Install a C compiler (cc), or name one in CC, to get them.`;
 }

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 #ifdef __linux__
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #endif
 
@@ -139,9 +140,18 @@ static Mapping *mapping_of(napi_env env, napi_value buffer) {
   return tagged && napi_unwrap(env, buffer, &mapping) == napi_ok ? mapping : NULL;
 }
 
+// glibc has had a function fstat only since 2.33, so the kernel is asked directly where its struct is the same.
+static int status_of(int descriptor, struct stat *file) {
+#ifdef FIRST_GLIBC
+  return syscall(SYS_fstat, descriptor, file);
+#else
+  return fstat(descriptor, file);
+#endif
+}
+
 static void *map_pages(void *over, size_t length, int descriptor, double position) {
   struct stat file;  // Touching a page past the end of a file is fatal.
-  if (fstat(descriptor, &file) || position + length > file.st_size) return NULL;
+  if (status_of(descriptor, &file) || position + length > file.st_size) return NULL;
   int flags = MAP_PRIVATE | MAP_NORESERVE | (over ? MAP_FIXED : 0);
   char *pages = mmap(over, length, PROT_READ | PROT_WRITE, flags, descriptor, (off_t)position);
   if (pages == MAP_FAILED) return NULL;
