@@ -1,6 +1,7 @@
 /** Which ranks run on which hosts. */
-import { availableParallelism, hostname, networkInterfaces } from 'node:os';
+import { hostname, networkInterfaces } from 'node:os';
 import { InputError } from '../base/errors.ts';
+import { usableCores } from '../base/system.ts';
 import { parsePortRange } from '../comm/tcp/address.ts';
 import { type HostEntry, labelOf, parseHostList, readHostfile } from './hostfile.ts';
 
@@ -77,7 +78,7 @@ export function hostsOf(placement: Placement): HostEntry[] {
   const { hostfile, host, ranks } = placement;
   if (host !== undefined) return hostfile ? chooseFrom(hostfile, parseHostList(host)) : parseHostList(host);
   if (hostfile !== undefined) return readHostfile(hostfile);
-  return [{ name: hostname(), slots: ranks ?? availableParallelism() }];
+  return [{ name: hostname(), slots: ranks ?? usableCores() }];
 }
 
 export function slotsOf(hosts: HostEntry[]): number {

@@ -1,7 +1,8 @@
 /** One attempt at a job: starts the ranks, introduces them to each other, and ends them all at the first failure. */
 import { closeSync, openSync, readSync } from 'node:fs';
-import { availableParallelism, hostname } from 'node:os';
+import { hostname } from 'node:os';
 import { installRoot } from '../base/install.ts';
+import { usableCores } from '../base/system.ts';
 import type { FromRank, Welcome } from '../comm/launcher/protocol.ts';
 import { absentError, exitError, faultError, frozenError, RankError } from './failure.ts';
 import type { Program, RankEvent, Seat } from './host.ts';
@@ -97,7 +98,7 @@ export class Supervisor {
 
   private localSeat(assignment: Assignment): Seat {
     const host = new RankGroup({ program: this.program, install: installRoot, stdin: 'inherit', report: this.report });
-    return { assignment, host, machine: hostname(), cores: availableParallelism() };
+    return { assignment, host, machine: hostname(), cores: usableCores() };
   }
 
   private welcome({ assignment, machine, cores, shared }: Seat, secret: string): Welcome {

@@ -4,6 +4,7 @@ import { messageOf } from '../../base/errors.ts';
 import { installRoot } from '../../base/install.ts';
 import { type HostEntry, labelOf } from '../../launch/hostfile.ts';
 import { launch } from '../../launch/launch.ts';
+import { LOGINS_AT_ONCE, limited } from '../../launch/logins.ts';
 import { exportedVariables, hostsOf, type Placement } from '../../launch/placement.ts';
 
 export type Probe = 'host' | 'network';
@@ -67,8 +68,9 @@ export async function doctor(placement: Placement, signal?: AbortSignal): Promis
   }
 
   const hosts = entries.map((entry): HostReport => ({ host: labelOf(entry), slots: entry.slots }));
+  const inTurn = limited(LOGINS_AT_ONCE);
   const alone = entries.map((entry, at) =>
-    probe<HostFacts>('host', [{ ...entry, slots: 1 }], (facts) => Object.assign(hosts[at], { facts })),
+    inTurn(() => probe<HostFacts>('host', [{ ...entry, slots: 1 }], (facts) => Object.assign(hosts[at], { facts }))),
   );
   const problems = (await Promise.all(alone)).flat();
 

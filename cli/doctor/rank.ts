@@ -1,5 +1,5 @@
 /** What `rankwise doctor` runs on the hosts. */
-import { availableParallelism, totalmem } from 'node:os';
+import { usableCores, usableMemory } from '../../base/system.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { serveTask } from '../../comm/launcher/join.ts';
 import type { HostFacts, LinkSpeed, Probe } from './doctor.ts';
@@ -14,8 +14,8 @@ async function factsOfHost(): Promise<HostFacts> {
   return {
     node: process.version,
     system: `${process.platform}-${process.arch}`,
-    cores: availableParallelism(),
-    memory: totalmem(),
+    cores: usableCores(),
+    memory: usableMemory(),
     kernel: kernels.kernelName,
     warning,
   };

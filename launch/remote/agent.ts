@@ -3,19 +3,25 @@
  * Node. It runs the host's ranks, and ends them when the launcher hangs up, dies or is cut off.
  */
 import { statSync } from 'node:fs';
-import { availableParallelism, hostname } from 'node:os';
+import { hostname } from 'node:os';
 import { messageOf } from '../../base/errors.ts';
+import { usableCores } from '../../base/system.ts';
 import { frame, frameReader } from '../../comm/launcher/protocol.ts';
 import { beatOf, watchSilence } from '../../comm/silence.ts';
-import { establishedConnections } from '../../comm/tcp/cut-links.ts';
 import type { RankEvent } from '../host.ts';
 import { RankGroup } from '../rank-group.ts';
 import { locate, unpack } from './cache.ts';
 import { canWriteBeside, digest, identify } from './file-identity.ts';
+import { withoutPulses } from './pacemaker.ts';
 import type { Order, Report, Services } from './protocol.ts';
+
+/** Seconds for which the launcher may be silent before there are ranks, since its pacemaker starts only with them. */
+const IDLE_PATIENCE = 600;
 
 let group: RankGroup | undefined;
 let heard = false;
+let stopWatching = (): void => {};
+let strip = (chunk: Buffer): Buffer[] => [chunk];
 /** Output is held back while the launcher's reader, or the connection to the launcher, is behind. */
 const behind = { reader: false, connection: false };
 
@@ -28,32 +34,24 @@ function send(report: Report): void {
   if (!process.stdout.write(frame(report)) && !behind.connection) throttle({ connection: true });
 }
 
-/**
- * Whether the launcher's machine has acknowledged all that sshd sent it. Its kernel does so even while the launcher
- * is suspended or busy, and not when the link is cut. Only Linux tells.
- */
-function isAcknowledged(): boolean {
-  const [, theirs, , ours] = process.env.SSH_CONNECTION?.split(' ') ?? [];
-  return establishedConnections().some(
-    ({ localPort, remotePort, outstanding }) => localPort === +ours && remotePort === +theirs && outstanding === 0,
-  );
-}
-
-function watchLauncher(timeout: number): void {
+function watchLauncher(timeout: number, patience = timeout): void {
   const look = (): string[] => {
-    const alive = heard || isAcknowledged();
+    const alive = heard;
     heard = false;
     send({ type: 'beat' });
     return alive ? [] : ['launcher'];
   };
   // The margin lets the launcher, which waits for one time-out, be the first to say what happened.
-  watchSilence({ timeout: timeout + 2 * beatOf(timeout) }, look, () => void end(false));
+  const pace = { timeout: patience + 2 * beatOf(timeout), beat: beatOf(timeout) };
+  stopWatching();
+  stopWatching = watchSilence(pace, look, () => void end(false));
 }
 
 const services: Services = {
-  introduce(timeout: number) {
-    watchLauncher(timeout);
-    return { machine: hostname(), cores: availableParallelism() };
+  introduce(timeout: number, pulse: Uint8Array) {
+    strip = withoutPulses(pulse);
+    watchLauncher(timeout, Math.max(timeout, IDLE_PATIENCE));
+    return { machine: hostname(), cores: usableCores() };
   },
   isFolder: (path: string) => identify(path) !== undefined && statSync(path).isDirectory(),
   identify: (paths: string[]) => paths.map(identify),
@@ -79,6 +77,7 @@ function obey(order: Order): void {
   else if (order.type === 'throttle') throttle({ reader: order.held });
   else if (order.type === 'start') {
     const report = (event: RankEvent): void => send({ type: 'event', event });
+    watchLauncher(order.welcome.timeout);
     group = new RankGroup({ program: order.program, install: order.install, stdin: 'pipe', report });
     group.start(order.ranks, order.welcome);
   }
@@ -93,7 +92,7 @@ async function end(flush: boolean): Promise<void> {
 const readOrders = frameReader(obey);
 process.stdin.on('data', (chunk: Buffer) => {
   heard = true;
-  readOrders(chunk);
+  for (const part of strip(chunk)) readOrders(part);
 });
 process.stdin.on('end', () => end(true)).on('error', () => end(false));
 process.stdout.on('drain', () => throttle({ connection: false })).on('error', () => end(false));

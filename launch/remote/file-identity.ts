@@ -3,6 +3,7 @@
 import { accessSync, constants, promises, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { sha256 } from '../../base/sha256.ts';
+import { freshStats } from '../../base/storage.ts';
 
 export interface Identity {
   size: number;
@@ -11,13 +12,8 @@ export interface Identity {
 }
 
 export function identify(path: string): Identity | undefined {
-  try {
-    accessSync(path, constants.R_OK);
-    const { size, ino, mtimeNs, ctimeNs } = statSync(path, { bigint: true });
-    return { size: Number(size), stamp: `${ino} ${mtimeNs} ${ctimeNs}` };
-  } catch {
-    return undefined;
-  }
+  const stats = freshStats(path);
+  return stats && { size: Number(stats.size), stamp: `${stats.ino} ${stats.mtimeNs} ${stats.ctimeNs}` };
 }
 
 /** Of the whole file, because two versions of a matrix may differ in a single value. */

@@ -6,7 +6,8 @@ import type { canWriteBeside, digest, identify } from './file-identity.ts';
 
 /** What the launcher may ask of an agent. */
 export interface Services {
-  introduce(timeout: number): { machine: string; cores: number };
+  /** `pulse` is what the pacemaker will send. */
+  introduce(timeout: number, pulse: Uint8Array): { machine: string; cores: number };
   isFolder(path: string): boolean;
   identify(paths: string[]): ReturnType<typeof identify>[];
   /** Gives rank 0 more input, or the end of it. */

@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import type { Reply, Welcome } from '../../comm/launcher/protocol.ts';
 import { beatOf, watchSilence } from '../../comm/silence.ts';
 import { HostError } from '../failure.ts';
@@ -10,9 +11,13 @@ import { LOGIN_TIME, SshSession } from './ssh.ts';
 /** Milliseconds that a host gets to end the ranks of a failed job. After that its agent does so unobserved. */
 const STOP_GRACE = 1200;
 
+/** Milliseconds before each further try of a login that was dropped, give or take a half. */
+const RETRY_PAUSES = [200, 400, 800, 1600, 3200, 6400];
+
 export interface RemoteOptions {
   placement: Placement;
   reaper: Reaper;
+  pulse: Uint8Array;
   report(event: RankEvent): void;
   fail(error: Error): void;
 }
@@ -21,14 +26,15 @@ export interface RemoteOptions {
 export class RemoteHost implements Host {
   /** The program and rankwise as that host finds them. Set before `start`. */
   found?: { program: Program; install: string };
-  private readonly session: SshSession;
+  private session?: SshSession;
+  private retry?: NodeJS.Timeout;
   private readonly timeout: number;
   /** The ranks that have not ended, started or not. */
   private readonly running: Set<number>;
   private pending?: { resolve(value: unknown): void; reject(error: Error): void };
   private loggedIn = false;
   private heard = false;
-  private stopWatching: () => void;
+  private stopWatching = (): void => {};
   private beats?: NodeJS.Timeout;
   private loss?: HostError;
   private onLoss = (): void => {};
@@ -40,32 +46,31 @@ export class RemoteHost implements Host {
   ) {
     this.timeout = options.placement.timeout ?? DEFAULT_TIMEOUT;
     this.running = new Set(assignment.ranks);
-    this.session = new SshSession(assignment.entry, options.placement, {
-      onLife: () => {
-        this.heard = true;
-      },
-      onReport: (report) => this.receive(report),
-      onEnd: (reason) => this.lose(reason),
-    });
-    if (this.session.pid) options.reaper.add(-this.session.pid);
-    const patience = Math.max(this.timeout, LOGIN_TIME);
-    this.stopWatching = this.watch(patience, `Cannot log in to ${assignment.label}: no answer for ${patience} s.`);
+  }
+
+  /** What leads to the agent, while it is there. */
+  get input(): Writable | undefined {
+    return this.loss ? undefined : this.session?.input;
   }
 
   async logIn(): Promise<Answer<'introduce'>> {
-    const machine = await this.call('introduce', this.timeout);
+    if (this.loss) throw this.loss;
+    const machine = await new Promise<Answer<'introduce'>>((resolve, reject) => {
+      this.pending = { resolve, reject };
+      this.dial(RETRY_PAUSES);
+    });
     if (this.loss) throw this.loss;
     this.loggedIn = true;
     this.stopWatching();
     const silence = `no answer for ${this.timeout} s, so the host is down, frozen or cut off`;
     this.stopWatching = this.watch(this.timeout, silence);
-    this.beats = setInterval(() => this.session.send({ type: 'beat' }), 1000 * beatOf(this.timeout));
+    this.beats = setInterval(() => this.session?.send({ type: 'beat' }), 1000 * beatOf(this.timeout));
     return machine;
   }
 
   call<N extends ServiceName>(name: N, ...args: Parameters<Services[N]>): Promise<Answer<N>> {
     if (this.loss) return Promise.reject(this.loss);
-    this.session.send({ type: 'call', name, args });
+    this.session?.send({ type: 'call', name, args });
     return new Promise((resolve, reject) => {
       this.pending = { resolve, reject };
     });
@@ -73,18 +78,18 @@ export class RemoteHost implements Host {
 
   start(ranks: number[], welcome: Welcome): void {
     if (!this.found) throw new Error('The host has not been prepared.');
-    this.session.send({ type: 'start', ranks, welcome, ...this.found });
+    this.session?.send({ type: 'start', ranks, welcome, ...this.found });
     if (this.found.program.foreign && ranks.includes(0)) {
       process.stdin.on('data', this.feed).on('end', this.feed).resume();
     }
   }
 
   reply(ranks: number[], reply: Reply): void {
-    this.session.send({ type: 'reply', ranks, reply });
+    this.session?.send({ type: 'reply', ranks, reply });
   }
 
   throttle(held: boolean): void {
-    this.session.send({ type: 'throttle', held });
+    this.session?.send({ type: 'throttle', held });
   }
 
   stop(): Promise<void> {
@@ -92,11 +97,39 @@ export class RemoteHost implements Host {
     return this.stopped;
   }
 
+  private dial([pause, ...laterPauses]: number[]): void {
+    const { placement, reaper, pulse } = this.options;
+    const session = new SshSession(this.assignment.entry, placement, {
+      onLife: () => {
+        this.heard = true;
+      },
+      onReport: (report) => this.receive(report),
+      onEnd: (reason, dropped) => {
+        if (!dropped || pause === undefined || this.loss) return this.lose(reason);
+        this.endSession();
+        this.retry = setTimeout(() => this.dial(laterPauses), pause * (0.5 + Math.random()));
+      },
+    });
+    this.session = session;
+    if (session.pid) reaper.add(-session.pid);
+    const patience = Math.max(this.timeout, LOGIN_TIME);
+    this.stopWatching = this.watch(patience, `Cannot log in to ${this.assignment.label}: no answer for ${patience} s.`);
+    session.send({ type: 'call', name: 'introduce', args: [this.timeout, pulse] });
+  }
+
+  private endSession(): void {
+    this.stopWatching();
+    this.session?.kill();
+    if (this.session?.pid) this.options.reaper.delete(-this.session.pid);
+    this.session = undefined;
+  }
+
   private async hangUp(): Promise<void> {
     if (this.loss) return;
-    this.session.hangUp();
+    if (!this.loggedIn) return this.lose('it was stopped');
+    this.session?.hangUp();
     const hurry = this.running.size > 0;
-    const deadline = hurry ? setTimeout(() => this.lose('it was stopped'), this.loggedIn ? STOP_GRACE : 0) : undefined;
+    const deadline = hurry ? setTimeout(() => this.lose('it was stopped'), STOP_GRACE) : undefined;
     await new Promise<void>((resolve) => {
       this.onLoss = resolve;
     });
@@ -138,10 +171,9 @@ export class RemoteHost implements Host {
     if (this.loss) return;
     const { label, ranks } = this.assignment;
     this.loss = new HostError(this.loggedIn ? `Lost ${describeRanks(ranks)} on ${label}: ${reason}.` : reason, label);
-    this.stopWatching();
     clearInterval(this.beats);
-    this.session.kill();
-    if (this.session.pid) this.options.reaper.delete(-this.session.pid);
+    clearTimeout(this.retry);
+    this.endSession();
     if (this.found?.program.foreign && ranks.includes(0)) {
       process.stdin.off('data', this.feed).off('end', this.feed).pause();
     }

@@ -3,10 +3,12 @@ import { join, resolve } from 'node:path';
 import { InputError } from '../../base/errors.ts';
 import { installRoot } from '../../base/install.ts';
 import type { Program, RankEvent, Seat } from '../host.ts';
+import { LOGINS_AT_ONCE, limited } from '../logins.ts';
 import type { LaunchOptions } from '../options.ts';
-import type { Assignment } from '../placement.ts';
+import { type Assignment, DEFAULT_TIMEOUT } from '../placement.ts';
 import { Reaper } from '../reaper.ts';
 import { FileServer } from './file-server.ts';
+import { Pacemaker } from './pacemaker.ts';
 import { RemoteHost } from './remote-host.ts';
 import { SharingSurvey } from './sharing.ts';
 import { installShipment, type Shipment, scriptShipment } from './shipment.ts';
@@ -29,6 +31,8 @@ export class RemoteHosts {
   readonly files: FileServer;
   private readonly survey: SharingSurvey;
   private readonly reaper = new Reaper();
+  private readonly pacemaker = new Pacemaker();
+  private readonly inTurn = limited(LOGINS_AT_ONCE);
   private hosts: RemoteHost[] = [];
 
   constructor(private readonly job: RemoteJob) {
@@ -37,20 +41,23 @@ export class RemoteHosts {
     this.survey = new SharingSurvey(files, onNotice);
   }
 
-  /** Works on all hosts at once. */
+  /** Works on all hosts at once, apart from the logins. */
   async connect(assignments: Assignment[]): Promise<Seat[]> {
     const { options, program, report, fail } = this.job;
     const { reaper } = this;
     const install = installShipment();
     const script = program.script.startsWith(join(installRoot, 'dist/')) ? undefined : scriptShipment(program.script);
-    const settings = { placement: options.placement, reaper, report, fail };
+    const settings = { placement: options.placement, reaper, pulse: this.pacemaker.pulse, report, fail };
     this.hosts = assignments.map((assignment) => new RemoteHost(assignment, settings));
     const seats = await Promise.all(this.hosts.map((host) => this.prepare(host, install, script)));
     this.survey.close();
+    const inputs = this.hosts.flatMap(({ input }) => input ?? []);
+    this.pacemaker.start(inputs, options.placement.timeout ?? DEFAULT_TIMEOUT);
     return seats;
   }
 
   async close(): Promise<void> {
+    this.pacemaker.stop();
     await Promise.all(this.hosts.map((host) => host.stop()));
     this.survey.close();
     this.files.close();
@@ -59,7 +66,7 @@ export class RemoteHosts {
 
   private async prepare(host: RemoteHost, installed: Shipment, own: Shipment | undefined): Promise<Seat> {
     const { program } = this.job;
-    const { machine, cores } = await host.logIn();
+    const { machine, cores } = await this.inTurn(() => host.logIn());
     const wdir = await this.startingFolder(host);
     const install = await deliver(host, installed);
     const script = own ? await deliver(host, own) : join(install, program.script.slice(installRoot.length));

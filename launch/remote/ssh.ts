@@ -2,6 +2,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Writable } from 'node:stream';
 import { installRoot } from '../../base/install.ts';
 import { frame, frameReader } from '../../comm/launcher/protocol.ts';
 import { type HostEntry, labelOf } from '../hostfile.ts';
@@ -10,6 +11,9 @@ import type { Order, Report } from './protocol.ts';
 
 /** Login scripts may print anything before this line. */
 const GREETING = /rankwise-agent v(\d+)\.(\d+)\S*\n/;
+/** What ssh says when a busy server hangs up before the handshake, and when a gateway has a reason to. */
+const DROPPED = /(kex|ssh)_exchange_identification|Connection (closed|reset) by \S+ port|Exceeded MaxStartups/;
+const REFUSED = /Permission denied|open failed|verification failed|Could not resolve|connect to host|Too many auth/;
 /** Seconds that a login may take, however short the job's time-out. */
 export const LOGIN_TIME = 20;
 
@@ -39,8 +43,8 @@ export interface SessionEvents {
   /** Any bytes arrived. */
   onLife(): void;
   onReport(report: Report): void;
-  /** The session is over, for the reason given. */
-  onEnd(reason: string): void;
+  /** The session is over, for the reason given. One that was `dropped` before it began is worth another try. */
+  onEnd(reason: string, dropped?: boolean): void;
 }
 
 export class SshSession {
@@ -73,8 +77,17 @@ export class SshSession {
     return this.child.pid;
   }
 
+  /** What leads to the agent. */
+  get input(): Writable {
+    return this.child.stdin;
+  }
+
   send(order: Order): void {
-    if (this.child.stdin.writable) this.child.stdin.write(frame(order));
+    const { stdin } = this.child;
+    if (!stdin.writable) return;
+    stdin.write(frame(order));
+    // The agent holds back an end that might begin a pulse, and the end of a beat never does.
+    if (order.type !== 'beat') this.send({ type: 'beat' });
   }
 
   /** The agent then ends its ranks, and itself. */
@@ -102,7 +115,7 @@ export class SshSession {
     });
     // A shared connection (ControlPersist) holds standard error open long after ssh has exited.
     child.on('exit', () => setTimeout(() => setImmediate(() => child.stderr.destroy()), 100).unref());
-    child.on('close', (code) => events.onEnd(this.explain(code)));
+    child.on('close', (code) => events.onEnd(this.explain(code), this.wasDropped()));
   }
 
   /** Returns what follows the greeting. */
@@ -117,6 +130,10 @@ export class SshSession {
       this.events.onEnd(`${this.label} has Node ${major}.${minor}, and rankwise needs 20.19 or later. ${remedy}`);
     }
     return Buffer.from(this.preamble.slice(match.index + match[0].length), 'latin1');
+  }
+
+  private wasDropped(): boolean {
+    return !this.greeted && DROPPED.test(this.complaints) && !REFUSED.test(this.complaints);
   }
 
   private explain(code: number | null): string {

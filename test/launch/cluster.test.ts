@@ -18,7 +18,8 @@ describe.skipIf(!hasNamespaces).concurrent('on hosts in network namespaces', () 
   const cut = (host: string): string => cluster.head.run(`ip link set ${host} nomaster`);
 
   beforeAll(async () => {
-    cluster = await createCluster(at(), ['twin', 'stale', 'bare', 'doomed', 'fated', 'walled', 'east', 'west']);
+    const names = ['twin', 'stale', 'bare', 'doomed', 'fated', 'walled', 'east', 'west', 'gate', 'inner'];
+    cluster = await createCluster(at(), names);
     const { stale, bare } = cluster.hosts;
     saveNoise(work('noise.npy'));
     stale.hide(work());
@@ -73,6 +74,17 @@ describe.skipIf(!hasNamespaces).concurrent('on hosts in network namespaces', () 
     expect(job.stderr).toBe(
       'rankwise: error: Lost ranks 1-2 on doomed: no answer for 4 s, so the host is down, frozen or cut off.\n',
     );
+    await allEnd(pids);
+  });
+
+  it('ends the ranks behind a gateway when the launcher is cut off from that', async () => {
+    const flags = ['--host', 'inner', '--ssh', `${cluster.ssh} -J gate`, '--timeout', '4'];
+    const job = new Job(['run', ...flags, program('behave.mjs'), 'block'], typed());
+    const pids = await job.ranks();
+    // The gateway still reaches the host, and keeps that connection open.
+    cluster.hosts.gate.run('ip route add blackhole 192.0.2.1/32');
+    expect(await job.status).toBe(1);
+    expect(job.stderr).toContain('Lost rank 0 on inner');
     await allEnd(pids);
   });
 

@@ -43,7 +43,7 @@ export class Sshd {
   private readonly child: ChildProcess;
 
   /** `folder` holds the keys of `sshClient`. `through` is a command that runs the server on another host. */
-  constructor(folder: string, addresses: string[], port: number, through: string[] = []) {
+  constructor(folder: string, addresses: string[], port: number, through: string[] = [], more: string[] = []) {
     this.home = join(folder, `home-${addresses[0]}`);
     mkdirSync(this.home);
     if (process.getuid?.() === 0) mkdirSync('/run/sshd', { recursive: true });
@@ -54,6 +54,7 @@ export class Sshd {
       `SetEnv HOME=${this.home} PATH=${dirname(process.execPath)}:/usr/bin:/bin`,
       'StrictModes no',
       'PidFile none',
+      ...more,
     ];
     const options = settings.flatMap((setting) => ['-o', setting]);
     const [file, ...args] = [...through, SSHD, '-D', '-e', '-f', '/dev/null', ...options];
