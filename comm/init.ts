@@ -1,7 +1,9 @@
 /** Finds the job that this process belongs to. */
 import { cpus } from 'node:os';
 import { InputError } from '../base/errors.ts';
+import { coresInQuota } from '../base/system.ts';
 import { Communicator } from './communicator.ts';
+import { watchOwnProcess } from './frozen-watch.ts';
 import { launchedWorld } from './launcher/join.ts';
 import { soloWorld } from './memory.ts';
 import { type SchedulerJob, schedulerJob } from './scheduler.ts';
@@ -16,11 +18,13 @@ export interface InitOptions {
   interface?: string;
   /** The ports to listen on, as in `40000-40100`. The default is RANKWISE_PORT_RANGE, else any. */
   portRange?: string;
-  /** Seconds for all ranks to turn up, and later for another host to answer. */
+  /** Seconds for all ranks to turn up, and later for a frozen rank to go on or another host to answer. */
   timeout?: number;
 }
 
+/** A scheduler may take long to start every rank. One that is frozen gets as long as under our launcher. */
 const DEFAULT_TIMEOUT = 120;
+const DEFAULT_FROZEN_TIMEOUT = 30;
 
 /** On the global object, because a program may load two copies of this package and can join only once. */
 const WORLD = Symbol.for('rankwise.world');
@@ -51,20 +55,22 @@ function wantsMpi({ transport }: InitOptions): boolean {
 
 /** The transport between the ranks that mpirun, mpiexec or srun started. */
 export async function connect(job: SchedulerJob, options: InitOptions): Promise<Transport> {
-  const oversubscribed = job.localSize > cpus().length;
-  if (wantsMpi(options)) {
+  const oversubscribed = job.localSize > Math.min(cpus().length, coresInQuota());
+  const [isMpi, timeout] = [wantsMpi(options), options.timeout ?? DEFAULT_TIMEOUT];
+  const watch = watchOwnProcess(job, options.timeout ?? DEFAULT_FROZEN_TIMEOUT, isMpi ? timeout : undefined);
+  if (isMpi) {
     const [{ startMpi }, { MpiTransport }] = await Promise.all([
       import('./mpi/library.ts'),
       import('./mpi/transport.ts'),
     ]);
-    return new MpiTransport(await startMpi(job), oversubscribed);
+    return new MpiTransport(await startMpi(job).finally(watch.joined), oversubscribed);
   }
   const { joinScheduledJob } = await import('./rendezvous/join.ts');
   const portRange = options.portRange ?? process.env.RANKWISE_PORT_RANGE;
   return joinScheduledJob(job, {
     interface: options.interface ?? process.env.RANKWISE_INTERFACE,
     portRange: portRange ? parsePortRange(portRange) : undefined,
-    timeout: options.timeout ?? DEFAULT_TIMEOUT,
+    timeout,
     oversubscribed,
   });
 }

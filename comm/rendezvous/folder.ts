@@ -5,6 +5,7 @@ import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, InputError } from '../../base/errors.ts';
 import { reasonFor } from '../../base/storage.ts';
+import { removeAtDeath } from '../../base/survivor.ts';
 import type { SchedulerJob } from '../scheduler.ts';
 import { ancestorCommands } from './ancestors.ts';
 import type { Board } from './board.ts';
@@ -46,9 +47,11 @@ export function folderBoard(job: SchedulerJob): Board {
   const folder = privateFolder(job);
   const name = jobName(job);
   const path = join(folder, name);
+  let cancelRemoval: (() => void) | undefined;
   return {
     advice: `The ranks meet through ${folder}. ${REMEDY}`,
     post(ticket) {
+      cancelRemoval = removeAtDeath(path, `${path}.new`);
       writeFileSync(`${path}.new`, ticket, { mode: 0o600 });
       renameSync(`${path}.new`, path);
     },
@@ -63,6 +66,7 @@ export function folderBoard(job: SchedulerJob): Board {
     },
     close() {
       if (job.rank === 0) rmSync(path, { force: true });
+      cancelRemoval?.();
     },
   };
 }

@@ -1,6 +1,8 @@
 /** One rank of a test job: `rank.js SCENARIO [INIT OPTIONS AS JSON]`. */
 import { ok } from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Communicator } from '../../comm/communicator.ts';
+import { watchOwnProcess } from '../../comm/frozen-watch.ts';
 import { connect, init } from '../../comm/init.ts';
 import { schedulerJob } from '../../comm/scheduler.ts';
 import { conform, moveLongArrays, TINY_SEGMENTS } from './conformance.ts';
@@ -19,6 +21,28 @@ const scenarios = {
     if (comm.rank === 1) process.exit(0);
     const { name, peer } = await comm.barrier().catch((error) => error);
     if (comm.rank === 0) console.log(`1 to ${comm.size} ranks conform, then ${name} ${peer}`);
+  },
+
+  /** Rank 1 never joins. */
+  async late(options) {
+    if (schedulerJob().rank !== 1) return scenarios.count(options);
+    await sleep(60_000);
+  },
+
+  /** Rank 0 computes for longer than the time-out, and then rank 1 is stopped. */
+  async freeze(options) {
+    const comm = await init(options);
+    // A time-out this short would not do for joining on a busy machine.
+    watchOwnProcess(schedulerJob(), 0.2, options.transport === 'mpi' ? 100 : undefined).joined();
+    if (comm.rank === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    await comm.barrier();
+    if (comm.rank === 1) process.kill(process.pid, 'SIGSTOP');
+    await comm.barrier();
+  },
+
+  async freezeEarly(options) {
+    void init(options);
+    process.kill(process.pid, 'SIGSTOP');
   },
 
   /** It also forgets to close. */

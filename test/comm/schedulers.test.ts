@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { build } from 'esbuild';
@@ -64,8 +64,13 @@ describe.concurrent('ranks that are started by hand', () => {
     const crashed = run(rank('count'), { ...env, SLURM_PROCID: '0' }, crash.signal);
     while (tickets().length === 0) await sleep(10);
     expect(statSync(join(privateFolder(env), tickets()[0])).mode & 0o777).toBe(0o600);
+    const path = join(privateFolder(env), tickets()[0]);
+    const ticket = readFileSync(path);
     crash.abort();
     await crashed;
+    while (tickets().length > 0) await sleep(10);
+    // After a power cut it would still be there.
+    writeFileSync(path, ticket);
     const early = start(1, rank('count'), env);
     await sleep(300);
     expect(await start(0, rank('count'), env)).toMatchObject(printed('2 ranks'));
@@ -78,6 +83,11 @@ describe.concurrent('ranks that are started by hand', () => {
     [1, /Rank 1 could not join the job within 0.1 s. Rank 0 was not heard from.*RANKWISE_RENDEZVOUS/],
   ])('rank %i says who is missing', async (index, message) => {
     expect((await start(index, rank('count', { timeout: 0.1 }), meeting())).stderr).toMatch(message);
+  });
+
+  test('one that is frozen while it joins is ended after the time-out', async () => {
+    const { stderr } = await start(1, rank('freezeEarly', { timeout: 0.2 }), meeting());
+    expect(stderr).toMatch(/^rankwise: error: Rank 1 on \S+ is frozen: .* 0.2 s/);
   });
 
   test('refuse a folder that others can read', async () => {
@@ -95,6 +105,16 @@ describe.concurrent.each(Object.entries(starters))('under %s', (name, { test, co
     const twice = ['sh', '-c', '"$@" && "$@"', 'sh', ...rank('count')];
     expect(await run([...command(2), ...twice])).toMatchObject(printed('2 ranks\n2 ranks'));
   });
+
+  const cases = { mpirun: ['tcp'], mpiexec: ['mpi'], srun: ['tcp', 'mpi'] };
+  for (const transport of cases[name]) {
+    test(`a frozen rank is named and ends the job over ${transport}, and a busy one does not`, async () => {
+      const flags = name === 'srun' && transport === 'mpi' ? ['--mpi=pmi2'] : [];
+      const { status, stderr } = await run([...command(2), ...flags, ...rank('freeze', { transport })]);
+      expect(stderr.match(/Rank \d on \S+ is frozen/g)).toEqual([expect.stringContaining('Rank 1')]);
+      expect(status).toBeGreaterThan(0);
+    });
+  }
 
   if (name === 'srun') return;
 
@@ -116,7 +136,18 @@ describe.concurrent('ranks that seem to be on several hosts need no shared folde
     test(`under ${name}`, async () => {
       expect(await run([...command(2), ...disguise, ...noFolder, ...rank('count')])).toMatchObject(printed('2 ranks'));
     });
+
+    test(`and do not wait for ever under ${name}`, async () => {
+      const ending = name.startsWith('srun') ? ['--kill-on-bad-exit'] : [];
+      const words = [...command(2), ...ending, ...disguise, ...noFolder, ...rank('late', { timeout: 0.3 })];
+      expect((await run(words)).stderr).toContain('Rank 1 did not join the job within 0.3 s');
+    });
   }
+});
+
+starters.mpiexec.test('the time-out for joining holds inside libmpi too', async () => {
+  const { stderr } = await run([...starters.mpiexec.command(2), ...rank('late', { transport: 'mpi', timeout: 0.3 })]);
+  expect(stderr).toMatch(/Rank 0 on \S+ waited in MPI_Init.* did not join the job within 0.3 s/);
 });
 
 starters.mpiexec.test('a missing libmpi is explained', async () => {
