@@ -1,6 +1,8 @@
 /** A result folder appears whole or not at all: it is filled under another name, and renamed when it is complete. */
 import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { randomMark } from '../base/claim.ts';
 import { InputError } from '../base/errors.ts';
 import { localFiles, reasonFor } from '../base/storage.ts';
 import { ResultReader, SUMMARY_FILE } from './result-reader.ts';
@@ -16,13 +18,9 @@ function resultFiles(folder: string): string[] | undefined {
   }
 }
 
-const MARK_LENGTH = 8;
-
-/** It need only differ from another job's, which is not worth loading node:crypto for. */
-function mark(): string {
-  return Math.floor(Math.random() * 16 ** MARK_LENGTH)
-    .toString(16)
-    .padStart(MARK_LENGTH, '0');
+/** Leaves room for a suffix, and still differs from other names. */
+function shortened(name: string): string {
+  return Buffer.byteLength(name) > 200 ? `${name.slice(0, 60)}-${crc32(name).toString(16)}` : name;
 }
 
 export class ResultFolder {
@@ -30,23 +28,33 @@ export class ResultFolder {
   readonly path: string;
   /** Where its files are written until then. */
   readonly staging: string;
+  /** How the paths of the job's hidden folders begin. */
+  protected readonly hiddenPath: string;
+  private isCreated = false;
   /** The working folder is not replaced, because the user's shell would be left in one that is gone. */
   private readonly isCurrent: boolean;
 
   /** Refuses at once what `commit` would refuse, so that no work is wasted. */
   constructor(
-    private readonly name: string,
+    protected readonly name: string,
     private readonly force: boolean,
   ) {
     this.path = existsSync(name) ? realpathSync(name) : resolve(name);
     this.isCurrent = this.path === process.cwd();
     this.earlierFiles();
-    this.staging = join(dirname(this.path), `.${basename(this.path).slice(0, 100)}.partial-${mark()}`);
+    this.hiddenPath = join(dirname(this.path), `.${shortened(basename(this.path))}`);
+    this.staging = `${this.hiddenPath}.partial-${randomMark()}`;
+  }
+
+  /** Makes the staging folder. */
+  create(): this {
     try {
       mkdirSync(this.staging, { recursive: true });
     } catch (error) {
-      throw new InputError(`Cannot make the folder ${name}: ${reasonFor(error)}. Choose another place with -o.`);
+      throw this.cannotMake(error);
     }
+    this.isCreated = true;
+    return this;
   }
 
   /** The summary, with the list of the files that have been written so far. */
@@ -76,18 +84,22 @@ export class ResultFolder {
     for (const name of readdirSync(this.staging)) rmSync(join(this.staging, name), { recursive: true, force: true });
   }
 
-  /** Removes what earlier jobs for this folder had written when their machine went down. */
-  removeAbandoned(): void {
-    const [parent, own] = [dirname(this.staging), basename(this.staging)];
+  /** Removes whatever was not committed. */
+  discard(): void {
+    if (this.isCreated) rmSync(this.staging, { recursive: true, force: true });
+  }
+
+  /** Removes what earlier jobs for this folder had written when their machine went down. None may be running. */
+  protected removeAbandoned(): void {
+    const [parent, prefix] = [dirname(this.path), basename(this.hiddenPath)];
     for (const name of readdirSync(parent)) {
-      const abandoned = name !== own && name.slice(0, -MARK_LENGTH) === own.slice(0, -MARK_LENGTH);
+      const abandoned = name.startsWith(prefix) && /^\.partial-[\da-f]{8}$/.test(name.slice(prefix.length));
       if (abandoned) rmSync(join(parent, name), { recursive: true, force: true });
     }
   }
 
-  /** Removes whatever was not committed. */
-  discard(): void {
-    rmSync(this.staging, { recursive: true, force: true });
+  protected cannotMake(error: unknown): InputError {
+    return new InputError(`Cannot make the folder ${this.name}: ${reasonFor(error)}. Choose another place with -o.`);
   }
 
   private replaceFolder(earlier?: string[]): void {
@@ -118,7 +130,7 @@ export class ResultFolder {
       if (existsSync(place)) renameSync(place, join(this.path, `earlier-${file}`));
       renameSync(join(this.staging, file), place);
     }
-    this.discard();
+    rmSync(this.staging, { recursive: true, force: true });
   }
 
   /** The files of the result that is to be replaced, if there is one. Throws if the place may not be used. */

@@ -17,8 +17,9 @@ import type { RankContext } from '../matrix/distributed.ts';
 import { Meter, type PhaseSeconds } from '../matrix/meter.ts';
 import { Random } from '../matrix/random.ts';
 import { type Draft, RankCheckpoint } from './checkpoint/rank-checkpoint.ts';
+import { InputGuard } from './guards/input-guard.ts';
 import { budgetOf, peakMemory } from './memory.ts';
-import type { Task } from './task.ts';
+import { inputPaths, type Task } from './task.ts';
 
 /** What the root tells whoever started the job. */
 export type JobEvent =
@@ -31,6 +32,8 @@ export interface Rank {
   comm: Communicator;
   storage: Storage;
   post(event: JobEvent): void;
+  /** Set where no launcher has compared the hosts' files. */
+  comparesInputs?: boolean;
   /** What a library call gave, where the ranks run in its process. */
   matrix?: MemoryInput;
   model?: SavedResult;
@@ -60,7 +63,7 @@ function sinkOf({ folder }: Task, { storage, memory }: Rank, resources: RankCont
   return memory && new ResultSink({ ...resources, comm: soloWorld() }, memory, '');
 }
 
-function modelOf({ model }: Task, { storage }: Rank): SavedResult {
+function modelOf({ model }: Task, storage: Storage): SavedResult {
   const { name, folder = name } = model as NonNullable<Task['model']>;
   // A copy in a scratch folder goes by the name of its original.
   return new ResultReader(name, { ...storage, open: (path) => storage.open(join(folder, basename(path))) });
@@ -68,7 +71,7 @@ function modelOf({ model }: Task, { storage }: Rank): SavedResult {
 
 /** Returns the same summary on every rank, with the times for launch and total still to be filled in. */
 export async function execute(task: Task, rank: Rank): Promise<Summary> {
-  const { comm, storage, matrix } = rank;
+  const { comm, matrix } = rank;
   const post = comm.rank === 0 ? rank.post : () => {};
   const said = { notice: [] as string[], warning: [] as string[] };
   const saying = (type: keyof typeof said) => (message: string) => {
@@ -76,23 +79,27 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
     post({ type, message });
   };
   const slow = (await comm.allgather((await prepareKernels()) ?? '')).find(Boolean);
+  const budget = await budgetOf(task.options, comm);
+  const guard = new InputGuard(comm, rank.storage);
+  const { storage } = guard;
+  if (rank.comparesInputs) await guard.compareCopies(inputPaths(task));
   post({ type: 'started' });
   if (slow) saying('warning')(slow);
 
   const seed = task.options.seed ?? DEFAULT_SEED;
   const bytesBefore = comm.bytesSent;
   const meter = new Meter(comm, task.progress ? throttled(post) : undefined);
-  const budget = budgetOf(task.memory);
   const resources = { comm, meter, budget };
   const sink = sinkOf(task, rank, resources);
   const [notice, warn] = [saying('notice'), saying('warning')];
   const submit = (draft: Draft): void => post({ type: 'checkpoint', draft });
+  const checkInputs = (): Promise<void> => guard.check();
   const checkpoint = task.checkpoint
-    ? new RankCheckpoint(task.checkpoint, { comm, storage, meter, submit, notice, warn })
+    ? new RankCheckpoint(task.checkpoint, { comm, storage: rank.storage, meter, checkInputs, submit, notice, warn })
     : noCheckpoint;
   const solver = { random: Random.seeded(seed), checkpoint, warn };
   let { model } = rank;
-  const openModel = (): SavedResult => (model ??= modelOf(task, rank));
+  const openModel = (): SavedResult => (model ??= modelOf(task, storage));
   const context: JobContext = { ...resources, task, storage, matrix, openModel, sink, solver, notice };
 
   const job = jobNamed(task.job) as Job;
@@ -108,6 +115,7 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
     bytes: comm.bytesSent - bytesBefore,
     memory: peakMemory(budget),
   });
+  await checkInputs();
   const rankSeconds = ranks.map(({ seconds }) => seconds);
   return {
     format: RESULT_FORMAT,

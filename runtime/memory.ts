@@ -1,29 +1,29 @@
 /** How much memory a rank may use, and how much it has used. */
 import { existsSync, readFileSync } from 'node:fs';
-import { availableParallelism, totalmem } from 'node:os';
+import { hostname } from 'node:os';
+import { usableMemory } from '../base/system.ts';
+import type { Communicator } from '../comm/communicator.ts';
+import { schedulerJob } from '../comm/scheduler.ts';
 import type { CommonOptions } from '../jobs/options/shared.ts';
 import { MemoryBudget } from '../matrix/scratch.ts';
-
-/** In bytes, as `MemoryBudget` takes them. */
-export interface MemoryLimits {
-  limit: number;
-  ceiling: number;
-  mappable: number;
-}
 
 /** However little `--memory` is, a method may hold this much beside it. */
 const LEAST_CEILING = 128 * 2 ** 20;
 
-/** By default, data may fill a quarter of a rank's share of the machine. Scratch files do well enough beyond that. */
-export function memoryLimits({ memory }: CommonOptions, ranks: number): MemoryLimits {
-  if (typeof memory === 'number') return { limit: memory, ceiling: Math.max(memory, LEAST_CEILING), mappable: 0 };
-  const share = Math.min(totalmem(), process.constrainedMemory() || Infinity) / Math.min(ranks, availableParallelism());
-  const ceiling = Math.max(share, LEAST_CEILING);
-  return { limit: Math.min(share / 4, 2 ** 30), ceiling, mappable: ceiling };
+/** The least of the ranks' shares of their hosts, since all must choose the same method. */
+async function leastShare(comm: Communicator): Promise<number> {
+  const host = hostname();
+  const neighbours = (await comm.allgather(host)).filter((other) => other === host).length;
+  // The starter's other ranks need memory too, whether or not they take part in this job.
+  return comm.allreduce(usableMemory() / Math.max(neighbours, schedulerJob()?.localSize ?? 1), { op: 'min' });
 }
 
-export function budgetOf({ limit, ceiling, mappable }: MemoryLimits): MemoryBudget {
-  return new MemoryBudget(limit, ceiling, mappable);
+/** By default, data may fill a quarter of a rank's share of its host. Scratch files do well enough beyond that. */
+export async function budgetOf({ memory }: CommonOptions, comm: Communicator): Promise<MemoryBudget> {
+  if (typeof memory === 'number') return new MemoryBudget(memory, Math.max(memory, LEAST_CEILING), 0);
+  const share = await leastShare(comm);
+  const ceiling = Math.max(share, LEAST_CEILING);
+  return new MemoryBudget(Math.min(share / 4, 2 ** 30), ceiling, ceiling);
 }
 
 /**

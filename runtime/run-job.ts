@@ -1,11 +1,11 @@
 /** Runs a job from start to finish: on ranks that are launched for it, or on ranks that exist already. */
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { withCleanUp } from '../base/at-exit.ts';
 import { InputError } from '../base/errors.ts';
 import { installRoot } from '../base/install.ts';
 import { MemoryFolder } from '../base/memory-folder.ts';
-import { localFiles } from '../base/storage.ts';
+import { localFiles, type Storage } from '../base/storage.ts';
+import { usableCores } from '../base/system.ts';
 import type { Communicator } from '../comm/communicator.ts';
 import { soloWorld } from '../comm/memory.ts';
 import { ResultReader } from '../formats/result-reader.ts';
@@ -46,7 +46,7 @@ function onHosts({ host, hostfile }: CommonOptions): boolean {
 }
 
 function localRanks({ ranks }: CommonOptions, bytes: number): number {
-  return ranks ?? Math.max(1, Math.min(availableParallelism(), Math.ceil(bytes / BYTES_PER_RANK)));
+  return ranks ?? (bytes > BYTES_PER_RANK ? Math.min(usableCores(), Math.ceil(bytes / BYTES_PER_RANK)) : 1);
 }
 
 /** Ranks that are restarted say everything again. */
@@ -83,17 +83,34 @@ class Run {
     this.setup.close();
   }
 
+  async run(): Promise<Summary> {
+    const { comm, signal } = this.hooks;
+    try {
+      return await (comm ? this.onGivenRanks(comm) : this.onOwnRanks());
+    } catch (error) {
+      // An input that changes under a reader can cause any error.
+      if (!signal?.aborted) this.setup.checkInputs();
+      throw error;
+    }
+  }
+
   /** The root makes the task for all. */
-  async onGivenRanks(given: Communicator): Promise<Summary> {
+  private async onGivenRanks(given: Communicator): Promise<Summary> {
     const { setup, hooks } = this;
     const comm = hooks.ownsProcess ? given : given.interruptible(hooks.signal);
+    if (comm.size > 1) {
+      const { job, input, model, options } = this.request;
+      const operands = [typeof model === 'string' ? model : [], Array.isArray(input) ? input : []].flat();
+      const { requireSameCommand } = await import('./guards/same-command.ts');
+      await requireSameCommand(comm, { name: job.name, operands, options, table: job.options });
+    }
     const task = await onRoot(comm, async () =>
-      setup.withCheckpoints(await setup.task(() => comm.size, hooks.progress ?? false), true),
+      setup.withCheckpoints(await setup.task(hooks.progress ?? false, hooks.signal), true),
     );
     return this.inThisProcess(task, comm);
   }
 
-  async onOwnRanks(): Promise<Summary> {
+  private async onOwnRanks(): Promise<Summary> {
     const { request, setup, hooks } = this;
     const { options } = request;
     hooks.signal?.throwIfAborted();
@@ -103,7 +120,7 @@ class Run {
       );
     }
     await prepareKernels();
-    const task = await setup.task((bytes) => localRanks(options, bytes), hooks.progress ?? false);
+    const task = await setup.task(hooks.progress ?? false, hooks.signal);
     if (await isTiny(request, task, hooks.ownsProcess)) {
       return this.inThisProcess(setup.withCheckpoints(task, true), soloWorld().interruptible(hooks.signal));
     }
@@ -117,8 +134,12 @@ class Run {
     const { request, setup, hooks } = this;
     const memory = !task.folder && hooks.collect ? new MemoryFolder() : undefined;
     const model = typeof request.model === 'object' ? request.model : undefined;
-    const rank = { comm, storage: localFiles, post: this.onEvent, matrix: matrixOf(request), model, memory };
-    const unfinished = await execute(task, rank);
+    const rank = { comm, post: this.onEvent, comparesInputs: true, matrix: matrixOf(request), model, memory };
+    const work = (storage: Storage): Promise<Summary> => execute(task, { ...rank, storage });
+    const unfinished =
+      task.folder && comm.size > 1
+        ? await (await import('./guards/result-writes.ts')).writingTogether(comm, task.folder, work)
+        : await work(localFiles);
     const { summary, folder } = await onRoot(comm, async () => ({
       summary: await this.finish(unfinished),
       folder: setup.result?.path,
@@ -167,15 +188,11 @@ class Run {
 
   private async finish(summary: Summary): Promise<Summary> {
     const [{ result, recovery }, { job, options }, { signal, ownsProcess }] = [this.setup, this.request, this.hooks];
-    if (!result) return this.timed(summary);
     const warn = (message: string): void => this.tell({ type: 'warning', message });
-    await addExtras(result, job, this.timed(summary), {
-      csv: options.csv,
-      report: this.reporting,
-      signal,
-      ownsProcess,
-      warn,
-    });
+    const extras = { csv: options.csv, report: this.reporting, signal, ownsProcess, warn };
+    if (result) await addExtras(result, job, this.timed(summary), extras);
+    this.setup.checkInputs();
+    if (!result) return this.timed(summary);
     const committed = result.commit(this.timed(summary));
     recovery?.succeed();
     return committed;
@@ -200,7 +217,7 @@ export async function runJob(request: Request, hooks: Hooks): Promise<Summary> {
   try {
     return await withCleanUp(
       () => run.close(),
-      () => (hooks.comm ? run.onGivenRanks(hooks.comm) : run.onOwnRanks()),
+      () => run.run(),
     );
   } catch (error) {
     // Ranks that share a communicator learn of an abort as of a call that they did not make together.

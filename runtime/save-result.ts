@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { withCleanUp } from '../base/at-exit.ts';
 import { copyFile, localFiles } from '../base/storage.ts';
 import { inSlices } from '../base/time-slice.ts';
-import { ResultFolder } from '../formats/result-folder.ts';
+import type { ResultFolder } from '../formats/result-folder.ts';
 import type { ResultReader } from '../formats/result-reader.ts';
-import { removeAtDeath } from '../launch/reaper.ts';
+import { ClaimedFolder } from './guards/claimed-folder.ts';
 
 /** The folder is claimed before the work, so that a refusal wastes none of it. What `work` does not commit is removed. */
 export async function withResultFolder<T>(
@@ -13,13 +13,11 @@ export async function withResultFolder<T>(
   force: boolean | undefined,
   work: (folder: ResultFolder) => Promise<T>,
 ): Promise<T> {
-  const folder = new ResultFolder(out, force ?? false);
-  const cancelRemoval = removeAtDeath(folder.staging);
-  const cleanUp = (): void => {
-    folder.discard();
-    cancelRemoval();
-  };
-  return withCleanUp(cleanUp, () => work(folder));
+  const folder = new ClaimedFolder(out, force ?? false);
+  return withCleanUp(
+    () => folder.discard(),
+    () => folder.take().then(() => work(folder)),
+  );
 }
 
 /** All but result.json. */

@@ -10,10 +10,10 @@ import { ResultFolder } from '../formats/result-folder.ts';
 import { ResultReader, SUMMARY_FILE } from '../formats/result-reader.ts';
 import { writeJson } from '../formats/result-sink.ts';
 import { CHECKPOINT, OUTPUT, PLACEMENT } from '../jobs/options/shared.ts';
-import { removeAtDeath } from '../launch/reaper.ts';
 import { isSparse } from '../matrix/panel.ts';
 import { Recovery, type RecoverySettings } from './checkpoint/recovery.ts';
-import { memoryLimits } from './memory.ts';
+import { ClaimedFolder } from './guards/claimed-folder.ts';
+import { SeenFiles } from './guards/seen-files.ts';
 import { matrixOf, type Request } from './request.ts';
 import { copyFiles } from './save-result.ts';
 import { inputPaths, type Task } from './task.ts';
@@ -31,18 +31,16 @@ export class JobSetup {
   result?: ResultFolder;
   recovery?: Recovery;
   readonly scratch = new TemporaryFolder({ reaped: true });
-  /** Calls off the removal of the unfinished result, which waits for this process's death. */
-  private cancelRemoval?: () => void;
+  private readonly inputs = new SeenFiles();
 
   constructor(
     private readonly request: Request,
     private readonly say: RecoverySettings['say'],
   ) {}
 
-  /** `ranksFor` gives the number of ranks for an input of that size. */
-  async task(ranksFor: (bytes: number) => number, progress: boolean): Promise<Task> {
+  async task(progress: boolean, signal?: AbortSignal): Promise<Task> {
     const { job, input, model, options } = this.request;
-    this.prepareResult();
+    await this.prepareResult(signal);
     if (typeof model === 'string') new ResultReader(model); // Refuses a folder that is no result.
     const name = typeof model === 'string' ? model : model?.folder;
     const modelAlone = name !== undefined && Array.isArray(input) && input.length === 0;
@@ -61,9 +59,10 @@ export class JobSetup {
       files,
       model: name === undefined ? undefined : { name: typeof model === 'string' ? resolve(name) : name },
       folder: this.result?.staging,
-      memory: memoryLimits(options, ranksFor(inputs.bytes)),
       progress,
     };
+    for (const path of inputPaths(task)) this.inputs.see(path);
+    if (typeof model === 'string') this.inputs.see(resolve(model, SUMMARY_FILE));
     this.result?.spare([...inputPaths(task), ...(typeof model === 'string' ? [realpathSync(model)] : [])]);
     return task;
   }
@@ -71,7 +70,7 @@ export class JobSetup {
   /** The task for ranks in other processes, which need files of what this one holds in memory, and a folder to fill. */
   async spooled(task: Task, keepArrays: boolean, signal?: AbortSignal): Promise<Task> {
     const [{ model }, matrix] = [this.request, matrixOf(this.request)];
-    if (keepArrays) this.result ??= new ResultFolder(join(this.scratch.path, 'result'), false);
+    if (keepArrays) this.result ??= new ResultFolder(join(this.scratch.path, 'result'), false).create();
     const spooled = { ...task, folder: this.result?.staging };
     if (matrix) {
       const path = join(this.scratch.path, isSparse(matrix.panel) ? 'matrix.npz' : 'matrix.npy');
@@ -106,6 +105,7 @@ export class JobSetup {
       drafts,
       resume: options.resume,
       interval: options.checkpointInterval,
+      inputs: this.inputs,
       isCopy: (path) => this.scratch.holds(path),
       matrix,
       say: this.say,
@@ -113,9 +113,15 @@ export class JobSetup {
     return { ...task, checkpoint: this.recovery.plan };
   }
 
+  /** Throws if an input is no longer as it was when the job began. */
+  checkInputs(): void {
+    const change = this.inputs.change();
+    if (change) throw new InputError(change);
+  }
+
   /** Makes ready for new ranks, and points the task to the latest checkpoint. */
   restart(task: Task): void {
-    this.recovery?.checkInputs();
+    this.checkInputs();
     this.result?.empty();
     task.checkpoint = this.recovery?.plan;
   }
@@ -124,17 +130,16 @@ export class JobSetup {
     this.recovery?.close();
     this.result?.discard();
     this.scratch.remove();
-    this.cancelRemoval?.();
   }
 
-  private prepareResult(): void {
+  private async prepareResult(signal?: AbortSignal): Promise<void> {
     const { out, force = false, resume } = this.request.options;
     if (out === undefined) {
       if (resume) throw new InputError('--resume needs the -o of the interrupted job: its checkpoint is beside that.');
       return;
     }
-    this.result = new ResultFolder(out, force);
-    this.cancelRemoval = removeAtDeath(this.result.staging);
-    if (resume) this.result.removeAbandoned();
+    const folder = new ClaimedFolder(out, force);
+    this.result = folder;
+    await folder.take({ sweep: resume, signal });
   }
 }

@@ -1,6 +1,5 @@
 import type { JobTask } from '../jobs/job.ts';
 import type { CheckpointPlan } from './checkpoint/rank-checkpoint.ts';
-import type { MemoryLimits } from './memory.ts';
 
 /** Everything that the ranks are told. It is plain data, and its paths are absolute. */
 export interface Task extends JobTask {
@@ -11,7 +10,6 @@ export interface Task extends JobTask {
   folder?: string;
   /** Absent where nothing could continue from one. */
   checkpoint?: CheckpointPlan;
-  memory: MemoryLimits;
   progress: boolean;
 }
 

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import { removeAtDeath } from '../launch/reaper.ts';
+import { removeAtDeath } from '../base/survivor.ts';
 
 /** A private folder, which is made when its path is first asked for. */
 export class TemporaryFolder {

@@ -81,7 +81,9 @@ export class CheckpointFolder {
   /** Leaves any file that is not a checkpoint's. */
   remove(): void {
     const names = this.stateFiles().map(([name]) => name);
-    if (names.length === 0 && !this.owned) return;
+    // A job that was killed while it made or removed the folder has left it without a state.
+    const isRemnant = this.names()?.every((name) => name === IDENTITY_FILE);
+    if (names.length === 0 && !this.owned && !isRemnant) return;
     for (const name of [...names, IDENTITY_FILE]) rmSync(join(this.path, name), { force: true });
     if (this.names()?.length === 0) rmdirSync(this.path);
     this.owned = false;

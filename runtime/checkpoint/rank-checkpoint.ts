@@ -29,6 +29,8 @@ export interface CheckpointContext {
   comm: Communicator;
   storage: Storage;
   meter: Meter;
+  /** Throws on every rank if the input is not to be trusted, so that no state is saved that came of it. */
+  checkInputs?(): Promise<void>;
   submit(draft: Draft): void;
   notice(message: string): void;
   warn(message: string): void;
@@ -73,6 +75,7 @@ export class RankCheckpoint implements Checkpoint {
   async offer<State>(solver: string, state: () => State | Promise<State>): Promise<void> {
     if (!(await this.isDue())) return;
     const start = now();
+    await this.context.checkInputs?.();
     const value = await state();
     if (this.context.comm.rank === 0) await this.write(this.keyOf(solver), value);
     this.dueAt = now() + (this.plan.interval ?? Math.max(DEFAULT_INTERVAL, WORK_PER_SAVE * (now() - start)));

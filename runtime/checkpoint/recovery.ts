@@ -1,8 +1,7 @@
 /** Checkpointing where the job was asked for: what `--resume` and `--max-restarts` continue from. */
 import { byteWindows } from '../../base/arrays.ts';
-import { InputError } from '../../base/errors.ts';
 import { arraysOf, type MemoryInput } from '../../formats/in-memory.ts';
-import { identify } from '../../launch/remote/file-identity.ts';
+import type { SeenFiles } from '../guards/seen-files.ts';
 import { inputPaths, type Task } from '../task.ts';
 import { CheckpointFolder } from './folder.ts';
 import { contentOf, hashOf, identityOf } from './identity.ts';
@@ -15,6 +14,8 @@ export interface RecoverySettings {
   drafts: string;
   resume?: boolean;
   interval?: number;
+  /** The input's files, as they were before any rank read. */
+  inputs: SeenFiles;
   /** Whether this job made the file, from a pipe, a gzip file or a matrix. Only its content can identify it. */
   isCopy(path: string): boolean;
   /** The input, where it is in no file. */
@@ -24,17 +25,12 @@ export interface RecoverySettings {
 
 export class Recovery {
   private readonly folder: CheckpointFolder;
-  private readonly paths: string[];
-  /** Taken before any rank reads, so that a file that changes later cannot pass for the one that was read. */
-  private readonly stamps: string[];
 
   constructor(
     private readonly task: Task,
     private readonly settings: RecoverySettings,
   ) {
     const { path, resume, say } = settings;
-    this.paths = inputPaths(task);
-    this.stamps = this.paths.map(stampOf);
     this.folder = new CheckpointFolder(path, () => identityOf(task.job, this.options(), hashOf(this.marks())));
     if (this.folder.isEmpty) {
       if (resume) say('notice', `There is no checkpoint in ${path}, so the job starts from the beginning.`);
@@ -55,20 +51,14 @@ export class Recovery {
     if (failure) this.settings.say('warning', `The job goes on without a new checkpoint. ${failure}`);
   }
 
-  /** Must precede a restart. */
-  checkInputs(): void {
-    const changed = this.paths.find((path, at) => stampOf(path) !== this.stamps[at]);
-    if (changed) throw new InputError(`${changed} changed while the job ran. Run the job again when it is complete.`);
-  }
-
   succeed(): void {
     this.folder.remove();
   }
 
   /** Says how to go on, if the job is unfinished and has something to go on from. */
   close(): void {
-    const { path, lasting, say } = this.settings;
-    if (!lasting || !this.folder.owned) return;
+    const { path, lasting, inputs, say } = this.settings;
+    if (!lasting || !this.folder.owned || inputs.change()) return;
     say('notice', `A checkpoint is kept in ${path}. To continue from it, repeat the command with --resume.`);
   }
 
@@ -80,15 +70,13 @@ export class Recovery {
   }
 
   private *marks(): Generator<string | Uint8Array> {
-    const { matrix, isCopy } = this.settings;
+    const { matrix, inputs, isCopy } = this.settings;
     if (matrix) {
       const { panel, parts } = matrix;
       yield* parts ?? [`${panel.rows} ${panel.cols}`, ...arraysOf(panel).flatMap((array) => byteWindows(array))];
     }
-    for (const [at, path] of this.paths.entries()) yield isCopy(path) ? hashOf(contentOf(path)) : this.stamps[at];
+    for (const path of inputPaths(this.task)) {
+      yield isCopy(path) ? hashOf(contentOf(path)) : JSON.stringify(inputs.see(path) ?? {});
+    }
   }
-}
-
-function stampOf(path: string): string {
-  return JSON.stringify(identify(path) ?? {});
 }
