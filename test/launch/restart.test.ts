@@ -21,7 +21,7 @@ beforeAll(async () => {
     out: at('whole'),
     env: [preloading('kill-at.mjs'), `STEPS_FILE=${at('steps')}`],
   });
-  steps = Math.min(...readFileSync(at('steps'), 'utf8').trim().split('\n').map(Number));
+  steps = Math.min(...readFileSync(at('steps'), 'utf8').match(/\d+$/gm).map(Number));
 });
 
 /** A folder of its own for a job's result and scratch files. */
