@@ -18,6 +18,7 @@ import { Meter, type PhaseSeconds } from '../matrix/meter.ts';
 import { Random } from '../matrix/random.ts';
 import { type Draft, RankCheckpoint } from './checkpoint/rank-checkpoint.ts';
 import { InputGuard } from './guards/input-guard.ts';
+import type { SeenFiles } from './guards/seen-files.ts';
 import { budgetOf, peakMemory } from './memory.ts';
 import { inputPaths, type Task } from './task.ts';
 
@@ -32,8 +33,8 @@ export interface Rank {
   comm: Communicator;
   storage: Storage;
   post(event: JobEvent): void;
-  /** Set where no launcher has compared the hosts' files. */
-  comparesInputs?: boolean;
+  /** The files that this process has seen, where no launcher has compared the hosts' files. */
+  seen?: SeenFiles;
   /** What a library call gave, where the ranks run in its process. */
   matrix?: MemoryInput;
   model?: SavedResult;
@@ -80,9 +81,9 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
   };
   const slow = (await comm.allgather((await prepareKernels()) ?? '')).find(Boolean);
   const budget = await budgetOf(task.options, comm);
-  const guard = new InputGuard(comm, rank.storage);
+  const guard = new InputGuard(comm, rank.storage, rank.seen);
   const { storage } = guard;
-  if (rank.comparesInputs) await guard.compareCopies(inputPaths(task));
+  if (rank.seen) await guard.compareCopies(inputPaths(task));
   post({ type: 'started' });
   if (slow) saying('warning')(slow);
 

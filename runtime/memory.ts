@@ -12,10 +12,12 @@ const LEAST_CEILING = 128 * 2 ** 20;
 
 /** The least of the ranks' shares of their hosts, since all must choose the same method. */
 async function leastShare(comm: Communicator): Promise<number> {
+  // The starter's other ranks need memory too, whether or not they take part in this job.
+  const [memory, started] = [usableMemory(), schedulerJob()?.localSize ?? 1];
+  if (comm.size === 1) return memory / started;
   const host = hostname();
   const neighbours = (await comm.allgather(host)).filter((other) => other === host).length;
-  // The starter's other ranks need memory too, whether or not they take part in this job.
-  return comm.allreduce(usableMemory() / Math.max(neighbours, schedulerJob()?.localSize ?? 1), { op: 'min' });
+  return comm.allreduce(memory / Math.max(neighbours, started), { op: 'min' });
 }
 
 /** By default, data may fill a quarter of a rank's share of its host. Scratch files do well enough beyond that. */

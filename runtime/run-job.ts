@@ -134,7 +134,7 @@ class Run {
     const { request, setup, hooks } = this;
     const memory = !task.folder && hooks.collect ? new MemoryFolder() : undefined;
     const model = typeof request.model === 'object' ? request.model : undefined;
-    const rank = { comm, post: this.onEvent, comparesInputs: true, matrix: matrixOf(request), model, memory };
+    const rank = { comm, post: this.onEvent, seen: setup.inputs, matrix: matrixOf(request), model, memory };
     const work = (storage: Storage): Promise<Summary> => execute(task, { ...rank, storage });
     const unfinished =
       task.folder && comm.size > 1

@@ -31,7 +31,7 @@ export class JobSetup {
   result?: ResultFolder;
   recovery?: Recovery;
   readonly scratch = new TemporaryFolder({ reaped: true });
-  private readonly inputs = new SeenFiles();
+  readonly inputs = new SeenFiles();
 
   constructor(
     private readonly request: Request,

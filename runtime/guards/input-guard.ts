@@ -3,7 +3,7 @@
  * A rank looks only at the files that it opens, so an input of very many files costs it no more than its share.
  */
 import { InputError } from '../../base/errors.ts';
-import type { Storage } from '../../base/storage.ts';
+import { freshStats, type Storage } from '../../base/storage.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { refuseTogether } from './agreed-problem.ts';
 import type { CopyComparison } from './copies.ts';
@@ -15,12 +15,12 @@ const SAMPLE = 16;
 export class InputGuard {
   /** What the rank is to read through. */
   readonly storage: Storage;
-  private readonly seen = new SeenFiles();
   private copies?: CopyComparison;
 
   constructor(
     private readonly comm: Communicator,
     storage: Storage,
+    private readonly seen = new SeenFiles(),
   ) {
     const open: Storage['open'] = (path) => {
       this.seen.see(path);
@@ -39,8 +39,8 @@ export class InputGuard {
     this.copies = new CopyComparison(this.comm, this.seen);
     const stride = Math.ceil(paths.length / SAMPLE);
     for (let at = 0; at < paths.length; at += stride) {
-      // A host may lack a file that none of its ranks will read.
-      if (!this.seen.see(paths[at])) this.seen.identities.delete(paths[at]);
+      // A host may lack a file that none of its ranks will read. A folder's files are compared as they are opened.
+      if (freshStats(paths[at])?.isFile()) this.seen.see(paths[at]);
     }
     await this.copies.compare();
   }
