@@ -23,7 +23,9 @@ import { standardizeInto } from '../matrix/standardize.ts';
 import { columnTotals, deviations, type Survey, survey } from '../matrix/survey.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { throttled } from '../runtime/execute.ts';
-import { budgetOf, memoryLimits } from '../runtime/memory.ts';
+import { InputGuard } from '../runtime/guards/input-guard.ts';
+import { requireSameCommand } from '../runtime/guards/same-command.ts';
+import { budgetOf } from '../runtime/memory.ts';
 import { inputsOf } from '../runtime/setup.ts';
 import { TemporaryFolder } from '../runtime/temporary-folder.ts';
 import { agreedInput, type InputSharing } from './agreed-input.ts';
@@ -89,19 +91,23 @@ export class OpenMatrix {
     if (slow) post({ type: 'warning', message: slow });
     const [ranks, scratch] = [comm.interruptible(signal), new TemporaryFolder({ reaped: true })];
     const opening = async (): Promise<OpenMatrix> => {
+      await requireSameCommand(ranks, { name: 'openMatrix', operands: [], options: values });
       const inputs = await onRoot(ranks, () => inputsOf(input, scratch));
+      const guard = new InputGuard(ranks, localFiles);
+      await guard.compareCopies(inputs.paths);
       const context: InputContext = {
         comm: ranks,
-        budget: budgetOf(memoryLimits(values, comm.size)),
+        budget: await budgetOf(values, ranks),
         meter: new Meter(ranks, throttled(post)),
         task: { options: values, inputs, files: {} },
-        storage: localFiles,
+        storage: guard.storage,
         matrix: Array.isArray(input) ? undefined : input,
         notice: (message) => post({ type: 'notice', message }),
       };
       const dataset = await openInput(context, values as ReadOptions);
       const whole = await inputOf(context, dataset, values.missing)
         .then((raw) => (steps.length > 0 ? prepared(context, raw, steps) : raw))
+        .then((opened) => guard.check().then(() => opened))
         .catch((error) => {
           dataset.block.close();
           throw error;

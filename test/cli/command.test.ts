@@ -181,7 +181,7 @@ describe('the result folder', () => {
     const child = spawn(process.execPath, [CLI, 'pca', '-', '-k', '1', '-o', path('stop', 'out')], {
       env: { TMPDIR: path('stop') },
     });
-    await vi.waitFor(() => expect(readdirSync(path('stop'))).toHaveLength(2), { timeout: 30_000 });
+    await vi.waitFor(() => expect(readdirSync(path('stop'))).toHaveLength(3), { timeout: 30_000 });
     child.kill('SIGINT');
     expect((await once(child, 'exit'))[0]).toBe(130);
     expect(readdirSync(path('stop'))).toEqual([]);
