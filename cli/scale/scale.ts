@@ -1,9 +1,9 @@
 /** Strong and weak scaling: one job on several numbers of ranks, in alternating runs, by the median. */
 
 import { rmSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../../base/errors.ts';
+import { usableCores } from '../../base/system.ts';
 import { RESULT_FORMAT } from '../../formats/result-reader.ts';
 import type { Summary } from '../../jobs/job.ts';
 import { flagOf, pick } from '../../jobs/options/declare.ts';
@@ -41,7 +41,7 @@ export async function crowding(counts: number[], placement: Placement, signal?: 
   const coresOf = (label: string): number => reports.find(({ host }) => host === label)?.facts?.cores ?? Infinity;
   return layouts.map(
     (hosts) =>
-      hosts.flatMap(({ local, ranks }) => (local ? ranks : [])).length > availableParallelism() ||
+      hosts.flatMap(({ local, ranks }) => (local ? ranks : [])).length > usableCores() ||
       hosts.some(({ label, ranks }) => ranks.length > coresOf(label)),
   );
 }
