@@ -13,6 +13,8 @@ export interface ReduceOptions<T> {
   op?: Op;
   /** Merges two partial results; `a` stands for lower ranks than `b`. It must be associative, and may be async. */
   combine?: Combine<T>;
+  /** Lets `combine` take the ranks in a fixed order other than their own, so that each host merges its ranks first. */
+  commutative?: boolean;
   root?: number;
 }
 
@@ -23,6 +25,7 @@ export interface ReceiveOptions {
 }
 
 const MAX_TAG = 2 ** 31 - 1;
+const MAX_LISTED_COUNTS = 16;
 
 function show(value: unknown): string {
   return inspect(value, { depth: 0, maxArrayLength: 4, maxStringLength: 40, breakLength: Infinity });
@@ -75,16 +78,32 @@ export function fromArray<T>(array: TypedArray, like: T): T {
   return (typeof like === 'number' ? array[0] : Array.from(array as Float64Array)) as T;
 }
 
-export function onePerRank<T>(values: ArrayLike<T> | undefined, size: number): T[] {
-  if ((Array.isArray(values) || isTypedArray(values)) && values.length === size) return Array.from(values as T[]);
+function checkOnePerRank<T>(values: ArrayLike<T> | undefined, size: number): ArrayLike<T> {
+  if ((Array.isArray(values) || isTypedArray(values)) && values.length === size) return values as ArrayLike<T>;
   throw new RangeError(`Expected an array with one value for each of the ${size} ranks, not ${show(values)}.`);
 }
 
-export function checkCounts(counts: ArrayLike<number>, length: number, size: number): number[] {
-  const list = onePerRank(counts, size).map((count) => checkWhole(count, length, 'count'));
-  const total = list.reduce((sum, count) => sum + count, 0);
+export function onePerRank<T>(values: ArrayLike<T> | undefined, size: number): T[] {
+  return Array.from(checkOnePerRank(values, size));
+}
+
+export function checkCounts(counts: ArrayLike<number>, length: number, size: number): ArrayLike<number> {
+  const list = checkOnePerRank(counts, size);
+  let total = 0;
+  for (let rank = 0; rank < size; rank++) total += checkWhole(list[rank], length, 'count');
   if (total !== length) throw new RangeError(`The counts add up to ${total}, but the array's length is ${length}.`);
   return list;
+}
+
+/** Such as `7 0 3`. Among many counts, a run of equal ones is written once: `8×4000 7×96`. */
+export function describeCounts(counts: ArrayLike<number>): string {
+  if (counts.length <= MAX_LISTED_COUNTS) return Array.from(counts).join(' ');
+  const runs: string[] = [];
+  for (let start = 0, end = 1; start < counts.length; start = end) {
+    while (end < counts.length && counts[end] === counts[start]) end++;
+    runs.push(end - start > 1 ? `${counts[start]}×${end - start}` : `${counts[start]}`);
+  }
+  return runs.join(' ');
 }
 
 export function reduceOptions<T>(option: ReduceOptions<T> | Combine<T> | Op | number): ReduceOptions<T> {

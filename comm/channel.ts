@@ -1,8 +1,11 @@
 /** The transport as the collectives use it: arrays and values, with the bytes and the waiting counted. */
 import { performance } from 'node:perf_hooks';
-import { createArray, type TypedArray, typeOf } from '../base/arrays.ts';
-import { butterfly, type Step } from './collectives/topology.ts';
+import type { TypedArray } from '../base/arrays.ts';
+import { type Halving, planHalving } from './collectives/halving.ts';
+import { butterflyOverHosts, type Step } from './collectives/topology.ts';
+import { Hosts } from './hosts.ts';
 import { pack, unpack } from './parcel.ts';
+import { Scratch } from './scratch.ts';
 import type { Traffic } from './traffic.ts';
 import type { Message, Transport } from './transport.ts';
 
@@ -11,9 +14,11 @@ export interface Tuning {
   readonly shortBytes: number;
   /** A long array is reduced in segments of this size, each while it is still in the cache. */
   readonly segmentBytes: number;
+  /** In an all-to-all, this many ranks trade directly. Among more, values are relayed, which saves connections. */
+  readonly radix: number;
 }
 
-export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 1 << 20 };
+export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 1 << 20, radix: 16 };
 
 /** Users' tags start at 0. On the wire, tag t carries envelopes as 2t and their arrays as 2t + 1. */
 const COLLECTIVE = -1;
@@ -22,24 +27,29 @@ export class Channel {
   readonly rank: number;
   readonly size: number;
   readonly tuning: Tuning;
-  readonly butterfly: Step[];
+  readonly hosts: Hosts;
+  /** This rank's part in the opening of every collective. */
+  readonly steps: Step[];
+  /** Room for a peer's share of a sum, and for a rearranged copy of the caller's array. */
+  readonly incoming = new Scratch();
+  readonly work = new Scratch();
   readonly #traffic: Traffic;
   readonly #transport: Transport;
-  #scratch?: ArrayBuffer;
+  #halving?: Halving;
 
   constructor(transport: Transport, tuning: Tuning, traffic: Traffic) {
     this.#traffic = traffic;
     this.rank = transport.rank;
     this.size = transport.size;
     this.tuning = tuning;
-    this.butterfly = butterfly(this.rank, this.size);
+    this.hosts = transport.hosts ?? Hosts.single(this.size);
+    this.steps = butterflyOverHosts(this.hosts, this.rank);
     this.#transport = transport;
   }
 
-  /** Room for a short array or a segment, shaped like `array` and valid until the next call. */
-  scratchLike(array: TypedArray): TypedArray {
-    this.#scratch ??= new ArrayBuffer(Math.max(this.tuning.shortBytes, this.tuning.segmentBytes));
-    return createArray(typeOf(array), array.length, this.#scratch);
+  get halving(): Halving {
+    this.#halving ??= planHalving(this.hosts, this.rank, this.steps);
+    return this.#halving;
   }
 
   send(data: ArrayBufferView, to: number, stamp = 0): Promise<void> {
@@ -51,7 +61,7 @@ export class Channel {
   }
 
   /** Sends and receives at once. The receive is posted first, so that the bytes land in `into` without a copy. */
-  async exchange(data: ArrayBufferView, to: number, into: ArrayBufferView, from: number, stamp = 0): Promise<Message> {
+  async exchange(data: ArrayBufferView, to: number, into: ArrayBufferView | undefined, from: number, stamp = 0): Promise<Message> {
     const receiving = this.#transport.receive(from, 2 * COLLECTIVE, into);
     const sending = this.send(data, to, stamp);
     const readyAt = performance.now();

@@ -1,10 +1,11 @@
-import { copyOf, describeArray, isTypedArray, overlap, split, type TypedArray } from '../base/arrays.ts';
+import { copyOf, describeArray, isTypedArray, overlap, type TypedArray } from '../base/arrays.ts';
 import {
   checkArray,
   checkCounts,
   checkFilled,
   checkGroup,
   checkRank,
+  describeCounts,
   fromArray,
   type Numeric,
   type OpOption,
@@ -21,14 +22,16 @@ import {
   toArray,
 } from './arguments.ts';
 import { Channel, DEFAULT_TUNING, type Tuning } from './channel.ts';
-import { allgather, allgatherSlices } from './collectives/allgather.ts';
+import { allgather } from './collectives/allgather.ts';
+import { allgatherSlices } from './collectives/allgather-slices.ts';
 import { allreduce } from './collectives/allreduce.ts';
 import { alltoall } from './collectives/alltoall.ts';
 import { broadcast } from './collectives/broadcast.ts';
 import { gather } from './collectives/gather.ts';
-import { type Combine, elementwise, reduce } from './collectives/reduce.ts';
+import { type Combine, elementwise, type Reduction, reduce } from './collectives/reduce.ts';
 import { reduceScatter } from './collectives/reduce-scatter.ts';
 import { scatter } from './collectives/scatter.ts';
+import { Slices } from './collectives/slices.ts';
 import type { Op } from './elementwise.ts';
 import { Operations, type Sharing } from './operations.ts';
 import { Traffic } from './traffic.ts';
@@ -79,7 +82,7 @@ export class Communicator {
   broadcast<T>(value?: T, options?: RootOption): Promise<T> {
     return this.#operations.collective('broadcast', () => {
       const root = rootOf(options, this.size);
-      return { detail: `root ${root}`, run: () => broadcast(this.#channel, value, root) };
+      return { detail: `root ${root}`, opensItself: true, run: (call) => broadcast(this.#channel, call, value, root) };
     });
   }
 
@@ -87,13 +90,13 @@ export class Communicator {
   allreduce(value: number, options?: OpOption): Promise<number>;
   allreduce<T extends Numeric>(value: T, options?: OpOption): Promise<T>;
   /** All ranks' values merged by `combine`, as `reduce` does, on every rank. */
-  allreduce<T>(value: T, options: Combine<T> | { combine: Combine<T> }): Promise<T>;
+  allreduce<T>(value: T, options: Combine<T> | { combine: Combine<T>; commutative?: boolean }): Promise<T>;
   allreduce(value: unknown, options?: OpOption | Combine<unknown> | ReduceOptions<unknown>): Promise<unknown> {
-    const { combine } = reduceOptions(options ?? {});
-    if (combine) {
-      const run = async (): Promise<unknown> =>
-        broadcast(this.#channel, await reduce(this.#channel, value, this.#untimed(combine), 0), 0);
-      return this.#operations.collective('allreduce', () => ({ detail: 'combine', run }));
+    const how = options && this.#reduction(reduceOptions(options));
+    if (how) {
+      const run = async (call: string): Promise<unknown> =>
+        broadcast(this.#channel, call, await reduce(this.#channel, value, how, 0), 0);
+      return this.#operations.collective('allreduce', () => ({ detail: how.detail, run }));
     }
     return this.#operations.collective('allreduce', () => {
       const array = toArray(value);
@@ -109,16 +112,12 @@ export class Communicator {
   /** All ranks' values merged by `combine`, or elementwise by `op`: the result on the root, undefined elsewhere. */
   reduce<T>(value: T, options: ReduceOptions<T> | Combine<T> | Op = {}): Promise<T | undefined> {
     return this.#operations.collective('reduce', () => {
-      const { combine, ...rest } = reduceOptions(options);
-      const root = rootOf(rest, this.size);
-      if (combine) {
-        return {
-          detail: `combine, root ${root}`,
-          run: () => reduce(this.#channel, value, this.#untimed(combine), root),
-        };
-      }
+      const settings = reduceOptions(options);
+      const root = rootOf(settings, this.size);
+      const how = this.#reduction(settings);
+      if (how) return { detail: `${how.detail}, root ${root}`, run: () => reduce(this.#channel, value, how, root) };
       const array = toArray(value);
-      const op = opOf(rest);
+      const op = opOf(settings);
       const run = async (): Promise<T | undefined> => {
         const result = await reduce(this.#channel, array, elementwise(op), root);
         return result && fromArray(result, value);
@@ -159,16 +158,16 @@ export class Communicator {
 
   /** Sums `array` over the ranks and returns a view of this rank's slice. The other slices are used as scratch. */
   reduceScatter<T extends TypedArray>(array: T, counts: ArrayLike<number>): Promise<T> {
-    return this.#sliced('reduceScatter', array, counts, async (slices) => {
-      await reduceScatter(this.#channel, slices, 'sum');
-      return slices[this.rank] as T;
+    return this.#sliced('reduceScatter', array, counts, async (call, slices) => {
+      await reduceScatter(this.#channel, call, slices, 'sum');
+      return slices.of(this.rank) as T;
     });
   }
 
   /** Completes `array` in place, where each rank holds its own slice. */
   allgatherInto<T extends TypedArray>(array: T, counts: ArrayLike<number>): Promise<T> {
-    return this.#sliced('allgatherInto', array, counts, async (slices) => {
-      await allgatherSlices(this.#channel, slices);
+    return this.#sliced('allgatherInto', array, counts, async (call, slices) => {
+      await allgatherSlices(this.#channel, call, slices);
       return array;
     });
   }
@@ -219,15 +218,19 @@ export class Communicator {
     return this.#operations.close();
   }
 
-  #untimed<T>(combine: Combine<T>): Combine<T> {
-    return (a, b) => this.#traffic.exclude(() => combine(a, b));
+  /** The caller's own `combine`, if there is one. Its time does not count as communication. */
+  #reduction<T>({ combine, commutative = false }: ReduceOptions<T>): (Reduction<T> & { detail: string }) | undefined {
+    if (!combine) return undefined;
+    const detail = commutative ? 'commutative combine' : 'combine';
+    return { detail, commutative, combine: (a, b) => this.#traffic.exclude(() => combine(a, b)) };
   }
 
-  #sliced<T>(name: string, array: T, counts: ArrayLike<number>, run: (slices: TypedArray[]) => Promise<T>): Promise<T> {
+  #sliced<T>(name: string, array: T, counts: ArrayLike<number>, run: (call: string, slices: Slices) => Promise<T>): Promise<T> {
     return this.#operations.collective(name, () => {
       const whole = checkArray(array);
       const list = checkCounts(counts, whole.length, this.size);
-      return { detail: `${describeArray(whole)}, counts ${list.join(' ')}`, run: () => run(split(whole, list)) };
+      const [detail, slices] = [`${describeArray(whole)}, counts ${describeCounts(list)}`, Slices.counted(whole, list)];
+      return { detail, opensItself: true, run: (call) => run(call, slices) };
     });
   }
 }

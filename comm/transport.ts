@@ -1,5 +1,6 @@
 /** What the collectives need from a network: tagged messages of raw bytes, in order between each pair of ranks. */
 import type { PeerLostError } from './errors.ts';
+import type { Hosts } from './hosts.ts';
 
 export interface Message {
   /** A number of the sender's choice. */
@@ -13,6 +14,8 @@ export interface Message {
 export interface Transport {
   readonly rank: number;
   readonly size: number;
+  /** The same on every rank. Without it, they count as sharing one host. */
+  readonly hosts?: Hosts;
   /** Settles once `data` may be reused. It does not wait for a matching receive. */
   send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void>;
   /** The oldest message from `from` with this tag. */
@@ -26,6 +29,7 @@ export function subrange(whole: Transport, start: number, end: number): Transpor
   return {
     rank: whole.rank - start,
     size: end - start,
+    hosts: whole.hosts?.subrange(start, end),
     send: (to, tag, data, stamp) => whole.send(start + to, tag, data, stamp),
     receive: (from, tag, into) => whole.receive(start + from, tag, into),
     close: async (cause) => cause && whole.close(cause),
@@ -40,6 +44,7 @@ export function sideChannel(main: Transport): Transport {
   return {
     rank: main.rank,
     size: main.size,
+    hosts: main.hosts,
     send: (to, tag, data, stamp) => main.send(to, SIDE_TAGS - tag, data, stamp),
     receive: (from, tag, into) => main.receive(from, SIDE_TAGS - tag, into),
     close: async () => {},

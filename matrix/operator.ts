@@ -13,8 +13,9 @@ const JOINED_AT_ONCE = 16;
 
 /** Vectors of length `size`, of which each rank holds a slice, so that a basis costs it a share of the work. */
 export class VectorSpace {
-  private readonly ranges: Range[];
   private readonly own: Range;
+  /** Room for a number for each rank. */
+  private readonly lengths: Uint32Array;
   private readonly space = new Workspace();
   /** Room for a strip of some vectors while they are mixed. */
   readonly strips = new Workspace();
@@ -25,8 +26,8 @@ export class VectorSpace {
     readonly size: number,
     readonly comm: Communicator = soloWorld(),
   ) {
-    this.ranges = Array.from({ length: comm.size }, (_, rank) => evenShare(size, comm.size, rank));
-    this.own = this.ranges[comm.rank];
+    this.lengths = new Uint32Array(comm.size);
+    this.own = evenShare(size, comm.size, comm.rank);
     this.length = this.own.end - this.own.start;
   }
 
@@ -79,8 +80,10 @@ export class VectorSpace {
     new Dense(this.length, vectors.rows, own).transposed(vectors);
   }
 
-  private counts(width: number): number[] {
-    return this.ranges.map(({ start, end }) => (end - start) * width);
+  /** As `evenShare` has it, the first ranks hold one entry more than the others. */
+  private counts(width: number): Uint32Array {
+    const least = Math.floor(this.size / this.comm.size) * width;
+    return this.lengths.fill(least).fill(least + width, 0, this.size % this.comm.size);
   }
 }
 

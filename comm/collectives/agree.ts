@@ -1,15 +1,25 @@
 /**
  * The opening of every collective: recursive doubling, stamped with a fingerprint of the call.
  *
- * Its pattern depends on the number of ranks alone, so it completes even when they called different things. A rank
- * that sees a foreign stamp passes on DISAGREED, which reaches everybody in the remaining steps. On its own it is the
- * barrier. A short array rides along and is reduced on the way, so that a short allreduce pays nothing for the check.
+ * Its pattern depends on the ranks' hosts alone, so it completes even when they called different things. A rank that
+ * sees a foreign stamp passes on DISAGREED, which reaches everybody in the remaining steps. On its own it is the
+ * barrier. Short data rides along as cargo, so that a short collective pays nothing for the check.
  */
-import { NO_BYTES, type TypedArray } from '../../base/arrays.ts';
+import { NO_BYTES } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
-import { accumulate, type Op } from '../elementwise.ts';
 import { MismatchError } from '../errors.ts';
 import { allgather } from './allgather.ts';
+import type { Step } from './topology.ts';
+
+export interface Cargo {
+  outgoing(step: Step): ArrayBufferView;
+  /** Where the peer's data is to land, if its size is known. */
+  room(step: Step): ArrayBufferView | undefined;
+  /** Called with what has landed, as long as the ranks agree. */
+  take?(step: Step, data: ArrayBufferView): void;
+}
+
+const NO_CARGO: Cargo = { outgoing: () => NO_BYTES, room: () => NO_BYTES };
 
 const DISAGREED = -1;
 
@@ -24,24 +34,19 @@ function fingerprint(call: string): number {
   return (high >>> 11) * 2 ** 32 + (low >>> 0);
 }
 
-export async function agree(
-  channel: Channel,
-  call: string,
-  array: TypedArray = NO_BYTES,
-  op: Op = 'sum',
-): Promise<void> {
-  const incoming = channel.scratchLike(array);
+export async function agree(channel: Channel, call: string, cargo: Cargo = NO_CARGO): Promise<void> {
   let stamp = fingerprint(call);
-  for (const { action, peer } of channel.butterfly) {
-    if (action === 'give') {
-      await channel.send(array, peer, stamp);
+  for (const step of channel.steps) {
+    const { action, peer } = step;
+    if (action === 'give' || action === 'share') {
+      await channel.send(cargo.outgoing(step), peer, stamp);
       continue;
     }
     const message = await (action === 'swap'
-      ? channel.exchange(array, peer, incoming, peer, stamp)
-      : channel.receive(action === 'adopt' ? array : incoming, peer));
+      ? channel.exchange(cargo.outgoing(step), peer, cargo.room(step), peer, stamp)
+      : channel.receive(cargo.room(step), peer));
     if (message.stamp !== stamp) stamp = DISAGREED;
-    if (stamp !== DISAGREED && action !== 'adopt') accumulate(array, incoming, op);
+    if (stamp !== DISAGREED) cargo.take?.(step, message.data);
   }
   if (stamp === DISAGREED) throw mismatch(await allgather(channel, call));
 }

@@ -1,26 +1,44 @@
 /**
- * Allreduce: recursive doubling for a short array, else reduce-scatter and allgather, block by block.
- * The order of the operations depends on the length and the number of ranks alone, so every run gives the same bits.
+ * Allreduce: recursive doubling for a short array, else reduce-scatter and allgather.
+ * The order of the operations depends on the length and the ranks' hosts alone, so every run gives the same bits.
  */
-import { splitEvenly, type TypedArray } from '../../base/arrays.ts';
+import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
-import type { Op } from '../elementwise.ts';
+import { accumulate, type Op } from '../elementwise.ts';
 import { agree } from './agree.ts';
-import { allgatherSlices } from './allgather.ts';
-import { reduceScatter } from './reduce-scatter.ts';
+import { allgatherAroundRing, allgatherSlices } from './allgather-slices.ts';
+import { reduceScatter, reduceScatterAroundRing } from './reduce-scatter.ts';
+import { hasShortSlices, Slices } from './slices.ts';
 
 export function allreduce(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
-  return (array.byteLength <= channel.tuning.shortBytes ? agree : aroundRing)(channel, call, array, op);
+  if (array.byteLength <= channel.tuning.shortBytes) return whole(channel, call, array, op);
+  return (hasShortSlices(channel, array) ? inShortSlices : aroundRing)(channel, call, array, op);
+}
+
+function whole(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
+  const incoming = channel.incoming.like(array);
+  return agree(channel, call, {
+    outgoing: () => array,
+    room: ({ action }) => (action === 'adopt' ? array : incoming),
+    take({ action }) {
+      if (action !== 'adopt') accumulate(array, incoming, op);
+    },
+  });
+}
+
+async function inShortSlices(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
+  const slices = Slices.even(array, channel.hosts.placeOf);
+  await reduceScatter(channel, call, slices, op);
+  await allgatherSlices(channel, call, slices);
 }
 
 async function aroundRing(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
-  const { segmentBytes } = channel.tuning;
   await agree(channel, call);
   // With one segment per rank in a block, a reduced segment is sent on before it leaves the cache.
-  const blockLength = channel.size * Math.floor(segmentBytes / array.BYTES_PER_ELEMENT);
+  const blockLength = channel.size * Math.floor(channel.tuning.segmentBytes / array.BYTES_PER_ELEMENT);
   for (let start = 0; start < array.length; start += blockLength) {
-    const slices = splitEvenly(array.subarray(start, start + blockLength), channel.size);
-    await reduceScatter(channel, slices, op);
-    await allgatherSlices(channel, slices);
+    const slices = Slices.even(array.subarray(start, start + blockLength), channel.hosts.placeOf);
+    await reduceScatterAroundRing(channel, slices, op);
+    await allgatherAroundRing(channel, slices);
   }
 }

@@ -1,17 +1,23 @@
 /**
- * Reduce: up a binomial tree. The tree always hangs from rank 0, so that `combine` sees consecutive runs of ranks in
- * order and need not commute. The result then takes one more hop to any other root.
+ * Reduce: up a tree that always hangs from rank 0. The result then takes one more hop to any other root.
+ * A `combine` that does not commute must see consecutive runs of ranks in order, so a host can merge only such runs.
  */
 import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
 import { accumulate, type Op } from '../elementwise.ts';
-import { binomialTree } from './topology.ts';
+import { treeNode } from './topology.ts';
 
 /** `a` stands for lower ranks than `b`. */
 export type Combine<T> = (a: T, b: T) => T | Promise<T>;
 
-export async function reduce<T>(channel: Channel, value: T, combine: Combine<T>, root: number): Promise<T | undefined> {
-  const { parent, children } = binomialTree(channel.rank, channel.size, 0);
+export interface Reduction<T> {
+  readonly combine: Combine<T>;
+  readonly commutative: boolean;
+}
+
+export async function reduce<T>(channel: Channel, value: T, how: Reduction<T>, root: number): Promise<T | undefined> {
+  const { combine, commutative } = how;
+  const { parent, children } = treeNode(commutative ? channel.hosts : channel.hosts.consecutive, channel.rank, 0);
   let partial = value;
   for (const child of children) partial = await combine(partial, await channel.receiveValue<T>(child.rank));
   if (parent === undefined && root === 0) return partial;
@@ -20,9 +26,12 @@ export async function reduce<T>(channel: Channel, value: T, combine: Combine<T>,
 }
 
 /** Accumulates into `b`, which came off the wire, so that the caller's array is left as it was. */
-export function elementwise(op: Op): Combine<TypedArray> {
-  return (a, b) => {
-    accumulate(b, a, op);
-    return b;
+export function elementwise(op: Op): Reduction<TypedArray> {
+  return {
+    commutative: true,
+    combine(a, b) {
+      accumulate(b, a, op);
+      return b;
+    },
   };
 }

@@ -7,9 +7,19 @@ import { runOverTcp } from './worlds.ts';
 
 const SIZES = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
+/** Each letter is the host of one rank. */
+const PLACEMENTS = ['aab', 'abb', 'abab', 'aaaaab', 'abcabca', 'abbbcddeb', 'aaabbbbbbcc', 'abcdefgbbgaabbbbbb'];
+
 describe('conformance', () => {
   test.each(Object.entries(conformance))('%s, in memory on 1 to 9 ranks', async (_, check) => {
     for (const size of SIZES) await runInMemory(size, check, TINY_SEGMENTS);
+  });
+
+  test.each(PLACEMENTS)('in memory on the hosts %s', (hosts) => runInMemory(hosts, conform, TINY_SEGMENTS));
+
+  test('over TCP on uneven hosts', () => {
+    const rewrite = (all) => all.map((address, rank) => ({ ...address, host: 'abbcbab'[rank] }));
+    return runOverTcp(7, conform, { tuning: TINY_SEGMENTS, rewrite });
   });
 
   test.each(SIZES)('over TCP on %i ranks', (size) => runOverTcp(size, conform, { tuning: TINY_SEGMENTS }));
@@ -17,20 +27,21 @@ describe('conformance', () => {
   test('over TCP, with messages larger than a frame', () => runOverTcp(5, moveLongArrays));
 });
 
-test('allreduce and broadcast are exact for any length, rank count and segment size', () => {
+test('allreduce and broadcast are exact for any length, placement and segment size', () => {
   const setups = fc.record({
-    size: fc.integer({ min: 1, max: 17 }),
+    hosts: fc.array(fc.nat(5), { minLength: 1, maxLength: 17, size: 'max' }),
     length: fc.nat(400),
     shortBytes: fc.nat(2000),
     segmentBytes: fc.integer({ min: 8, max: 500 }),
   });
-  const property = fc.asyncProperty(setups, async ({ size, length, ...tuning }) => {
+  const property = fc.asyncProperty(setups, async ({ hosts, length, ...tuning }) => {
+    const size = hosts.length;
     const scaled = (factor: number): Float64Array => new Float64Array(length).map((_, index) => factor * index);
     const root = length % size;
     const results = await runInMemory(
-      size,
+      hosts,
       async (comm) => [await comm.allreduce(scaled(2 ** comm.rank)), await comm.broadcast(scaled(comm.rank), root)],
-      tuning,
+      { ...TINY_SEGMENTS, ...tuning },
     );
     expect(results).toEqual(Array(size).fill([scaled(2 ** size - 1), scaled(root)]));
   });

@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Communicator } from '../../comm/communicator.ts';
 
 /** Small enough that short test arrays take the paths of long ones. */
-export const TINY_SEGMENTS = { shortBytes: 64, segmentBytes: 1000 };
+export const TINY_SEGMENTS = { shortBytes: 64, segmentBytes: 1000, radix: 3 };
 
-/** With tiny segments, the last makes several blocks on 9 ranks. */
-const LENGTHS = [0, 1, 7, 200, 1201];
+/** With tiny segments, 13 makes short slices, and the last makes several blocks on 9 ranks. */
+const LENGTHS = [0, 1, 7, 13, 200, 1201];
 
 const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
@@ -73,7 +73,7 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
   },
 
   async 'allreduce gives the same bits on every rank and every run'(comm) {
-    for (const length of [50, 1201]) {
+    for (const length of [7, 13, 50, 1201]) {
       const noise = (): Float64Array => ramp(length, comm.rank).map((x) => Math.sin(x) * 7 ** comm.rank);
       const first = await comm.allreduce(noise());
       equal(await comm.allreduce(noise()), first);
@@ -99,6 +99,8 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
       const onRoot = <T>(value: T): T | undefined => (comm.rank === root ? value : undefined);
       const combine = async (a: number[], b: number[]): Promise<number[]> => [...a, ...b];
       equal(await comm.reduce([comm.rank], { combine, root }), onRoot(range(comm.size)));
+      const merged = await comm.reduce([comm.rank], { combine, commutative: true, root });
+      equal(merged?.sort((a, b) => a - b), onRoot(range(comm.size)));
       equal(await comm.reduce(comm.rank, { op: 'max', root }), onRoot(comm.size - 1));
       const values = ramp(200, comm.rank);
       equal(await comm.reduce(values, { root }), onRoot(ramp(200, sum(range(comm.size)), comm.size)));
@@ -129,14 +131,16 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
   },
 
   async 'reduceScatter and allgatherInto make an allreduce'(comm) {
-    const counts = range(comm.size).map((rank) => [700, 0, 3][rank % 3]);
-    const expected = ramp(sum(counts), sum(range(comm.size)), comm.size);
-    const start = sum(counts.slice(0, comm.rank));
-    const values = ramp(sum(counts), comm.rank);
-    const slice = await comm.reduceScatter(values, counts);
-    equal(slice, expected.subarray(start, start + counts[comm.rank]));
-    ok(slice.buffer === values.buffer);
-    equal(await comm.allgatherInto(values, counts), expected);
+    for (const longest of [4, 700]) {
+      const counts = range(comm.size).map((rank) => [longest, 0, 1][rank % 3]);
+      const expected = ramp(sum(counts), sum(range(comm.size)), comm.size);
+      const start = sum(counts.slice(0, comm.rank));
+      const values = ramp(sum(counts), comm.rank);
+      const slice = await comm.reduceScatter(values, counts);
+      equal(slice, expected.subarray(start, start + counts[comm.rank]));
+      ok(slice.buffer === values.buffer);
+      equal(await comm.allgatherInto(values, counts), expected);
+    }
   },
 
   async 'messages keep their order within a tag, and sends need no receiver'(comm) {
@@ -187,6 +191,19 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
     const from = (root: number) => () => comm.broadcast('nobody sends', root);
     await expectMismatch(comm, from(last), from(0), [`broadcast(root ${last})`, 'broadcast(root 0)']);
     equal(await comm.allreduce(1), comm.size);
+  },
+
+  async 'a mismatch among slices leaves the array as it was'(comm) {
+    const values = ramp(comm.size, comm.rank);
+    const ones = Array(comm.size).fill(1);
+    const lopsided = ones.map((_, rank) => (rank === 0 ? comm.size : 0));
+    const detail = `(Float64Array[${comm.size}], counts`;
+    for (const name of ['reduceScatter', 'allgatherInto'] as const) {
+      const call = (counts: number[]) => () => comm[name](values, counts);
+      await expectMismatch(comm, call(ones), call(lopsided), [`${name}${detail} 1`, `${name}${detail} ${comm.size} 0`]);
+      await expectMismatch(comm, call(ones), () => comm.broadcast(values), [name, 'broadcast(root 0)']);
+    }
+    equal(values, ramp(comm.size, comm.rank));
   },
 
   async 'bad arguments are refused'(comm) {
