@@ -9,8 +9,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { abridged, InputError, messageOf } from '../../base/errors.ts';
 import type { SchedulerJob } from '../scheduler.ts';
 import { delayOf } from '../silence.ts';
-import type { Address, ListenOptions } from '../tcp/address.ts';
-import { TcpTransport } from '../tcp/transport.ts';
+import type { ListenOptions } from '../tcp/address.ts';
+import { type Exchange, TcpTransport } from '../tcp/transport.ts';
 import type { Board } from './board.ts';
 import { folderBoard } from './folder.ts';
 import { pmiBoard } from './pmi.ts';
@@ -62,7 +62,7 @@ export async function joinScheduledJob(job: SchedulerJob, options: JoinOptions):
   }
 }
 
-type Join = (secret: string, exchange: (own: Address) => Promise<Address[]>) => Promise<TcpTransport>;
+type Join = (secret: string, exchange: Exchange) => Promise<TcpTransport>;
 
 function host({ job, board, listen, timeout, signal }: Meeting, join: Join): Promise<TcpTransport> {
   const secret = randomBytes(32).toString('hex');
@@ -93,7 +93,9 @@ async function attend({ job: { rank }, board, timeout, signal }: Meeting, join: 
     if (text !== undefined) {
       const ticket: Ticket = JSON.parse(Buffer.from(text, TICKET_ENCODING).toString());
       try {
-        const transport = await join(ticket.secret, (own) => enrol(ticket, { rank, own, timeout, signal }));
+        const transport = await join(ticket.secret, (own, transport) =>
+          enrol(ticket, { transport, own, timeout, signal }),
+        );
         board.close();
         return transport;
       } catch (error) {

@@ -5,6 +5,7 @@
 import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { watchSilence } from '../silence.ts';
+import { loadTcpInfo, type Unanswered } from './tcp-info.ts';
 
 interface Connection {
   localPort: number;
@@ -36,11 +37,15 @@ export function establishedConnections(): Connection[] {
 /** One lost packet is no sign of a cut. */
 const SUSPICIOUS = 2;
 
-/** Fails each socket in its care that gets no answer for `timeout` seconds. */
+/**
+ * Fails each socket in its care that gets no answer for `timeout` seconds. It asks about its own sockets one by one,
+ * and reads the table of all the host's only where it cannot.
+ */
 export class CutLinkWatch {
   readonly #sockets = new Map<string, Socket>();
   readonly #timeout: number;
   #stop?: () => void;
+  #unanswered?: Unanswered;
 
   constructor(timeout: number) {
     this.#timeout = timeout;
@@ -49,10 +54,14 @@ export class CutLinkWatch {
   add(socket: Socket): void {
     if (socket.localAddress === socket.remoteAddress) return;
     this.#sockets.set(`${socket.localPort} ${socket.remotePort}`, socket);
-    // A look takes milliseconds on a large machine, so there are few.
+    if (this.#stop) return;
+    void loadTcpInfo().then((unanswered) => {
+      this.#unanswered = unanswered;
+    });
+    // A look at the table takes milliseconds on a large machine, so there are few.
     const pace = { timeout: this.#timeout, beat: Math.min(this.#timeout / 8, 60) };
     const cut = (silent: Socket): unknown => silent.destroy(Object.assign(new Error(), { code: 'ETIMEDOUT' }));
-    this.#stop ??= watchSilence(pace, () => this.#silent(), cut);
+    this.#stop = watchSilence(pace, () => this.#silent(), cut);
   }
 
   close(): void {
@@ -60,6 +69,8 @@ export class CutLinkWatch {
   }
 
   #silent(): Socket[] {
+    const ask = this.#unanswered;
+    if (ask) return [...this.#sockets.values()].filter((socket) => ask(socket) >= SUSPICIOUS);
     return establishedConnections()
       .filter(({ unanswered }) => unanswered >= SUSPICIOUS)
       .flatMap(({ localPort, remotePort }) => this.#sockets.get(`${localPort} ${remotePort}`) ?? []);

@@ -8,9 +8,12 @@ import { CutLinkWatch } from './cut-links.ts';
 import { dial } from './dial.ts';
 import { answer, type Identity, welcome } from './handshake.ts';
 
-/** Strangers are dropped after this long, and the oldest of them when they are too many. */
+/**
+ * A caller is a stranger until it has proved itself. Strangers are dropped after this long, and the oldest of them when
+ * they outnumber the job's ranks, which may all call at once, by this many.
+ */
 const SILENCE_MS = 10_000;
-const MAX_STRANGERS = 256;
+const SPARE_STRANGERS = 256;
 
 export interface SwitchboardEvents {
   connected(peer: number, socket: Socket): void;
@@ -19,6 +22,7 @@ export interface SwitchboardEvents {
 
 export class Switchboard {
   readonly #self: Identity;
+  readonly #maxStrangers: number;
   readonly #timeout: number;
   readonly #events: SwitchboardEvents;
   readonly #server: Server;
@@ -27,8 +31,9 @@ export class Switchboard {
   readonly #calls = new Map<number, { done: Promise<void>; cancel: AbortController }>();
   readonly #connected = new Set<number>();
 
-  constructor(self: Identity, timeout: number, events: SwitchboardEvents) {
+  constructor(self: Identity, size: number, timeout: number, events: SwitchboardEvents) {
     this.#self = self;
+    this.#maxStrangers = size + SPARE_STRANGERS;
     this.#timeout = timeout;
     this.#events = events;
     this.#cuts = new CutLinkWatch(timeout);
@@ -72,7 +77,7 @@ export class Switchboard {
   }
 
   async #identify(socket: Socket): Promise<number | undefined> {
-    if (this.#strangers.size >= MAX_STRANGERS) {
+    if (this.#strangers.size >= this.#maxStrangers) {
       const [oldest] = this.#strangers;
       this.#strangers.delete(oldest.destroy());
     }

@@ -1,5 +1,6 @@
 /** The transport over TCP: one link to each peer that this rank talks to. */
 import type { PeerLostError } from '../errors.ts';
+import { Hosts } from '../hosts.ts';
 import { Poller } from '../poller.ts';
 import type { Message, Transport } from '../transport.ts';
 import type { Address, ListenOptions } from './address.ts';
@@ -14,13 +15,16 @@ export interface TcpOptions extends Identity {
   readonly timeout: number;
   /** Whether this host has more ranks than cores. */
   readonly oversubscribed: boolean;
-  /** Gives this rank's address to all ranks, and returns theirs by rank. */
-  exchange(own: Address): Promise<Address[]>;
+  exchange: Exchange;
 }
+
+/** Gives this rank's address to all ranks, and returns theirs by rank. It may use the transport that is being opened. */
+export type Exchange = (own: Address, transport: TcpTransport) => Promise<Address[]>;
 
 export class TcpTransport implements Transport {
   readonly rank: number;
   readonly size: number;
+  hosts?: Hosts;
   readonly #links = new Map<number, Link>();
   readonly #poller: Poller;
   readonly #switchboard: Switchboard;
@@ -31,7 +35,9 @@ export class TcpTransport implements Transport {
   static async open(options: TcpOptions): Promise<TcpTransport> {
     const transport = new TcpTransport(options);
     try {
-      transport.#addresses = await options.exchange(await transport.#switchboard.listen(options.listen));
+      const addresses = await options.exchange(await transport.#switchboard.listen(options.listen), transport);
+      transport.introduce(addresses);
+      transport.hosts = new Hosts(addresses.map(({ host }) => host));
       return transport;
     } catch (error) {
       await transport.close();
@@ -43,10 +49,15 @@ export class TcpTransport implements Transport {
     this.rank = rank;
     this.size = size;
     this.#poller = Poller.shared(oversubscribed);
-    this.#switchboard = new Switchboard({ rank, secret }, timeout, {
+    this.#switchboard = new Switchboard({ rank, secret }, size, timeout, {
       connected: (peer, socket) => this.#link(peer).attach(socket),
       failed: (peer, error) => this.#link(peer).fail(error),
     });
+  }
+
+  /** While the ranks are joining, the list may have gaps, but not at this rank or at those that it talks to. */
+  introduce(addresses: Address[]): void {
+    this.#addresses = addresses;
   }
 
   send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
@@ -69,7 +80,7 @@ export class TcpTransport implements Transport {
   #use(peer: number): Link {
     const link = this.#link(peer);
     if (this.#closure) link.fail(this.#closure);
-    else this.#switchboard.call(peer, this.#addresses);
+    else if (link.descriptor === undefined) this.#switchboard.call(peer, this.#addresses);
     this.#poller.wake(link);
     return link;
   }
