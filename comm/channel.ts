@@ -7,7 +7,7 @@ import { Hosts } from './hosts.ts';
 import { pack, unpack } from './parcel.ts';
 import { Scratch } from './scratch.ts';
 import type { Traffic } from './traffic.ts';
-import type { Message, Transport } from './transport.ts';
+import { type Message, SENT, type Transport } from './transport.ts';
 
 export interface Tuning {
   /** Up to this size latency dominates, and an array travels whole in the fewest steps. */
@@ -61,12 +61,16 @@ export class Channel {
   }
 
   /** Sends and receives at once. The receive is posted first, so that the bytes land in `into` without a copy. */
-  async exchange(data: ArrayBufferView, to: number, into: ArrayBufferView | undefined, from: number, stamp = 0): Promise<Message> {
+  exchange(
+    data: ArrayBufferView,
+    to: number,
+    into: ArrayBufferView | undefined,
+    from: number,
+    stamp = 0,
+  ): Promise<Message> {
     const receiving = this.#transport.receive(from, 2 * COLLECTIVE, into);
     const sending = this.send(data, to, stamp);
-    const readyAt = performance.now();
-    const [message] = await Promise.all([receiving, sending]);
-    return this.#countWait(message, readyAt);
+    return this.#await(sending === SENT ? receiving : Promise.all([receiving, sending]).then(([message]) => message));
   }
 
   async sendValue(value: unknown, to: number, tag = COLLECTIVE): Promise<void> {
@@ -93,13 +97,11 @@ export class Channel {
     return this.#transport.send(to, tag, data, stamp);
   }
 
-  async #await(receiving: Promise<Message>): Promise<Message> {
+  #await(receiving: Promise<Message>): Promise<Message> {
     const readyAt = performance.now();
-    return this.#countWait(await receiving, readyAt);
-  }
-
-  #countWait(message: Message, readyAt: number): Message {
-    this.#traffic.waited += Math.max(0, message.arrivedAt - readyAt);
-    return message;
+    return receiving.then((message) => {
+      this.#traffic.waited += Math.max(0, message.arrivedAt - readyAt);
+      return message;
+    });
   }
 }

@@ -225,7 +225,12 @@ export class Communicator {
     return { detail, commutative, combine: (a, b) => this.#traffic.exclude(() => combine(a, b)) };
   }
 
-  #sliced<T>(name: string, array: T, counts: ArrayLike<number>, run: (call: string, slices: Slices) => Promise<T>): Promise<T> {
+  #sliced<T>(
+    name: string,
+    array: T,
+    counts: ArrayLike<number>,
+    run: (call: string, slices: Slices) => Promise<T>,
+  ): Promise<T> {
     return this.#operations.collective(name, () => {
       const whole = checkArray(array);
       const list = checkCounts(counts, whole.length, this.size);

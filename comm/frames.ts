@@ -5,15 +5,39 @@ import type { Inbox } from './inbox.ts';
 
 const HEADER_BYTES = 24;
 
+/** A loop copies this many bytes in less time than it takes to make a view of them. */
+const LOOPED_BYTES = 64;
+
 /** A rank's last frame when it leaves over a failure: the stamp is the rank at fault, the payload says what happened. */
 const FAREWELL = -3;
 
+function writeHeader(target: DataView, tag: number, stamp: number, byteLength: number): void {
+  target.setFloat64(0, tag, true);
+  target.setFloat64(8, stamp, true);
+  target.setFloat64(16, byteLength, true);
+}
+
 export function frameHeader(tag: number, stamp: number, byteLength: number): Uint8Array {
   const header = Buffer.allocUnsafe(HEADER_BYTES);
-  header.writeDoubleLE(tag, 0);
-  header.writeDoubleLE(stamp, 8);
-  header.writeDoubleLE(byteLength, 16);
+  writeHeader(new DataView(header.buffer, header.byteOffset), tag, stamp, byteLength);
   return header;
+}
+
+/** Reused room for a short frame, which is cheaper to copy and move whole than in its two parts. */
+export class FrameBuffer {
+  readonly bytes = new Uint8Array(4096);
+  readonly #view = new DataView(this.bytes.buffer);
+
+  holds(data: ArrayBufferView): boolean {
+    return HEADER_BYTES + data.byteLength <= this.bytes.length;
+  }
+
+  /** Returns the frame's length. */
+  fill(tag: number, stamp: number, data: ArrayBufferView): number {
+    writeHeader(this.#view, tag, stamp, data.byteLength);
+    this.bytes.set(byteWindow(data, 0), HEADER_BYTES);
+    return HEADER_BYTES + data.byteLength;
+  }
 }
 
 export function farewellFrame(cause: PeerLostError): Uint8Array {
@@ -24,7 +48,7 @@ export function farewellFrame(cause: PeerLostError): Uint8Array {
 /** Cuts one peer's stream into messages for its inbox. */
 export class FrameReader {
   readonly #inbox: Inbox;
-  readonly #header = Buffer.alloc(HEADER_BYTES);
+  readonly #header = new DataView(new ArrayBuffer(HEADER_BYTES));
   #headerFilled = 0;
   #farewell?: { peer: number; text: Buffer };
 
@@ -43,30 +67,33 @@ export class FrameReader {
     return partial && byteWindow(partial.data, partial.filled);
   }
 
-  consume(bytes: Uint8Array): void {
-    for (let start = 0; start < bytes.length; ) {
-      const { destination } = this;
-      const room = destination?.length ?? HEADER_BYTES - this.#headerFilled;
-      const piece = bytes.subarray(start, start + room);
-      start += piece.length;
+  /** Takes the first `end` of these bytes. */
+  consume(bytes: Uint8Array, end: number = bytes.length): void {
+    for (let start = 0; start < end; ) {
       if (this.#farewell) {
-        this.#farewell.text = Buffer.concat([this.#farewell.text, piece]);
-      } else if (destination) {
-        destination.set(piece);
-        this.#inbox.advance(piece.length);
+        this.#farewell.text = Buffer.concat([this.#farewell.text, bytes.subarray(start, end)]);
+        return;
+      }
+      const { destination } = this;
+      if (destination) {
+        const count = Math.min(destination.length, end - start);
+        if (count > LOOPED_BYTES) destination.set(bytes.subarray(start, start + count));
+        else for (let i = 0; i < count; i++) destination[i] = bytes[start + i];
+        start += count;
+        this.#inbox.advance(count);
       } else {
-        this.#extendHeader(piece);
+        while (start < end && this.#headerFilled < HEADER_BYTES)
+          this.#header.setUint8(this.#headerFilled++, bytes[start++]);
+        if (this.#headerFilled === HEADER_BYTES) this.#begin();
       }
     }
   }
 
-  #extendHeader(piece: Uint8Array): void {
-    this.#header.set(piece, this.#headerFilled);
-    this.#headerFilled = (this.#headerFilled + piece.length) % HEADER_BYTES;
-    if (this.#headerFilled > 0) return;
-    const tag = this.#header.readDoubleLE(0);
-    const stamp = this.#header.readDoubleLE(8);
+  #begin(): void {
+    this.#headerFilled = 0;
+    const tag = this.#header.getFloat64(0, true);
+    const stamp = this.#header.getFloat64(8, true);
     if (tag === FAREWELL) this.#farewell = { peer: stamp, text: Buffer.alloc(0) };
-    else this.#inbox.begin(tag, stamp, this.#header.readDoubleLE(16));
+    else this.#inbox.begin(tag, stamp, this.#header.getFloat64(16, true));
   }
 }

@@ -1,6 +1,7 @@
 /** Drives the links: it polls for a moment, which saves the cost of falling asleep and waking, and then parks them. */
 import { performance } from 'node:perf_hooks';
-import { type Libc, loadLibc, type Watched } from '../base/libc.ts';
+import { type Libc, loadLibc, READABLE, type Watched } from '../base/libc.ts';
+import { loadTryRead, type TryRead } from './try-read.ts';
 
 export interface Pollable extends Watched {
   /** Whether anything waits to be sent or received. */
@@ -8,7 +9,7 @@ export interface Pollable extends Watched {
   /** Whether only the event loop can bring progress. */
   readonly needsLoop: boolean;
   /** Moves what can be moved without waiting, and says whether there was anything. */
-  poll(): boolean;
+  poll(tryRead?: TryRead): boolean;
   /** Arranges for a `wake` when there may be more to move. */
   park(): void;
 }
@@ -41,6 +42,7 @@ export class Poller {
   readonly #holding: number;
   readonly #awake: number;
   #libc?: Libc;
+  #tryRead?: TryRead;
   #loadsLibc = false;
   /** Since when nothing has moved. */
   #idleSince?: number;
@@ -111,6 +113,7 @@ export class Poller {
     if (this.#loadsLibc) return;
     this.#loadsLibc = true;
     this.#libc = await loadLibc();
+    this.#tryRead = this.#libc && (await loadTryRead());
   }
 
   /** Returns at the first progress, so that whoever waited for it can go on. */
@@ -119,10 +122,13 @@ export class Poller {
     for (const link of this.#links) if (link.isActive) active.push(link);
     if (active.length === 0) return false;
     const needsLoop = active.some((link) => link.needsLoop);
+    // To ask first whether a lone socket can be read would only double the calls.
+    const isLone = this.#tryRead && active.length === 1 && active[0].interest === READABLE;
     const startedAt = performance.now();
     for (;;) {
       let hasMoved = false;
-      for (const link of this.#libc?.ready(active) ?? active) hasMoved = link.poll() || hasMoved;
+      const ready = isLone || !this.#libc ? active : this.#libc.ready(active);
+      for (const link of ready) hasMoved = link.poll(this.#tryRead) || hasMoved;
       if (hasMoved || needsLoop) return hasMoved;
       const waited = performance.now() - startedAt;
       if (waited < this.#holding) continue;

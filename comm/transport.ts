@@ -11,6 +11,9 @@ export interface Message {
   readonly arrivedAt: number;
 }
 
+/** What `send` may return when it is done at once, which spares the sender a turn of waiting. */
+export const SENT: Promise<void> = Promise.resolve();
+
 export interface Transport {
   readonly rank: number;
   readonly size: number;

@@ -24,7 +24,10 @@ export async function broadcast<T>(channel: Channel, call: string, value: T | un
     if (channel.size <= SHALLOW_TREE || array.byteLength <= channel.tuning.shortBytes) {
       await passDown(channel, node, () => array);
     } else {
-      const slices = Slices.even(array, channel.hosts.placeOf.map((_, rank) => node.positionOf(rank)));
+      const slices = Slices.even(
+        array,
+        channel.hosts.placeOf.map((_, rank) => node.positionOf(rank)),
+      );
       await passDown(channel, node, (span) => slices.within(span));
       await allgatherSlices(channel, call, slices);
     }
@@ -37,7 +40,8 @@ async function spread(channel: Channel, call: string, own: ArrayBufferView, root
   const place = channel.hosts.placeOf[root];
   let envelope = own;
   await agree(channel, call, {
-    outgoing: ({ action, span }) => (action === 'share' && span.start <= place && place < span.end ? NO_BYTES : envelope),
+    outgoing: ({ action, span }) =>
+      action === 'share' && span.start <= place && place < span.end ? NO_BYTES : envelope,
     room: () => undefined,
     take(_, data) {
       if (data.byteLength > 0) envelope = data;

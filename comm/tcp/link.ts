@@ -4,15 +4,18 @@
  * While a rank waits it reads and writes the socket's descriptor itself (`poll`), straight from and into the arrays.
  * When that finds nothing for a while, it leaves the socket to the event loop (`park`), which wakes it again.
  */
-import { readSync, writevSync } from 'node:fs';
+import { readSync, writeSync, writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { byteWindow, NO_BYTES } from '../../base/arrays.ts';
 import { codeOf } from '../../base/errors.ts';
 import { READABLE, WRITABLE } from '../../base/libc.ts';
 import { PeerLostError } from '../errors.ts';
-import { FrameReader, farewellFrame, frameHeader } from '../frames.ts';
+import { FrameBuffer, FrameReader, farewellFrame, frameHeader } from '../frames.ts';
 import { Inbox } from '../inbox.ts';
 import type { Pollable } from '../poller.ts';
+import { SENT } from '../transport.ts';
+import type { TryRead } from '../try-read.ts';
+import { descriptorOf } from './tcp-info.ts';
 
 interface Outgoing {
   header: Uint8Array;
@@ -22,8 +25,8 @@ interface Outgoing {
   reject(error: Error): void;
 }
 
-/** Takes a header and a short payload in one read. */
-const staging = new Uint8Array(4096);
+/** Takes a header and a short payload in one read, or one write. */
+const staging = new FrameBuffer();
 
 /** How much the event loop is given to write, as a way to learn that the socket has room again. */
 const PARKED_WRITE_BYTES = 64 << 10;
@@ -36,7 +39,7 @@ export class Link implements Pollable {
   readonly #reader = new FrameReader(this.inbox);
   readonly #queue: Outgoing[] = [];
   #socket?: Socket;
-  /** Node does not document it. Without it everything goes through the event loop. */
+  /** Without it everything goes through the event loop. */
   #descriptor?: number;
   #isLoopWriting = false;
   #failure?: Error;
@@ -64,9 +67,8 @@ export class Link implements Pollable {
   }
 
   attach(socket: Socket): void {
-    const descriptor = (socket as { _handle?: { fd?: number } })._handle?.fd;
     this.#socket = socket;
-    this.#descriptor = descriptor !== undefined && descriptor >= 0 ? descriptor : undefined;
+    this.#descriptor = descriptorOf(socket);
     socket.on('data', (bytes) => {
       this.#reader.consume(bytes);
       this.#wake();
@@ -78,9 +80,17 @@ export class Link implements Pollable {
   }
 
   send(tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
+    let written = 0;
+    if (this.#queue.length === 0 && staging.holds(data)) {
+      const length = staging.fill(tag, stamp, data);
+      written = this.#writeStaged(length);
+      if (written === length) return SENT;
+    }
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure);
-      this.#queue.push({ header: frameHeader(tag, stamp, data.byteLength), data, sent: 0, resolve, reject });
+      const frame = { header: frameHeader(tag, stamp, data.byteLength), data, sent: 0, resolve, reject };
+      this.#queue.push(frame);
+      this.#advance(frame, written);
       if (this.#queue.length === 1) this.#write();
     });
   }
@@ -95,9 +105,9 @@ export class Link implements Pollable {
     }).then(resolve, reject);
   }
 
-  poll(): boolean {
+  poll(tryRead?: TryRead): boolean {
     const wrote = this.#queue.length > 0 && this.#write();
-    return (this.inbox.isAwaited && this.#read()) || wrote;
+    return (this.inbox.isAwaited && this.#read(tryRead)) || wrote;
   }
 
   /** An idle link does not keep the process alive, so a program that forgets to close still exits. */
@@ -131,6 +141,17 @@ export class Link implements Pollable {
     for (const { reject } of this.#queue.splice(0)) reject(this.#failure);
   }
 
+  /** Returns the number of bytes written. */
+  #writeStaged(length: number): number {
+    if (this.#descriptor === undefined || this.#socket?.destroyed) return 0;
+    try {
+      return writeSync(this.#descriptor, staging.bytes, 0, length);
+    } catch (error) {
+      this.#failWriting(error);
+      return 0;
+    }
+  }
+
   #write(): boolean {
     if (this.#descriptor === undefined || this.#isLoopWriting || this.#socket?.destroyed) return false;
     const [next] = this.#queue;
@@ -138,11 +159,16 @@ export class Link implements Pollable {
       this.#advance(next, writevSync(this.#descriptor, [next.header, byteWindow(next.data, next.sent)]));
       return true;
     } catch (error) {
-      if (codeOf(error) === 'EAGAIN') return false;
-      while (this.#read()); // What the peer sent before it left still counts.
-      this.#lose(error);
-      return true;
+      return this.#failWriting(error);
     }
+  }
+
+  /** Says whether the error ended the link. */
+  #failWriting(error: unknown): boolean {
+    if (codeOf(error) === 'EAGAIN') return false;
+    while (this.#read()); // What the peer sent before it left still counts.
+    this.#lose(error);
+    return true;
   }
 
   #advance(frame: Outgoing, byteCount: number): void {
@@ -151,21 +177,24 @@ export class Link implements Pollable {
     if (frame.header.length === 0 && frame.sent === frame.data.byteLength) this.#queue.shift()?.resolve();
   }
 
-  #read(): boolean {
+  #read(tryRead?: TryRead): boolean {
     // Bytes that Node has already taken from the kernel come first.
     if (this.#descriptor === undefined || this.#socket?.destroyed || this.#socket?.readableLength) return false;
     const { destination } = this.#reader;
-    const target = destination ?? staging;
-    let count = 0;
+    const target = destination ?? staging.bytes;
+    let count: number | undefined = 0;
     try {
-      count = readSync(this.#descriptor, target, 0, target.length, null);
+      count = tryRead ? tryRead(this.#descriptor, target) : readSync(this.#descriptor, target, 0, target.length, null);
     } catch (error) {
       if (codeOf(error) === 'EAGAIN') return false;
       this.#lose(error);
     }
+    if (count === undefined) return false;
     if (count === 0) this.#lose();
     else if (destination) this.inbox.advance(count);
-    else this.#reader.consume(staging.subarray(0, count));
+    else this.#reader.consume(target, count);
+    // The rest of a long message is most likely there already.
+    if (!destination && count === target.length && this.inbox.partial) this.#read(tryRead);
     return true;
   }
 

@@ -100,7 +100,10 @@ export const conformance: Record<string, (comm: Communicator) => Promise<void>> 
       const combine = async (a: number[], b: number[]): Promise<number[]> => [...a, ...b];
       equal(await comm.reduce([comm.rank], { combine, root }), onRoot(range(comm.size)));
       const merged = await comm.reduce([comm.rank], { combine, commutative: true, root });
-      equal(merged?.sort((a, b) => a - b), onRoot(range(comm.size)));
+      equal(
+        merged?.sort((a, b) => a - b),
+        onRoot(range(comm.size)),
+      );
       equal(await comm.reduce(comm.rank, { op: 'max', root }), onRoot(comm.size - 1));
       const values = ramp(200, comm.rank);
       equal(await comm.reduce(values, { root }), onRoot(ramp(200, sum(range(comm.size)), comm.size)));
