@@ -1,14 +1,12 @@
 /** Allreduce over TCP on loopback: ours against Open MPI's, on 2 ranks and on more ranks than cores. */
 
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { buildSync } from 'esbuild';
-import { installRoot } from '../base/install.ts';
 import { median } from '../cli/scale/median.ts';
 import { openMpi, run, type Words } from './process.ts';
-import { CACHE, PEERS, RANKWISE, type Section } from './setup.ts';
+import { bundled, inBundleFolder } from './programs.ts';
+import { PEERS, RANKWISE, type Section } from './setup.ts';
 import { atMost, seconds, size, times } from './table.ts';
 
 interface AllreduceFigure {
@@ -27,19 +25,17 @@ type Program = (ranks: number) => Words;
 
 /** `calls` make one timed batch on 2 ranks. */
 const SIZES = [
-  { bytes: 8, calls: 1000, limit: 2 },
-  { bytes: 64 << 10, calls: 200, limit: 1.5 },
-  { bytes: 16 << 20, calls: 2, limit: 1.5 },
+  { bytes: 8, calls: 1000, limit: 1.5 },
+  { bytes: 64 << 10, calls: 200, limit: 1.25 },
+  { bytes: 16 << 20, calls: 2, limit: 1.25 },
 ];
 const SAMPLES = 11;
 const CORES = availableParallelism();
 const RANKS_PER_CORE = 4;
 
 function ourProgram(folder: string): Program {
-  const outfile = join(folder, 'allreduce.mjs');
-  const entryPoints = [join(installRoot, 'bench', 'allreduce-rank.ts')];
-  buildSync({ entryPoints, outfile, bundle: true, format: 'esm', platform: 'node', external: ['koffi'] });
-  return (ranks) => [...RANKWISE, 'run', '-n', ranks, outfile];
+  const program = bundled('allreduce-rank', folder);
+  return (ranks) => [...RANKWISE, 'run', '-n', ranks, program];
 }
 
 function openMpiProgram(folder: string): Program | undefined {
@@ -71,16 +67,11 @@ async function compare(programs: Program[], ranks: number, repeats: number): Pro
 }
 
 /** Medians of alternating runs. */
-async function timeCollectives(repeats: number): Promise<AllreduceFigure[]> {
-  // Inside the project, where the bundled program finds koffi as an installed rankwise does.
-  mkdirSync(CACHE, { recursive: true });
-  const folder = mkdtempSync(join(CACHE, 'allreduce-'));
-  try {
+function timeCollectives(repeats: number): Promise<AllreduceFigure[]> {
+  return inBundleFolder(async (folder) => {
     const programs = [ourProgram(folder), openMpiProgram(folder)].filter((program) => program !== undefined);
     return [...(await compare(programs, 2, repeats)), ...(await compare(programs, RANKS_PER_CORE * CORES, repeats))];
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  });
 }
 
 export const allreduce: Section = async function* ({ settings }) {
