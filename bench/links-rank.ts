@@ -1,6 +1,5 @@
-/** One rank of the benchmark on delayed links. For each COLUMNS, rank 0 prints a line of JSON with median seconds. */
+/** One rank of the benchmark on delayed links. For each COLUMNS, rank 0 prints a line of JSON with mean seconds. */
 import { lanczos } from '../algorithms/lanczos.ts';
-import { median } from '../cli/scale/median.ts';
 import { init } from '../comm/init.ts';
 import { Dense } from '../matrix/dense.ts';
 import { type Operator, VectorSpace } from '../matrix/operator.ts';
@@ -30,15 +29,18 @@ function diagonalOperator(length: number, onApply: () => void): Operator {
   };
 }
 
-/** The median time between two applications of the operator, when the first few have warmed up the connections. */
+/**
+ * The mean time between two applications of the operator, when the first few have warmed up the connections.
+ * One rank's times alternate between long and short, as partners trade their head starts, so `samples` must be even.
+ */
 async function period(length: number, use: (operator: Operator, count: number) => Promise<unknown>): Promise<number> {
   const starts: number[] = [];
   await use(
     diagonalOperator(length, () => starts.push(performance.now())),
     samples + 4,
   );
-  const periods = starts.slice(1).map((end, index) => (end - starts[index]) / 1000);
-  return median(periods.slice(-samples), (seconds) => seconds);
+  const timed = starts.slice(-1 - samples);
+  return (timed[samples] - timed[0]) / samples / 1000;
 }
 
 async function passes({ space, apply }: Operator, count: number): Promise<void> {

@@ -74,7 +74,7 @@ export const links: Section = async function* ({ settings }) {
     yield { title, note: 'Not measured: it needs root on Linux, with iproute2 and /dev/net/tun.', rows: [] };
     return;
   }
-  const measured = await inBundleFolder((folder) => timePasses(folder, settings.quick ? 3 : 7));
+  const measured = await inBundleFolder((folder) => timePasses(folder, settings.quick ? 4 : 8));
   const delays = (time: number): number => (1000 * time) / DELAY_MS;
   const rows = CASES.map(({ columns, limit }, at) => ({
     Columns: columns,
