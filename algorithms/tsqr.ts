@@ -69,6 +69,7 @@ export class Tsqr {
     if (this.filled > this.top) context.meter.time('compute', () => this.fold());
     const triangle = (): { r: Dense; rank: number } => ({ r: this.stack.slice(0, this.top), rank: comm.rank });
     const merged = await comm.reduce(triangle(), {
+      commutative: true,
       combine: (own, other) => {
         this.stack = Dense.padded(own.r.rows + other.r.rows, this.cols);
         this.filled = this.stack.rows;

@@ -77,8 +77,3 @@ export function split(array: TypedArray, counts: ArrayLike<number>): TypedArray[
     return array.subarray(end - count, end);
   });
 }
-
-export function splitEvenly(array: TypedArray, parts: number): TypedArray[] {
-  const boundary = (part: number): number => Math.floor((array.length * part) / parts);
-  return Array.from({ length: parts }, (_, part) => array.subarray(boundary(part), boundary(part + 1)));
-}

@@ -9,6 +9,7 @@ import { allreduce } from './allreduce.ts';
 import { formats } from './formats.ts';
 import { cx, nmf, tiny } from './jobs.ts';
 import { kernels } from './kernels.ts';
+import { links } from './links.ts';
 import { memory } from './memory.ts';
 import { model } from './model.ts';
 import { ownFile } from './own-file.ts';
@@ -31,6 +32,7 @@ const SECTIONS: Record<string, Section> = {
   kernels,
   model,
   allreduce,
+  links,
   spca,
   memory,
   spark,

@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { InputError } from '../base/errors.ts';
 import { Communicator } from './communicator.ts';
 import { launchedWorld } from './launcher/join.ts';
+import { learnHosts } from './learn-hosts.ts';
 import { soloWorld } from './memory.ts';
 import { type SchedulerJob, schedulerJob } from './scheduler.ts';
 import { parsePortRange } from './tcp/address.ts';
@@ -57,7 +58,7 @@ export async function connect(job: SchedulerJob, options: InitOptions): Promise<
       import('./mpi/library.ts'),
       import('./mpi/transport.ts'),
     ]);
-    return new MpiTransport(await startMpi(job), oversubscribed);
+    return learnHosts(new MpiTransport(await startMpi(job), oversubscribed));
   }
   const { joinScheduledJob } = await import('./rendezvous/join.ts');
   const portRange = options.portRange ?? process.env.RANKWISE_PORT_RANGE;

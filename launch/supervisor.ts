@@ -3,6 +3,8 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { installRoot } from '../base/install.ts';
 import type { FromRank, Welcome } from '../comm/launcher/protocol.ts';
+import type { Address } from '../comm/tcp/address.ts';
+import { tableOf } from '../comm/tcp/address-table.ts';
 import { absentError, exitError, faultError, frozenError, RankError } from './failure.ts';
 import type { Program, RankEvent, Seat } from './host.ts';
 import type { LaunchOptions } from './options.ts';
@@ -168,7 +170,7 @@ export class Supervisor {
     const absent = [...this.finished].find((rank) => !this.addresses.has(rank));
     if (absent !== undefined && this.addresses.size > 0) this.fail(absentError(this.who(absent)));
     if (this.addresses.size < this.size) return;
-    const value = Array.from({ length: this.size }, (_, rank) => this.addresses.get(rank));
+    const value = tableOf(Array.from({ length: this.size }, (_, rank) => this.addresses.get(rank) as Address));
     for (const { host, assignment } of this.seats) host.reply(assignment.ranks, { value });
   }
 }

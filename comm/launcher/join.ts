@@ -2,6 +2,7 @@
 
 import { localFiles, type Storage } from '../../base/storage.ts';
 import { Communicator } from '../communicator.ts';
+import { addressesIn } from '../tcp/address-table.ts';
 import { TcpTransport } from '../tcp/transport.ts';
 import { ask, failWith, hasLauncher, receive, send } from './link.ts';
 import type { Welcome } from './protocol.ts';
@@ -31,7 +32,7 @@ function join(): Promise<Communicator> {
     listen,
     timeout,
     oversubscribed,
-    exchange: async (address) => ask({ type: 'address', address }),
+    exchange: async (address) => addressesIn(ask({ type: 'address', address })),
   }).then((transport) => new Communicator(transport));
   return world;
 }
