@@ -10,6 +10,7 @@ import { fields } from './fields.ts';
 import { formats } from './formats.ts';
 import { cx, nmf, tiny } from './jobs.ts';
 import { kernels } from './kernels.ts';
+import { links } from './links.ts';
 import { memory } from './memory.ts';
 import { model } from './model.ts';
 import { ownFile } from './own-file.ts';
@@ -33,6 +34,7 @@ const SECTIONS: Record<string, Section> = {
   kernels,
   model,
   allreduce,
+  links,
   spca,
   memory,
   spark,

@@ -5,6 +5,7 @@ import { coresInQuota } from '../base/system.ts';
 import { Communicator } from './communicator.ts';
 import { watchOwnProcess } from './frozen-watch.ts';
 import { launchedWorld } from './launcher/join.ts';
+import { learnHosts } from './learn-hosts.ts';
 import { soloWorld } from './memory.ts';
 import { type SchedulerJob, schedulerJob } from './scheduler.ts';
 import { parsePortRange } from './tcp/address.ts';
@@ -63,7 +64,7 @@ export async function connect(job: SchedulerJob, options: InitOptions): Promise<
       import('./mpi/library.ts'),
       import('./mpi/transport.ts'),
     ]);
-    return new MpiTransport(await startMpi(job).finally(watch.joined), oversubscribed);
+    return learnHosts(new MpiTransport(await startMpi(job).finally(watch.joined), oversubscribed));
   }
   const { joinScheduledJob } = await import('./rendezvous/join.ts');
   const portRange = options.portRange ?? process.env.RANKWISE_PORT_RANGE;
