@@ -9,12 +9,27 @@ import type { TextOptions } from './text/options.ts';
 
 export interface ReadOptions extends TextOptions {
   format?: string;
-  /** The variable, array or column to read, where a file holds several. */
+  /** The variable, array or column to read, where a file holds several. A reader is given one at a time. */
   dataset?: string;
+  /** Conditions such as `lat=20:80`, all of which must hold. */
+  where?: string[];
+  /** The axes whose product is the rows, by name or position. */
+  samples?: string[];
   /** Columns to keep, in this order: names, 0-based positions, or ranges such as `3-7`. */
   columns?: string[];
   exclude?: string[];
   transpose?: boolean;
+  layout?: Layout;
+}
+
+/** What decides an array's rows, besides the array itself, where `samples` does not. */
+export interface Layout {
+  /** The file is one of several. */
+  stacked?: boolean;
+  /** The axes of a model's columns, which the rows are not to run along. */
+  columnAxes?: Axis[];
+  /** Failing those, the rows run along the first axis. */
+  firstAxis?: boolean;
 }
 
 export interface ReadContext {
@@ -47,15 +62,15 @@ export interface Axis {
   units?: string;
   /** Of a time axis, such as `noleap`. */
   calendar?: string;
+  /** CF's, such as `latitude`, where the name and the units do not tell as much. */
+  standardName?: string;
   /** In place of coordinates, as for the axis along which several variables stand side by side. */
   names?: string[];
 }
 
 /** A coordinate that is no axis's own, such as the latitude of each cell of a curved grid. */
-export interface AuxiliaryCoordinate {
-  name: string;
-  units?: string;
-  /** The names of the axes that it runs along, over which its values are in C order. */
+export interface AuxiliaryCoordinate extends Pick<Axis, 'name' | 'units' | 'calendar' | 'standardName'> {
+  /** The names of the axes that it runs along, over which its values are in C order. A scalar has none. */
   axes: string[];
   values: number[];
 }
@@ -69,6 +84,31 @@ export interface Grid {
   auxiliary?: AuxiliaryCoordinate[];
 }
 
+/** How a condition of `--where` fared in one file, or in a rank's part of it. */
+export interface Match {
+  condition: string;
+  /** Whether it chose columns, rather than rows. */
+  ofColumns?: boolean;
+  /** Whether anything met each of its values and ranges. */
+  hits: boolean[];
+  /** For a message: the first values that it was tried on, and the least and the greatest. */
+  seen: string[];
+  extremes: { at: number; text: string }[];
+}
+
+/** What has been done of `--where` and `--samples`. */
+export interface Selection {
+  matches: Match[];
+  /** The reader has settled which axes give the rows. */
+  arranged?: boolean;
+  /** The matrix is not the array's first axis × the rest. */
+  reshaped?: boolean;
+  /** Several datasets stand side by side, and no reader has chosen among their columns. */
+  joined?: boolean;
+  /** These replace the names that a reader finds along the axes as they are stored. */
+  names?: Pick<Dataset, 'rowLabels' | 'columnNames' | 'annotations'>;
+}
+
 /** This rank's rows of an input. Apart from `block` and `rowLabels`, it is the same on all ranks. */
 export interface Dataset {
   block: RowBlock;
@@ -79,6 +119,7 @@ export interface Dataset {
   annotations?: Annotations;
   grid?: Grid;
   mask?: ColumnMask;
+  selection?: Selection;
   /** Of a LIBSVM file: the index that its first column has there. */
   firstIndex?: number;
   /** The file names no columns, and those that were chosen are called by their positions in it. */

@@ -10,6 +10,9 @@ import type { Dataset, ReadContext } from './dataset.ts';
 import { npyHeader } from './npy-header.ts';
 import { csrWriter } from './npz/csr-writer.ts';
 import { transposed, withColumns } from './rearrange.ts';
+import { checkSelection, selectFrom } from './selection/dataset.ts';
+
+const NAME = 'the matrix';
 
 export interface MemoryInput {
   panel: Panel;
@@ -31,9 +34,10 @@ export async function openInMemory({ panel, parts }: MemoryInput, context: ReadC
   const { comm, budget, options } = context;
   const { start, end } = evenShare(panel.rows, comm.size, comm.rank);
   const block = blockOf(parts ? panel : sliceRows(panel, start, end));
-  const whole = { block, format: 'memory', notices: [], details: {} };
+  const whole = await selectFrom(NAME, { block, format: 'memory', notices: [], details: {} }, context);
+  await checkSelection(NAME, [whole], context);
   const chosen = selectsColumns(options)
-    ? withColumns(whole, selectColumns(undefined, panel.cols, options), budget)
+    ? withColumns(whole, selectColumns(whole.columnNames, whole.block.cols, options), budget)
     : whole;
   return options.transpose ? transposed(chosen, context) : chosen;
 }

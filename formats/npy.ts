@@ -5,15 +5,18 @@ import type { ByteSource } from '../base/storage.ts';
 import { transposeInto } from '../matrix/copy.ts';
 import { product } from '../matrix/dense.ts';
 import type { RowBlock } from '../matrix/panel.ts';
+import type { Range } from '../matrix/partition.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { StripStore } from '../matrix/stores/strip-store.ts';
-import { pickDense } from '../matrix/views.ts';
+import { closingWith, pickDense } from '../matrix/views.ts';
 import { Workspace } from '../matrix/workspace.ts';
-import { describeShape, gridOf, type StoredRows, shareOf, storedBlock, unnamedAxes } from './binary/array.ts';
-import { requireBytes } from './binary/bytes.ts';
+import { unnamedAxes } from './axes.ts';
+import { describeShape, type StoredArray, type StoredRows, storedArray } from './binary/array.ts';
+import { borrow, requireBytes } from './binary/bytes.ts';
 import { type Element, ElementReader, elementOf, isReal } from './binary/elements.ts';
 import type { Dataset, ReadContext, Reader } from './dataset.ts';
 import { type NpyHeader, readNpyHeader } from './npy-header.ts';
+import { ArraySelection } from './selection/array.ts';
 
 /** The bytes of a .npy file, which may have to be unpacked before they can be read. */
 export interface NpyBytes {
@@ -61,7 +64,6 @@ function gatherRows(source: ByteSource, layout: Required<StoredRows>, budget: Me
       store.write(row, col, { rows: height, cols: width, values });
     }
   }
-  source.close(); // It may be a scratch file.
   return store.finish();
 }
 
@@ -78,30 +80,41 @@ function fortranPositions(shape: number[]): Int32Array {
   });
 }
 
-async function readRows(file: NpyBytes, header: NpyHeader, { comm, budget }: ReadContext): Promise<RowBlock> {
+/** The array, of which only a run of the first axis can be read. */
+async function openRun(
+  file: NpyBytes,
+  header: NpyHeader,
+  element: Element,
+  run: Range,
+): Promise<{ array: StoredArray; source: ByteSource }> {
   const { shape, fortranOrder, dataPosition } = header;
-  const element = checkArray(file, header);
-  const { start, end, cols } = shareOf(file.name, shape, comm);
-  const rows = end - start;
-  if (!fortranOrder || cols === 1) {
-    const rowBytes = cols * element.size;
-    const { source, position } = await file.open(dataPosition + start * rowBytes, dataPosition + end * rowBytes);
-    return storedBlock(source, { element, position, rows, cols }, budget);
-  }
-  const { source, position } = await file.open(dataPosition + start * element.size, file.size);
-  const block = gatherRows(source, { element, position, rows, cols, stride: shape[0] * element.size }, budget);
-  return shape.length > 2 ? pickDense(block, fortranPositions(shape.slice(1))) : block;
+  const cols = product(shape.slice(1));
+  const inRows = !fortranOrder || cols === 1;
+  const step = (inRows ? cols : 1) * element.size;
+  const opened = await file.open(dataPosition + run.start * step, inRows ? dataPosition + run.end * step : file.size);
+  const [source, position] = [borrow(opened.source, file.name), opened.position - run.start * step];
+  if (inRows) return { array: storedArray(source, { element, position, shape }), source: opened.source };
+  const rows = ({ start, end }: Range, budget: MemoryBudget): RowBlock => {
+    const layout = { element, position: position + start * step, rows: end - start, cols, stride: shape[0] * step };
+    const block = gatherRows(source, layout, budget);
+    return shape.length > 2 ? pickDense(block, fortranPositions(shape.slice(1))) : block;
+  };
+  return { array: { shape, rows }, source: opened.source };
 }
 
 export async function readArray(file: NpyBytes, header: NpyHeader, context: ReadContext): Promise<Dataset> {
-  const block = await readRows(file, header, context);
-  const { name, size, bigEndian } = elementOf(header.dtype);
+  const element = checkArray(file, header);
+  const selection = new ArraySelection(file.name, { axes: unnamedAxes(header.shape), auxiliary: [] }, context);
+  const { array, source } = await openRun(file, header, element, selection.bounds);
+  const { block, notices, ...selected } = selection.read(array);
+  const { name, size, bigEndian } = element;
   const surplus = file.size - header.dataPosition - product(header.shape) * size;
   return {
-    block,
+    ...selected,
+    block: closingWith(block, () => source.close()), // It may be a scratch file.
     format: 'npy',
-    grid: gridOf(unnamedAxes(header.shape)),
-    notices: surplus > 0 ? [`${file.name} has ${surplus} bytes after its array, which are not read.`] : [],
+    notices:
+      surplus > 0 ? [...notices, `${file.name} has ${surplus} bytes after its array, which are not read.`] : notices,
     details: {
       array: describeShape(header.shape),
       type: bigEndian ? `${name}, big-endian` : name,

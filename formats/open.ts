@@ -1,15 +1,18 @@
 /** From files of any format to each rank's rows of one matrix. */
 import { existsSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../base/errors.ts';
 import type { ByteSource, Storage } from '../base/storage.ts';
 import { closingWith } from '../matrix/views.ts';
 import { borrow } from './binary/bytes.ts';
 import { listNames, selectColumns, selectsColumns } from './columns.ts';
-import type { Dataset, ReadContext } from './dataset.ts';
+import type { Dataset, Grid, ReadContext, ReadOptions } from './dataset.ts';
 import { detectFormat, loadReader } from './detect.ts';
 import type { InputFile, Inputs } from './inputs.ts';
 import { withoutMasked } from './mask.ts';
 import { transposed, withColumns } from './rearrange.ts';
+import { NothingSelected } from './selection/conditions.ts';
+import { checkSelection, selectFrom } from './selection/dataset.ts';
 import { alignLibsvm, ownFiles, type Part, stackParts } from './stack.ts';
 
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
@@ -57,21 +60,55 @@ async function readFile(
   return read(source, context, format === 'bow' && file.vocabulary ? open(file.vocabulary) : undefined);
 }
 
+/** A file under `--dataset`, `--where` and `--samples`. */
+async function readSelected(
+  file: InputFile,
+  open: (file: InputFile) => ByteSource,
+  context: ReadContext,
+): Promise<Dataset> {
+  const read = async (options: ReadOptions): Promise<Dataset> => {
+    const dataset = await readFile(file, open, { ...context, options });
+    return selectFrom(file.name, { ...dataset, ...dataset.selection?.names }, { ...context, options });
+  };
+  if (!context.options.dataset?.includes(',')) return read(context.options);
+  return (await import('./side-by-side.ts')).readSeveral(file.name, read, context);
+}
+
+/** The latitudes of a curved grid are many, and are held once for all the files that have the same. */
+function shareCoordinates(grid?: Grid, earlier?: Grid): void {
+  if (grid?.auxiliary && isDeepStrictEqual(grid.auxiliary, earlier?.auxiliary)) grid.auxiliary = earlier?.auxiliary;
+}
+
 /** This rank's rows of the files that fall to it. */
 async function readParts(
   files: InputFile[],
   open: (file: InputFile) => ByteSource,
   context: ReadContext,
 ): Promise<Part[]> {
-  const parts: Part[] = [];
+  const [parts, faults]: [Part[], string[]] = [[], []];
+  const options = { ...context.options, layout: { ...context.options.layout, stacked: files.length > 1 } };
   for (const { file, comm } of ownFiles(files, context.comm)) {
-    parts.push({ name: file.name, dataset: await readFile(file, open, { ...context, comm }), leads: comm.rank === 0 });
+    try {
+      const dataset = await readSelected(file, open, { ...context, comm, options });
+      shareCoordinates(dataset.grid, parts.at(-1)?.dataset.grid);
+      parts.push({ name: file.name, dataset, leads: comm.rank === 0 });
+    } catch (error) {
+      if (!(error instanceof NothingSelected) || files.length === 1) throw error;
+      faults.push(error.message);
+    }
   }
-  return parts;
+  // `transform` may go on to read the files another way, so all ranks must learn that this one failed.
+  const [fault] =
+    options.layout.stacked && (options.where || options.samples)
+      ? (await context.comm.allgather(faults.slice(0, 1))).flat()
+      : faults;
+  if (fault === undefined) return parts;
+  for (const { dataset } of parts) dataset.block.close();
+  throw new NothingSelected(fault);
 }
 
 function chooseColumns(dataset: Dataset, { budget, options }: ReadContext): Dataset {
-  if (!selectsColumns(options) || TABLES.includes(dataset.format)) return dataset;
+  if (!selectsColumns(options) || (TABLES.includes(dataset.format) && !dataset.selection?.joined)) return dataset;
   return withColumns(dataset, selectColumns(dataset.columnNames, dataset.block.cols, options), budget);
 }
 
@@ -95,6 +132,11 @@ async function assemble(
 ): Promise<Dataset> {
   const { comm, options } = context;
   const parts = await readParts(files, open, context);
+  await checkSelection(
+    name,
+    parts.map(({ dataset }) => dataset),
+    context,
+  );
   if (files.length > 1) await alignLibsvm(parts, context);
   for (const part of parts) part.dataset = chooseColumns(part.dataset, context);
   let dataset = files.length === 1 ? parts[0].dataset : await stackParts(parts, context);
@@ -113,8 +155,9 @@ async function assemble(
 }
 
 /**
- * All ranks call it together. The files are stacked by rows, `--columns` and `--exclude` choose among the files' own
- * columns, and `--transpose` comes last. The dataset's block closes the files.
+ * All ranks call it together. Each file is read under `--dataset`, `--where` and `--samples`, and then `--columns` and
+ * `--exclude` choose among its columns. The files are stacked by rows, and `--transpose` comes last. The dataset's
+ * block closes the files.
  */
 export async function openDataset(inputs: Inputs, storage: Storage, context: ReadContext): Promise<Dataset> {
   const sources: ByteSource[] = [];

@@ -1,16 +1,19 @@
 /** Several files as one matrix, one below another. No rows move between ranks: the files are dealt out in order. */
 
 import { InputError } from '../base/errors.ts';
+import { plural } from '../base/text.ts';
 import type { Communicator } from '../comm/communicator.ts';
 import { sum } from '../matrix/dense.ts';
-import type { RowBlock } from '../matrix/panel.ts';
 import type { Range } from '../matrix/partition.ts';
 import { pickSparse, stackBlocks } from '../matrix/views.ts';
-import { sameAxis } from './axes.ts';
+import { Mismatch } from './alignment.ts';
 import { listNames } from './columns.ts';
-import type { Axis, Dataset, Grid, ReadContext } from './dataset.ts';
+import { type Columns, columnsOf, compareColumns } from './compare.ts';
+import type { Annotations, Dataset, ReadContext, RowLabels } from './dataset.ts';
+import { rowSide } from './grid.ts';
 import type { InputFile } from './inputs.ts';
-import { pickColumns } from './rearrange.ts';
+import { pickColumns, picked } from './rearrange.ts';
+import { stackGrids } from './stack-grids.ts';
 
 /** This rank's rows of one file. */
 export interface Part {
@@ -22,10 +25,17 @@ export interface Part {
 
 /** The columns of one file, which all the others must match. */
 interface Outline
-  extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'firstIndex' | 'positionalNames' | 'details'> {
+  extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'firstIndex' | 'positionalNames' | 'variable' | 'details'> {
   name: string;
-  cols: number;
+  columns: Columns;
 }
+
+const MAX_REMARKS = 3;
+const REMEDIES = {
+  names: 'Choose the shared columns with --columns',
+  width: 'Give only files with the same columns',
+  grid: 'Choose the shared part with --where, or put the files on one grid first',
+};
 
 /** The ranks that read each file: a run in proportion to its size, or a single rank. Runs never go back. */
 export function assignRanks(sizes: number[], ranks: number): Range[] {
@@ -50,63 +60,69 @@ export function* ownFiles(files: InputFile[], world: Communicator): Generator<{ 
 }
 
 function outlineOf({ name, dataset }: Part): Outline {
-  const { block, format, columnNames, grid, firstIndex, positionalNames, details } = dataset;
-  return { name, cols: block.cols, format, columnNames, grid, firstIndex, positionalNames, details };
+  const { format, columnNames, grid, firstIndex, positionalNames, variable, details } = dataset;
+  return {
+    name,
+    columns: columnsOf(dataset),
+    format,
+    columnNames,
+    grid,
+    firstIndex,
+    positionalNames,
+    variable,
+    details,
+  };
 }
 
-function mismatch(
-  name: string,
-  model: Outline,
-  fault: string,
-  remedy = 'Give only files with the same columns',
-): InputError {
-  return new InputError(`${name} cannot be stacked with ${model.name}: ${fault}. ${remedy}.`);
-}
-
-function sameItems<T>(a: T[], b: T[]): boolean {
-  return a.length === b.length && a.every((item, index) => item === b[index]);
-}
-
-/** For each of the model's columns, its position among `names`. */
-function matchNames(name: string, names: string[], model: Outline, wanted: string[]): number[] {
-  const positions = new Map(names.map((column, position) => [column, position]));
-  const known = new Set(wanted);
-  const lacking = wanted.filter((column) => !positions.has(column));
-  const extra = names.filter((column) => !known.has(column));
-  const faults = [lacking.length && `lacks ${listNames(lacking)}`, extra.length && `has ${listNames(extra)} besides`];
-  if (lacking.length + extra.length > 0) {
-    throw mismatch(
-      name,
-      model,
-      `it ${faults.filter(Boolean).join(' and ')}`,
-      'Choose the shared columns with --columns',
-    );
+/** The part with its columns in the model's order, and how it still differs. */
+function conform({ name, dataset }: Part, model: Outline, { budget }: ReadContext): Dataset {
+  const found = compareColumns(model.columns, columnsOf(dataset), { title: 'the first file' });
+  if (found instanceof Mismatch) {
+    throw new InputError(`${name} cannot be stacked with ${model.name}: it ${found.message}. ${REMEDIES[found.kind]}.`);
   }
-  if (positions.size < names.length || known.size < wanted.length) {
-    throw mismatch(name, model, 'their columns come in different orders, and some share a name');
-  }
-  return wanted.map((column) => positions.get(column) as number);
+  const { block, annotations } = dataset;
+  return {
+    ...dataset,
+    block: pickColumns(block, found.places, budget),
+    annotations: { ...annotations, columns: annotations?.columns?.map((texts) => picked(texts, found.places)) },
+    notices: found.remarks,
+  };
 }
 
-/** The part's block, with its columns in the model's order. */
-function conform({ name, dataset }: Part, model: Outline, { budget }: ReadContext): RowBlock {
-  const { block, columnNames, grid } = dataset;
-  if (columnNames && model.columnNames && !sameItems(columnNames, model.columnNames)) {
-    return pickColumns(block, matchNames(name, columnNames, model, model.columnNames), budget);
-  }
-  if (block.cols !== model.cols) throw mismatch(name, model, `it has ${block.cols} columns, not ${model.cols}`);
-  const odd = model.grid && grid?.columnAxes.find((axis, index) => !sameAxis(axis, model.grid?.columnAxes[index]));
-  if (odd) throw mismatch(name, model, `their grids differ along ${odd.name}`, 'Put the files on one grid first');
-  return block;
+/** One notice for each way in which files differ from the first. */
+function noticesOnRemarks(remarks: { name: string; remark: string }[]): string[] {
+  const kinds = [...new Set(remarks.map(({ remark }) => remark))];
+  return kinds.slice(0, MAX_REMARKS).map((kind) => {
+    const [first, ...others] = new Set(remarks.filter(({ remark }) => remark === kind).map(({ name }) => name));
+    const like = others.length > 0 ? `, like ${plural(others.length, 'other file')},` : '';
+    return `${first}${like} ${kind}. The files are stacked as they are.`;
+  });
 }
 
-/** Coordinates are kept where every file has them in the same units. */
-function joinGrids(grid: Grid | undefined, axes: (Axis | undefined)[], length: number): Grid | undefined {
-  if (!grid) return undefined;
-  const { name, units } = grid.rowAxis;
-  const alike = axes.every((axis) => axis?.coordinates && axis.units === units);
-  const coordinates = axes.flatMap((axis) => axis?.coordinates ?? []);
-  return { ...grid, rowAxis: alike ? { ...grid.rowAxis, length, coordinates } : { name, length } };
+/** The texts of each part's rows in turn. A part that has none gives empty ones. */
+function joinedTexts(name: string, parts: Dataset[], textsOf: (part: Dataset) => RowLabels | undefined): RowLabels {
+  return {
+    name,
+    *values() {
+      for (const part of parts) yield* textsOf(part)?.values() ?? new Array(part.block.rows).fill('');
+    },
+  };
+}
+
+/** Those of the columns are the first file's, and are sent to the other ranks. */
+async function joinedAnnotations(
+  all: Summary[],
+  parts: Dataset[],
+  comm: Communicator,
+): Promise<Annotations | undefined> {
+  const rows = [...new Set(all.flatMap((rank) => rank.annotated))].map((name) =>
+    joinedTexts(name, parts, ({ annotations }) => annotations?.rows?.find((texts) => texts.name === name)),
+  );
+  const root = all.findIndex((rank) => rank.annotatesColumns);
+  if (root < 0) return rows.length > 0 ? { rows } : undefined;
+  const own = comm.rank === root ? parts[0].annotations?.columns : undefined;
+  const sent = await comm.allgather(own?.map((texts) => ({ name: texts.name, texts: [...texts.values()] })) ?? []);
+  return { rows, columns: sent[root].map(({ name, texts }) => ({ name, values: () => texts })) };
 }
 
 /** A LIBSVM file states neither its width nor whether it counts from 0 or 1, so its parts settle both together. */
@@ -130,15 +146,19 @@ export async function alignLibsvm(parts: Part[], { comm, budget }: ReadContext):
 function summarize(parts: Part[]) {
   const filled = parts.filter(({ dataset }) => dataset.block.rows > 0);
   const led = parts.filter(({ leads }) => leads).map(({ dataset }) => dataset);
-  const model = filled.find(({ dataset }) => dataset.columnNames) ?? filled[0];
+  const model = filled.find(({ dataset }) => dataset.columnNames && !dataset.positionalNames) ?? filled[0];
   return {
     model: model && outlineOf(model),
     rows: sum(filled.map(({ dataset }) => dataset.block.rows)),
     sparse: filled.some(({ dataset }) => dataset.block.sparse),
     unnamed: filled.filter(({ dataset }) => !dataset.columnNames).map(({ name }) => name),
     labels: [...new Set(filled.map(({ dataset }) => dataset.rowLabels?.name ?? null))],
-    rowAxes: led.map(({ grid }) => grid?.rowAxis),
-    contents: led.map(({ variable }) => ({ dataset: variable?.name, units: variable?.units })),
+    annotated: filled.flatMap(({ dataset }) => dataset.annotations?.rows?.map(({ name }) => name) ?? []),
+    annotatesColumns: Boolean(filled[0]?.dataset.annotations?.columns?.length),
+    rowSides: led.map(({ grid }) => grid && rowSide(grid)),
+    variables: led.flatMap(({ variable }) => variable?.name ?? []),
+    matches: led[0]?.selection?.matches ?? [],
+    reshaped: led.some(({ selection }) => selection?.reshaped),
     notices: [...new Set(led.flatMap(({ notices }) => notices))],
   };
 }
@@ -152,12 +172,9 @@ function noticesOf(all: Summary[], model: Outline): string[] {
   if (model.columnNames && unnamed.length > 0) {
     notices.push(`Columns are matched by position in ${listNames(unnamed, 3)}, where they have no names.`);
   }
-  const contents = all.flatMap((rank) => rank.contents);
-  for (const key of ['dataset', 'units'] as const) {
-    const found = [...new Set(contents.flatMap((content) => content[key] ?? []))];
-    if (found.length > 1) {
-      notices.push(`The files differ in their ${key} (${listNames(found)}), and are stacked as they are.`);
-    }
+  const variables = [...new Set(all.flatMap((rank) => rank.variables))];
+  if (variables.length > 1) {
+    notices.push(`The files differ in their dataset (${listNames(variables)}), and are stacked as they are.`);
   }
   const labels = all.flatMap((rank) => rank.labels);
   if (labels.includes(null) && labels.some((label) => label !== null)) {
@@ -168,31 +185,34 @@ function noticesOf(all: Summary[], model: Outline): string[] {
 
 /** All ranks call it together, each with its parts in order. Gives nothing if no file has a row. */
 export async function stackParts(parts: Part[], context: ReadContext): Promise<Dataset | undefined> {
-  const all = await context.comm.allgather(summarize(parts));
+  const { comm } = context;
+  const all = await comm.allgather(summarize(parts));
   const models = all.flatMap(({ model }) => model ?? []);
-  const model = models.find(({ columnNames }) => columnNames) ?? models[0];
+  const model = models.find(({ columns }) => columns.names) ?? models[0];
   const filled = parts.filter(({ dataset }) => dataset.block.rows > 0);
   for (const { dataset } of parts) if (dataset.block.rows === 0) dataset.block.close();
   if (!model) return undefined;
 
+  const own = filled.map((part) => conform(part, model, context));
+  const remarks = own.flatMap(({ notices }, at) => notices.map((remark) => ({ name: filled[at].name, remark })));
+  const differences = noticesOnRemarks((await comm.allgather(remarks)).flat());
   const labels = all.flatMap((rank) => rank.labels);
-  const labelled = labels.every((label) => label !== null);
-  function* values(): Generator<string> {
-    for (const { dataset } of filled) yield* dataset.rowLabels?.values() ?? [];
-  }
-  const blocks = filled.map((part) => conform(part, model, context));
-  const rows = sum(all.map((rank) => rank.rows));
-  const sparse = all.some((rank) => rank.sparse);
-  const rowAxes = all.flatMap((rank) => rank.rowAxes);
+  const sides = all.flatMap((rank) => rank.rowSides);
+  const stacked = model.grid && stackGrids(model.grid, sides, sum(all.map((rank) => rank.rows)));
+  const { name: _, columns, ...shared } = model;
   return {
-    block: stackBlocks(blocks, model.cols, sparse),
-    format: model.format,
-    columnNames: model.columnNames,
-    rowLabels: labelled ? { name: labels[0], values } : undefined,
-    grid: joinGrids(model.grid, rowAxes, rows),
-    notices: noticesOf(all, model),
-    firstIndex: model.firstIndex,
-    positionalNames: model.positionalNames,
-    details: model.details,
+    ...shared,
+    block: stackBlocks(
+      own.map(({ block }) => block),
+      columns.width,
+      all.some((rank) => rank.sparse),
+    ),
+    rowLabels: labels.every((label) => label !== null)
+      ? joinedTexts(labels[0], own, (part) => part.rowLabels)
+      : undefined,
+    annotations: await joinedAnnotations(all, own, comm),
+    grid: stacked?.grid,
+    selection: { matches: all.flatMap((rank) => rank.matches), reshaped: all.some((rank) => rank.reshaped) },
+    notices: [...noticesOf(all, model), ...differences, ...(stacked?.notices ?? [])],
   };
 }

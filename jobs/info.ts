@@ -1,6 +1,8 @@
 import { titleOf } from '../algorithms/preparation/steps.ts';
 import { bytes, count, plain, some, table } from '../base/text.ts';
-import type { ReadOptions } from '../formats/dataset.ts';
+import type { Grid, ReadOptions } from '../formats/dataset.ts';
+import { timeScaleOf } from '../formats/fields/calendar.ts';
+import { columnSide, coordinatesOn, rowSide, showValue } from '../formats/grid.ts';
 import type { Labels } from '../formats/result-reader.ts';
 import { pickRows } from '../matrix/select.ts';
 import { openInput, REMEDIES } from './input/matrix-input.ts';
@@ -18,6 +20,8 @@ export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
   entries: number;
   maskedColumns?: number;
   steps?: StepRecord[];
+  /** The names of what the input says of its rows and columns. */
+  annotations?: string[];
   /** How the file was understood. */
   details: Record<string, string>;
   /** The top left corner. */
@@ -26,6 +30,20 @@ export interface InfoOutcome extends Outcome, Omit<Labels, 'maskedColumns'> {
 
 const PREVIEW = { rows: 5, cols: 6 };
 
+/** The axes, and the extent of each coordinate, which is what `--where` can choose from. */
+function describeGrid(grid: Grid): Record<string, string> {
+  const sides = [rowSide(grid), columnSide(grid)];
+  const [rows, columns] = sides.map(({ axes }) => axes.map(({ name, length }) => `${name} ${length}`).join(' × '));
+  const extents = sides.flatMap(coordinatesOn).map((coordinate) => {
+    const { name, units, values } = coordinate;
+    const known = values.filter(Number.isFinite);
+    const ends = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b), known[0]));
+    const extent = [...new Set(ends)].map((value) => showValue(coordinate, value)).join(' to ');
+    return [`  ${name}`, timeScaleOf(coordinate) || !units ? extent : `${extent} ${units}`];
+  });
+  return { grid: `${grid.sampleAxes ? `(${rows})` : rows} × ${columns}`, ...Object.fromEntries(extents) };
+}
+
 function describe(info: Summary<InfoOutcome>): string[] {
   const { shape, columnNames, grid, preview } = info;
   const facts: Record<string, string | undefined | false> = {
@@ -33,7 +51,8 @@ function describe(info: Summary<InfoOutcome>): string[] {
     shape: `${shape.join(' × ')} (rows × columns)`,
     storage: info.sparse ? `sparse, ${count(info.entries)} entries` : 'dense',
     ...info.details,
-    grid: grid && [grid.rowAxis, ...grid.columnAxes].map(({ name, length }) => `${name} ${length}`).join(' × '),
+    ...(grid && describeGrid(grid)),
+    annotations: info.annotations && some(info.annotations, 12),
     prepared: info.steps?.map(titleOf).join(', '),
     masked: info.maskedColumns !== undefined && `${count(info.maskedColumns)} columns`,
     'row labels': info.rowHeading !== undefined && (info.rowHeading || 'yes'),
@@ -70,6 +89,8 @@ export const infoJob = defineJob({
         const rowLabels = [];
         for (const row of rows) rowLabels.push(await input.rowLabel(row));
         const { maskedColumns: _, ...labels } = input.labels;
+        const { rows: ofRows = [], columns: ofColumns = [] } = dataset.annotations ?? {};
+        const annotations = [...ofRows, ...ofColumns].map(({ name }) => name);
         const stored = {
           inputFormat: dataset.format,
           bytes: context.task.inputs.bytes,
@@ -83,6 +104,7 @@ export const infoJob = defineJob({
           ...stored,
           details: dataset.details,
           ...labels,
+          ...(annotations.length > 0 && { annotations }),
           preview: { columns, rowLabels, values },
         };
       },

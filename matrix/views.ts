@@ -9,6 +9,7 @@ import {
   type RowBlock,
   type SparsePanel,
   sliceRows,
+  splitPanel,
 } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { SparseRows } from './sparse/sparse-rows.ts';
@@ -85,7 +86,10 @@ export function pickDense(block: RowBlock, columns: Int32Array): RowBlock {
   });
 }
 
-/** The given columns of a sparse block, in the given order. A column that the block lacks is left empty. */
+/**
+ * The given columns of a sparse block, in the given order. A column that the block lacks is left empty. They are
+ * copied, so the block is closed at once.
+ */
 export function pickSparse(block: RowBlock, columns: Int32Array, budget: MemoryBudget): RowBlock {
   const places = new Int32Array(block.cols).fill(-1);
   for (const [place, column] of columns.entries()) places[column] = place;
@@ -100,6 +104,65 @@ export function pickSparse(block: RowBlock, columns: Int32Array, budget: MemoryB
   }
   block.close();
   return rows.finish();
+}
+
+/** The same values as rows of `cols`, of which each of the block's rows holds a whole number. */
+export function reshaped(block: RowBlock, cols: number): RowBlock {
+  if (cols === block.cols) return block;
+  const parts = block.cols / cols;
+  return {
+    ...mapPanels(block, (panel) => panel),
+    rows: block.rows * parts,
+    cols,
+    inPlace: block.inPlace,
+    *panels(maxRows) {
+      for (const { rows, values } of densePanels(block, Math.ceil(maxRows / parts))) {
+        yield* splitPanel({ rows: rows * parts, cols, values }, maxRows);
+      }
+    },
+  };
+}
+
+/** The rows whose flag is 1. Those of a sparse block are copied, and it is closed at once. */
+export function flaggedBlock(block: RowBlock, flags: Uint8Array, budget: MemoryBudget): RowBlock {
+  if (!flags.includes(0)) return block;
+  if (block.sparse) {
+    const kept = new SparseRows(budget, block.cols);
+    let row = 0;
+    for (const { rows, offsets, indices, values } of sparsePanels(block)) {
+      for (let i = 0; i < rows; i++) {
+        if (!flags[row++]) continue;
+        for (let entry = offsets[i]; entry < offsets[i + 1]; entry++) kept.add(indices[entry], values[entry]);
+        kept.endRow();
+      }
+    }
+    block.close();
+    return kept.finish();
+  }
+  function* runs(maxRows: number): Generator<Panel> {
+    let start = 0;
+    for (const panel of block.panels(maxRows)) {
+      const own = flags.subarray(start, start + panel.rows);
+      for (let first = own.indexOf(1), end = first; first >= 0; first = own.indexOf(1, end)) {
+        for (end = first; own[end]; ) end++;
+        yield sliceRows(panel, first, end);
+      }
+      start += panel.rows;
+    }
+  }
+  const rows = flags.reduce((count, flag) => count + flag, 0);
+  const scattered = {
+    rows,
+    cols: block.cols,
+    sparse: false,
+    entries: rows * block.cols,
+    panels: runs,
+    close: () => block.close(),
+  };
+  return {
+    ...scattered,
+    panels: (maxRows) => joinedPanels(scattered, Math.min(maxRows, cacheRows(block.cols)), maxRows),
+  };
 }
 
 function sparsify({ rows, cols, values }: DensePanel): SparsePanel {

@@ -1,42 +1,35 @@
-/** What the formats of N-dimensional arrays share. An array is read as its first axis × the rest. */
+/** What the formats of N-dimensional arrays share. */
 
 import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
-import type { Communicator } from '../../comm/communicator.ts';
-import { product } from '../../matrix/dense.ts';
-import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
-import { evenShare, type Range } from '../../matrix/partition.ts';
+import { product, sum } from '../../matrix/dense.ts';
+import type { RowBlock } from '../../matrix/panel.ts';
+import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
-import { cacheRows } from '../../matrix/views.ts';
-import type { Axis, Grid } from '../dataset.ts';
+import { cacheRows, pickDense } from '../../matrix/views.ts';
+import { indicesTo, outerSums, stridesOf } from '../grid.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';
 
 export function describeShape(shape: number[]): string {
   return shape.join(' × ') || 'a single value';
 }
 
-/** The width of an array as a matrix, and the rows that fall to this rank. */
-export function shareOf(name: string, shape: number[], comm: Communicator): Range & { cols: number } {
-  if (shape.length === 0 || shape.includes(0)) {
-    const holds = shape.length ? `is empty (${describeShape(shape)})` : 'holds a single value';
-    throw new InputError(`${name} ${holds}. A matrix needs at least one row and one column.`);
-  }
-  const cols = product(shape.slice(1));
-  if (cols > MAX_COLUMNS) {
-    throw new InputError(`${name} has ${cols} columns, and ${MAX_COLUMNS} is the limit. Store its transpose instead.`);
-  }
-  return { ...evenShare(shape[0], comm.size, comm.rank), cols };
+export function requireValues(name: string, shape: number[]): void {
+  if (shape.length > 0 && !shape.includes(0)) return;
+  const holds = shape.length ? `is empty (${describeShape(shape)})` : 'holds a single value';
+  throw new InputError(`${name} ${holds}. A matrix needs at least one row and one column.`);
 }
 
-export function unnamedAxes(shape: number[]): Axis[] {
-  return shape.map((length, index) => ({ name: `axis ${index}`, length }));
-}
-
-/** A grid is worth recording where there are columns to fold back, or coordinates to show. */
-export function gridOf(axes: Axis[]): Grid | undefined {
-  const informative = axes.length > 2 || (axes.length === 2 && axes.some((axis) => axis.coordinates));
-  return informative ? { rowAxis: axes[0], columnAxes: axes.slice(1) } : undefined;
+/** The numbers of an N-dimensional array, as they are stored. */
+export interface StoredArray {
+  shape: number[];
+  /** A run of the first axis. */
+  rows(range: Range, budget: MemoryBudget): RowBlock;
+  /** A run of every axis, as the first × the rest, where that can be read without the remainder of those rows. */
+  box?(ranges: Range[], budget: MemoryBudget): RowBlock;
+  /** The array at one index of the first axis, where its values lie in the file one after another. */
+  slice?(index: number): StoredArray;
 }
 
 export interface StoredRows {
@@ -68,5 +61,37 @@ export function storedBlock(source: ByteSource, layout: StoredRows, budget: Memo
       }
     },
     close: () => source.close(),
+  };
+}
+
+/** An array that lies in a file in C order. `stride` is that of its first axis. Only what a box spans is read. */
+export function storedArray(
+  source: ByteSource,
+  layout: Pick<StoredRows, 'element' | 'position' | 'stride'> & { shape: number[] },
+): StoredArray {
+  const { element, position, shape } = layout;
+  const inner = shape.slice(1);
+  const stride = layout.stride ?? product(inner) * element.size;
+  const box = ([{ start, end }, ...ranges]: Range[], budget: MemoryBudget): RowBlock => {
+    const [steps, lengths] = [stridesOf(inner), ranges.map((range) => range.end - range.start)];
+    const first = sum(ranges.map((range, axis) => range.start * steps[axis]));
+    const cols = 1 + sum(lengths.map((length, axis) => (length - 1) * steps[axis]));
+    const spans = {
+      element,
+      position: position + start * stride + first * element.size,
+      rows: end - start,
+      cols,
+      stride,
+    };
+    const block = storedBlock(source, spans, budget);
+    if (cols === product(lengths)) return block;
+    const offsets = outerSums(lengths.map((length, axis) => indicesTo(length).map((index) => index * steps[axis])));
+    return pickDense(block, offsets);
+  };
+  return {
+    shape,
+    box,
+    rows: (range, budget) => box([range, ...inner.map((end) => ({ start: 0, end }))], budget),
+    slice: (index) => storedArray(source, { element, position: position + index * stride, shape: inner }),
   };
 }

@@ -18,6 +18,8 @@ export interface Calendar {
 }
 
 const DAY = 86_400;
+/** A day's number beyond this is no date. */
+const MAX_DAYS = 1e8;
 const DAYS_BEFORE = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 
 /** `leapDays` counts those up to the end of February in a year. */
@@ -112,17 +114,26 @@ const SECONDS_IN: [RegExp, number][] = [
 export interface TimeScale {
   calendar: Calendar;
   daysOf(value: number): number;
+  /** The inverse. */
+  countOf(days: number): number;
 }
 
 /** Months and years are the calendar's own, as those who write such units mean them. */
-function inMonths(calendar: Calendar, origin: CalendarDate, months: number): TimeScale['daysOf'] {
-  return (value) => {
+function inMonths(calendar: Calendar, origin: CalendarDate, months: number): TimeScale {
+  const dayAfter = (count: number): number => dayNumber(calendar, { ...origin, month: origin.month + count });
+  const daysOf = (value: number): number => {
     const whole = Math.floor(value * months + 1e-9);
-    const [from, to] = [whole, whole + 1].map((count) =>
-      dayNumber(calendar, { ...origin, month: origin.month + count }),
-    );
+    const [from, to] = [whole, whole + 1].map(dayAfter);
     return from + Math.max(0, value * months - whole) * (to - from);
   };
+  const countOf = (days: number): number => {
+    if (!(Math.abs(days) < MAX_DAYS)) return Number.NaN;
+    const { year, month } = dateOfDay(calendar, days);
+    let whole = 12 * (year - origin.year) + month - origin.month;
+    while (dayAfter(whole) > days) whole--;
+    return (whole + (days - dayAfter(whole)) / (dayAfter(whole + 1) - dayAfter(whole))) / months;
+  };
+  return { calendar, daysOf, countOf };
 }
 
 /** Undefined unless the units are of the form `hours since 1900-01-01`, and the calendar is one of CF's. */
@@ -136,16 +147,21 @@ export function timeScaleOf({
   const [, word = '', since = ''] = /^\s*(\w+)\s+since\s+(.+)$/i.exec(units) ?? [];
   const [unit, origin, calendar] = [word.toLowerCase(), parseDate(since), calendarNamed(name)];
   if (!origin || !calendar) return undefined;
-  if (/^(month|year)s?$/.test(unit)) return { calendar, daysOf: inMonths(calendar, origin, unit[0] === 'y' ? 12 : 1) };
+  if (/^(month|year)s?$/.test(unit)) return inMonths(calendar, origin, unit[0] === 'y' ? 12 : 1);
   const seconds = SECONDS_IN.find(([pattern]) => pattern.test(unit))?.[1];
   const start = dayNumber(calendar, origin) - origin.zone / DAY;
-  return seconds === undefined ? undefined : { calendar, daysOf: (value) => start + (value * seconds) / DAY };
+  if (seconds === undefined) return undefined;
+  return {
+    calendar,
+    daysOf: (value) => start + (value * seconds) / DAY,
+    countOf: (days) => Math.round((days - start) * DAY * 1000) / (1000 * seconds),
+  };
 }
 
 /** An axis's coordinates as dates, if they are such. All have a time of day, or none. */
 export function datesOf(axis: { units?: string; calendar?: string; coordinates?: number[] }): string[] | undefined {
   const scale = timeScaleOf(axis);
-  if (!scale || !axis.coordinates?.every((value) => Math.abs(scale.daysOf(value)) < 1e8)) return undefined;
+  if (!scale || !axis.coordinates?.every((value) => Math.abs(scale.daysOf(value)) < MAX_DAYS)) return undefined;
   const dates = axis.coordinates.map((value) => dateOfDay(scale.calendar, scale.daysOf(value)));
   const withTime = dates.some(({ seconds }) => seconds !== 0);
   return dates.map((date) => formatDate(date, withTime));

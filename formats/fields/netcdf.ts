@@ -2,8 +2,8 @@
 
 import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
-import { storedBlock } from '../binary/array.ts';
-import { requireBytes } from '../binary/bytes.ts';
+import { storedArray } from '../binary/array.ts';
+import { readBytes, requireBytes } from '../binary/bytes.ts';
 import { chooseArray } from '../binary/choose.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
 import type { Reader } from '../dataset.ts';
@@ -39,9 +39,12 @@ function variableOf(source: ByteSource, header: VariableHeader, records: Records
   const cols = widthOf(header);
   const stride = isRecord(header) ? records.size : cols * sizeOf(dtype);
   if (rows > 0) requireBytes(source, position + (rows - 1) * stride + cols * sizeOf(dtype));
+  const textAt = (_: unknown, row: number): string =>
+    readBytes(source, position + row * stride, cols)
+      .toString('utf8')
+      .replace(/\0.*| +$/s, '');
   return {
     name,
-    shape,
     dtype,
     numeric: dtype !== TEXT,
     auxiliary: dimensions.length === 1 && dimensions[0].name === name,
@@ -49,16 +52,9 @@ function variableOf(source: ByteSource, header: VariableHeader, records: Records
     attribute: (key) => attributes.get(key),
     dimensions: () => dimensions.map((dimension) => dimension.name),
     values: () => new ElementReader(elementOf(dtype)).readRuns(source, position, rows, cols, stride),
-    rows: ({ start, end }, budget) => {
-      const layout = {
-        element: elementOf(dtype),
-        position: position + start * stride,
-        rows: end - start,
-        cols,
-        stride,
-      };
-      return storedBlock(source, layout, budget);
-    },
+    texts: () => (dtype === TEXT && shape.length === 2 ? Array.from({ length: rows }, textAt) : undefined),
+    // Text is never read as numbers, and has no element of its own.
+    ...storedArray(source, { element: elementOf(dtype === TEXT ? '|u1' : dtype), position, shape, stride }),
   };
 }
 

@@ -1,6 +1,8 @@
 /** `--missing drop`: the input without its rows that have missing values. */
 import { InputError } from '../../base/errors.ts';
-import type { Dataset, Grid, RowLabels } from '../../formats/dataset.ts';
+import type { Dataset, Grid } from '../../formats/dataset.ts';
+import { columnSide, cropped, gridFrom, rowSide } from '../../formats/grid.ts';
+import { labelsOfKeptRows } from '../../formats/rearrange.ts';
 import { DistributedMatrix } from '../../matrix/distributed.ts';
 import { completeRows } from '../../matrix/gaps.ts';
 import type { InputContext } from '../job.ts';
@@ -12,20 +14,13 @@ export interface KeptRows {
   rowPositions: Float64Array;
 }
 
-function keptLabels(labels: RowLabels, flags: Uint8Array): RowLabels {
-  return {
-    name: labels.name,
-    *values() {
-      let row = 0;
-      for (const label of labels.values()) if (flags[row++]) yield label;
-    },
-  };
-}
-
+/** Rows that are the product of several axes keep those whole, and their positions say where they lie. */
 async function keptGrid(grid: Grid, a: DistributedMatrix, rowPositions: Float64Array): Promise<Grid> {
-  const all = grid.rowAxis.coordinates;
-  const coordinates = all && (await a.comm.allgather(Array.from(rowPositions, (row) => all[row]))).flat();
-  return { ...grid, rowAxis: { ...grid.rowAxis, length: a.rows, coordinates } };
+  const side = rowSide(grid);
+  const described = side.auxiliary.length > 0 || grid.rowAxis.coordinates || grid.rowAxis.names;
+  if (grid.sampleAxes || !described) return { ...grid, rowAxis: { ...grid.rowAxis, length: a.rows } };
+  const rows = (await a.comm.allgather(Array.from(rowPositions))).flat();
+  return gridFrom(cropped(side, [rows]), columnSide(grid));
 }
 
 export async function dropRows(context: InputContext, dataset: Dataset, whole: DistributedMatrix): Promise<KeptRows> {
@@ -42,7 +37,6 @@ export async function dropRows(context: InputContext, dataset: Dataset, whole: D
   for (let row = 0, kept = 0; row < flags.length; row++) {
     if (flags[row]) rowPositions[kept++] = whole.shape.firstRow + row;
   }
-  const rowLabels = dataset.rowLabels && keptLabels(dataset.rowLabels, flags);
   const grid = dataset.grid && (await keptGrid(dataset.grid, a, rowPositions));
-  return { dataset: { ...dataset, block, rowLabels, grid }, a, rowPositions };
+  return { dataset: { ...dataset, ...labelsOfKeptRows(dataset, flags), block, grid }, a, rowPositions };
 }

@@ -3,6 +3,7 @@ import type { StepChain } from '../../algorithms/preparation/chain.ts';
 import { InputError } from '../../base/errors.ts';
 import { otherColumns } from '../../formats/columns.ts';
 import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
+import { columnSide, describePoint, rowSide } from '../../formats/grid.ts';
 import { openInMemory } from '../../formats/in-memory.ts';
 import { openDataset } from '../../formats/open.ts';
 import type { Labels } from '../../formats/result-reader.ts';
@@ -17,6 +18,10 @@ export const REMEDIES = {
 
 function named(label?: string): string {
   return label === undefined ? '' : ` (${JSON.stringify(label)})`;
+}
+
+function located(coordinates: string[]): string {
+  return coordinates.length > 0 ? ` (${coordinates.join(', ')})` : '';
 }
 
 export class MatrixInput {
@@ -61,7 +66,9 @@ export class MatrixInput {
   /** What a message calls an entry, by its row of A and its column's position in the input. All ranks call it together. */
   async place(row: number, position: number): Promise<string> {
     const [inInput] = await this.inputRows([row]);
-    return `row ${inInput}${named(await this.rowLabel(row))}, ${this.titleAt(position)}`;
+    const [{ grid }, label] = [this.dataset, await this.rowLabel(row)];
+    const point = grid && label === undefined ? describePoint(rowSide(grid), grid.sampleAxes ? inInput : row) : [];
+    return `row ${inInput}${named(label)}, ${this.titleAt(position, point)}`;
   }
 
   /** Columns of A as result.json gives them. */
@@ -89,8 +96,11 @@ export class MatrixInput {
     return (await this.a.comm.allgather(own)).find((label) => label !== null) ?? undefined;
   }
 
-  private titleAt(position: number): string {
-    return `column ${position}${named(this.dataset.columnNames?.[position])}`;
+  /** A column is known by its name, or else by its coordinates, which follow those of the row. */
+  private titleAt(position: number, ofRow: string[] = []): string {
+    const { columnNames, positionalNames, grid } = this.dataset;
+    const point = grid && (!columnNames || positionalNames) ? describePoint(columnSide(grid), position) : [];
+    return `column ${position}${named(point.length > 0 ? undefined : columnNames?.[position])}${located([...ofRow, ...point])}`;
   }
 }
 

@@ -11,7 +11,7 @@ import { rowTimesOf } from './row-times.ts';
 export type StepRecord = StepRequest & { rows: number };
 
 export function timesOf({ a, dataset, rowPositions }: MatrixInput): Promise<RowTimes> {
-  return rowTimesOf({ a, rowAxis: dataset.grid?.rowAxis, rowLabels: dataset.rowLabels, rowPositions });
+  return rowTimesOf({ a, grid: dataset.grid, rowLabels: dataset.rowLabels, rowPositions });
 }
 
 /** Steps that have a table are replayed, and the others are fitted. The result's block closes the input's. */

@@ -1,6 +1,7 @@
 /** When the rows were observed: by a grid's time axis, or by labels that are all dates. */
 import type { RowTimes } from '../../algorithms/preparation/step.ts';
-import type { Axis, RowLabels } from '../../formats/dataset.ts';
+import { isTime } from '../../formats/axes.ts';
+import type { Grid, RowLabels } from '../../formats/dataset.ts';
 import {
   type Calendar,
   calendarNamed,
@@ -9,6 +10,7 @@ import {
   parseDate,
   timeScaleOf,
 } from '../../formats/fields/calendar.ts';
+import { coordinatesOn, rowSide, spread } from '../../formats/grid.ts';
 import type { DistributedMatrix } from '../../matrix/distributed.ts';
 
 type Times = Omit<RowTimes, 'positions'>;
@@ -17,14 +19,19 @@ function unitOf({ name }: Calendar): string {
   return `days of the ${name} calendar`;
 }
 
-function ofAxis(axis: Axis | undefined, { shape, block }: DistributedMatrix): Times | undefined {
-  if (!axis?.coordinates?.every(Number.isFinite)) return undefined;
-  const own = Float64Array.from(axis.coordinates.slice(shape.firstRow, shape.firstRow + block.rows));
-  const scale = timeScaleOf(axis);
-  if (!scale) {
-    const isTime = /^(t|.*time.*|dates?|days?|months?|years?)$/i.test(axis.name);
-    return isTime ? { times: own, unit: `${axis.units ?? 'units'} of ${axis.name}` } : undefined;
-  }
+function ofGrid(grid: Grid, { shape, block }: DistributedMatrix, positions: Float64Array): Times | undefined {
+  const side = rowSide(grid);
+  const coordinates = coordinatesOn(side).filter(({ values }) => values.every(Number.isFinite));
+  const time =
+    coordinates.find(timeScaleOf) ??
+    coordinates.find((each) => isTime(each) || /^(t|.*time.*|days?|months?|years?)$/i.test(each.name));
+  if (!time) return undefined;
+  // Several axes describe the input's rows, and one describes only those that were kept.
+  const points = grid.sampleAxes ? positions : new Float64Array(block.rows).map((_, i) => shape.firstRow + i);
+  const all = spread(time, side.axes);
+  const own = points.map((point) => all[point]);
+  const scale = timeScaleOf(time);
+  if (!scale) return { times: own, unit: `${time.units ?? 'units'} of ${time.name}` };
   const times = own.map(scale.daysOf);
   return {
     times,
@@ -50,13 +57,13 @@ async function ofLabels(labels: RowLabels | undefined, { comm, block }: Distribu
 
 export interface TimedRows {
   a: DistributedMatrix;
-  rowAxis?: Axis;
+  grid?: Grid;
   rowLabels?: RowLabels;
   /** Where rows were left out: the position in the input of each of this rank's. */
   rowPositions?: Float64Array;
 }
 
-export async function rowTimesOf({ a, rowAxis, rowLabels, rowPositions }: TimedRows): Promise<RowTimes> {
+export async function rowTimesOf({ a, grid, rowLabels, rowPositions }: TimedRows): Promise<RowTimes> {
   const positions = rowPositions ?? new Float64Array(a.block.rows).map((_, i) => a.shape.firstRow + i);
-  return { positions, ...(ofAxis(rowAxis, a) ?? (await ofLabels(rowLabels, a))) };
+  return { positions, ...((grid && ofGrid(grid, a, positions)) ?? (await ofLabels(rowLabels, a))) };
 }

@@ -1,12 +1,17 @@
 /** `--weights`: a number for each column, from a file, from a library call, or from the latitudes of a grid. */
 
 import { InputError } from '../../base/errors.ts';
+import { some } from '../../base/text.ts';
 import { soloWorld } from '../../comm/memory.ts';
-import { isLatitude } from '../../formats/axes.ts';
-import { listNames, placesByName } from '../../formats/columns.ts';
+import { Mismatch } from '../../formats/alignment.ts';
+import { DEGREES_NORTH, isCount, isLatitude, unnamedAxes } from '../../formats/axes.ts';
+import { listNames } from '../../formats/columns.ts';
+import { type Columns, columnsOf, compareColumns } from '../../formats/compare.ts';
+import type { AuxiliaryCoordinate, Dataset } from '../../formats/dataset.ts';
+import { columnSide, coordinatesOn, type Side, spread } from '../../formats/grid.ts';
 import type { Inputs } from '../../formats/inputs.ts';
 import { openDataset } from '../../formats/open.ts';
-import { Dense, product } from '../../matrix/dense.ts';
+import { Dense } from '../../matrix/dense.ts';
 import { standardizeInto, unchanged } from '../../matrix/standardize.ts';
 import type { InputContext } from '../job.ts';
 import type { MatrixInput } from './matrix-input.ts';
@@ -15,32 +20,51 @@ interface Weights {
   /** What messages call them. */
   source: string;
   values: ArrayLike<number>;
-  names?: string[];
-  /** Of a file that has several rows and several columns. */
-  sides?: number[];
+  /** What their file says of them, as if they were one row. */
+  columns?: Columns;
+}
+
+/** A coordinate that is stated to be a latitude wins over one that is only called so. */
+function latitudeOn(side: Side): AuxiliaryCoordinate | undefined {
+  const found = coordinatesOn(side).filter(
+    (each) => isLatitude(each) && !each.values.some((value) => Math.abs(value) > 90.001),
+  );
+  const counts = ({ values, ...named }: AuxiliaryCoordinate): boolean => isCount({ ...named, coordinates: values });
+  return found.find(({ units = '' }) => DEGREES_NORTH.test(units)) ?? found.find((each) => !counts(each)) ?? found[0];
 }
 
 /** √cos φ, so that a cell's share of the variance follows its area. */
-function coslat({ dataset, shape }: MatrixInput, file: string): Weights {
-  const axes = dataset.grid?.columnAxes ?? [];
-  const at = axes.findIndex(isLatitude);
-  const latitudes = axes[at]?.coordinates;
-  if (!latitudes || latitudes.some((latitude) => Math.abs(latitude) > 90.001)) {
-    const found = axes.length > 0 ? ` (their axes are ${listNames(axes.map(({ name }) => name))})` : '';
+function coslat({ dataset: { grid } }: MatrixInput, { task, notice }: InputContext): Weights {
+  const side = grid && columnSide(grid);
+  const latitude = side && latitudeOn(side);
+  if (!latitude) {
+    const found = side ? ` (their axes are ${listNames(side.axes.map(({ name }) => name))})` : '';
     throw new InputError(
-      `--weights coslat needs latitudes in degrees, and the columns of ${file} have none${found}. Give --weights a file with a weight for each column.`,
+      `--weights coslat needs latitudes in degrees, and the columns of ${task.inputs.name} have none${found}. Give --weights a file with a weight for each column.`,
     );
   }
-  const run = product(axes.slice(at + 1).map(({ length }) => length));
-  const weights = latitudes.map((degrees) => (Math.abs(degrees) < 90 ? Math.cos((degrees * Math.PI) / 180) ** 0.5 : 0));
-  const values = Float64Array.from({ length: shape[1] }, (_, j) => weights[Math.floor(j / run) % weights.length]);
-  return { source: '--weights coslat', values };
+  if (isCount({ ...latitude, coordinates: latitude.values })) {
+    notice(
+      `--weights coslat takes ${latitude.name} for degrees, though it has no units and counts ${some(latitude.values, 3)}.`,
+    );
+  }
+  const weightOf = (degrees: number): number =>
+    Math.abs(degrees) >= 90 ? 0 : Math.cos((degrees * Math.PI) / 180) ** 0.5;
+  return { source: '--weights coslat', values: spread(latitude, side.axes).map(weightOf) };
+}
+
+/** All of a file's values as the columns of one row. */
+function asOneRow({ grid, columnNames, rowLabels }: Dataset, { rows, cols }: Dense): Columns {
+  const names = cols === 1 ? rowLabels && [...rowLabels.values()] : rows === 1 ? columnNames : undefined;
+  const axes = grid ? [grid.rowAxis, ...grid.columnAxes] : unnamedAxes([rows, cols]);
+  return { width: rows * cols, names, side: { axes, auxiliary: grid?.auxiliary ?? [] } };
 }
 
 /** A row, a column or a field of numbers, in any format that an input may have. Every rank reads all of it. */
 async function readWeights(inputs: Inputs, context: InputContext): Promise<Weights> {
-  const reading = { comm: soloWorld(), budget: context.budget, options: {} };
-  const { block, mask, columnNames, rowLabels, notices } = await openDataset(inputs, context.storage, reading);
+  const reading = { comm: soloWorld(), budget: context.budget, options: { layout: { firstAxis: true } } };
+  const dataset = await openDataset(inputs, context.storage, reading);
+  const { block, mask, notices } = dataset;
   try {
     for (const notice of notices) context.notice(`In ${inputs.name}: ${notice}`);
     const table = new Dense(block.rows, mask?.width ?? block.cols).fill(Number.NaN);
@@ -50,39 +74,44 @@ async function readWeights(inputs: Inputs, context: InputContext): Promise<Weigh
       for (const [j, value] of values.entries()) table.set(i, mask?.kept[j] ?? j, value);
       i++;
     }
-    const names = table.cols === 1 ? rowLabels && [...rowLabels.values()] : table.rows === 1 ? columnNames : undefined;
-    return {
-      source: inputs.name,
-      values: table.values,
-      names,
-      sides: Math.min(table.rows, table.cols) > 1 ? [table.rows, table.cols] : undefined,
-    };
+    return { source: inputs.name, values: table.values, columns: asOneRow(dataset, table) };
   } finally {
     block.close();
   }
 }
 
-/** In the order of the input's columns: by name where both have names, else as they stand. */
-function aligned({ source, values, names, sides }: Weights, { dataset, shape }: MatrixInput): ArrayLike<number> {
-  const { columnNames, grid } = dataset;
-  const lengths = grid?.columnAxes.map(({ length }) => length).filter((length) => length > 1) ?? [];
-  if (sides && lengths.length > 1 && sides[0] !== lengths[0]) {
+/** Labels that are only a count of the rows, as pandas and R write them, name nothing. */
+function isIndex(names: string[] = []): boolean {
+  return names.length > 0 && isCount({ name: '', coordinates: names.map(Number) });
+}
+
+/** In the order of the input's columns. */
+function aligned(
+  { source, values, columns = { width: values.length } }: Weights,
+  { dataset }: MatrixInput,
+  context: InputContext,
+): number[] {
+  const wanted = columnsOf(dataset);
+  const compare = (names?: string[]) =>
+    compareColumns(
+      { ...wanted, names: dataset.columnNames },
+      { ...columns, names },
+      { title: 'the input', surplus: true, repeats: true },
+    );
+  let found = compare(columns.names);
+  if (found instanceof Mismatch && (isIndex(columns.names) || dataset.positionalNames)) found = compare();
+  if (!(found instanceof Mismatch)) {
+    for (const remark of found.remarks) context.notice(`${source} ${remark}.`);
+    return found.places.map((place) => values[place]);
+  }
+  if (found.lacking.length > 0) {
     throw new InputError(
-      `${source} is ${sides.join(' × ')}, and the grid is ${lengths.join(' × ')}. Give it that shape.`,
+      `${source} has no weight for column ${listNames(found.lacking)}. It names ${listNames(columns.names ?? [])}.`,
     );
   }
-  if (names && columnNames) {
-    const places = placesByName(columnNames, names);
-    const absent = columnNames.filter((_, j) => places[j] < 0);
-    if (absent.length === 0) return places.map((place) => values[place]);
-    // Labels that are only a count of the rows, as pandas and R write them, name nothing.
-    if (!names.every((name, at) => Number(name) === Number(names[0]) + at && Number(names[0]) <= 1)) {
-      throw new InputError(`${source} has no weight for column ${listNames(absent)}. It names ${listNames(names)}.`);
-    }
-  }
-  if (values.length === shape[1]) return values;
+  if (found.kind === 'grid') throw new InputError(`${source} ${found.message}. Give it the input's grid.`);
   throw new InputError(
-    `${source} holds ${values.length} weights, and the input has ${shape[1]} columns. Give one weight for each column.`,
+    `${source} holds ${values.length} weights, and the input has ${wanted.width} columns. Give one weight for each column.`,
   );
 }
 
@@ -92,11 +121,11 @@ export async function columnWeights(
   input: MatrixInput,
   given: string | ArrayLike<number>,
 ): Promise<Float64Array> {
-  const { files, inputs } = context.task;
+  const { files } = context.task;
   let found: Weights;
   if (typeof given !== 'string') found = { source: 'The weights option', values: given };
-  else found = files.weights ? await readWeights(files.weights, context) : coslat(input, inputs.name);
-  const weights = input.withoutMasked(aligned(found, input));
+  else found = files.weights ? await readWeights(files.weights, context) : coslat(input, context);
+  const weights = input.withoutMasked(aligned(found, input, context));
   const bad = weights.findIndex((weight) => !(weight >= 0 && weight < Infinity));
   if (bad >= 0) {
     const what = Number.isNaN(weights[bad]) ? 'no weight' : `the weight ${weights[bad]}`;

@@ -1,7 +1,7 @@
 /** What every job on a matrix saves and reports about its input. */
 import type { Precision } from '../../algorithms/precision.ts';
 import type { Fitted, StepRequest } from '../../algorithms/preparation/step.ts';
-import type { Dataset } from '../../formats/dataset.ts';
+import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
 import { LABELS_FILE, LATEST_FORMAT, type Labels } from '../../formats/result-reader.ts';
 import type { ResultSink } from '../../formats/result-sink.ts';
 import { Dense } from '../../matrix/dense.ts';
@@ -20,6 +20,10 @@ export interface MatrixOutcome extends Outcome {
   firstIndex?: number;
   /** The columns had no names, and those that were chosen are called by their positions in the input. */
   positionalNames?: true;
+  /** Of the input's values, where it states them. */
+  units?: string;
+  /** The conditions of `--where` that chose columns, which `transform` repeats. */
+  columnConditions?: string[];
   /** How many columns were left out for having no values. `shape` counts them. */
   maskedColumns?: number;
   /** How many rows `--missing drop` left out. `shape` does not count them. */
@@ -63,6 +67,16 @@ function saveSteps({ chain, shape }: MatrixInput, sink?: ResultSink): Pick<Input
   return { format: LATEST_FORMAT, steps: records };
 }
 
+/** A release that knows only the first format would read other columns from the same file. */
+function selectionFacts(
+  { selection }: Dataset,
+  { where, samples }: ReadOptions,
+): Pick<InputFacts, 'format' | 'columnConditions'> {
+  if (!(where?.length || samples || selection?.reshaped)) return {};
+  const conditions = new Set(selection?.matches.filter(({ ofColumns }) => ofColumns).map(({ condition }) => condition));
+  return { format: LATEST_FORMAT, ...(conditions.size > 0 && { columnConditions: [...conditions] }) };
+}
+
 /** Lets `work` use a dataset as a matrix, saves its labels, and closes it. */
 export async function withDataset<T>(
   context: JobContext,
@@ -88,6 +102,8 @@ export async function withDataset<T>(
       precision: task.options.precision ?? 'auto',
       firstIndex: dataset.firstIndex,
       positionalNames: dataset.positionalNames || undefined,
+      ...(dataset.variable?.units?.trim() && { units: dataset.variable.units }),
+      ...selectionFacts(dataset, task.options as ReadOptions),
       maskedColumns: labels.maskedColumns?.length,
       droppedRows: input.droppedRows,
       ...(steps.some((step) => !('table' in step)) && saveSteps(input, sink)),

@@ -4,8 +4,22 @@ import { DEFAULT_INTERVAL } from '../../algorithms/checkpoint.ts';
 import { DEFAULT_SEED } from '../../algorithms/defaults.ts';
 import { PRECISIONS } from '../../algorithms/precision.ts';
 import { FORMATS } from '../../formats/detect.ts';
+import { parseCondition } from '../../formats/selection/conditions.ts';
 import { DEFAULT_TIMEOUT } from '../../launch/placement.ts';
-import { aliased, choice, flag, list, number, positive, repeated, size, text, type Values, whole } from './declare.ts';
+import {
+  aliased,
+  choice,
+  flag,
+  list,
+  number,
+  type Option,
+  positive,
+  repeated,
+  size,
+  text,
+  type Values,
+  whole,
+} from './declare.ts';
 import { PREPARE } from './prepare.ts';
 
 export const PLACEMENT = {
@@ -40,9 +54,26 @@ export const TEXT = {
   skip: whole('Lines to pass over at the top of a text file', 0),
 };
 
+/** The names are split when the file is read, since one of them may have a comma. */
+const DATASET: Option<string | string[]> = {
+  ...repeated('Variable, array or column to read, where the file holds several; u,v puts two side by side'),
+  parse: (value, flag) =>
+    [value]
+      .flat()
+      .map((name) => text('').parse(name, flag))
+      .join() || text('').parse('', flag),
+};
+
+const WHERE: Option<string | string[]> = {
+  ...repeated('Keep coordinates or labels in a range or a list, as in lat=20:80 or cell_type=B,T; repeatable'),
+  parse: (value) => [value].flat().map((condition) => parseCondition(String(condition)).text),
+};
+
 export const INPUT = {
   format: text(`Format, where the content does not tell it [${FORMATS.join(' | ')}]`),
-  dataset: text('Variable, array or column to read, where the file holds several'),
+  dataset: DATASET,
+  where: WHERE,
+  samples: list('Axes whose product is the rows, by name or position (default: time, else the first longer than 1)'),
   columns: list('Columns to use: names, positions from 0, or ranges such as 3-7'),
   exclude: list('Columns to leave out'),
   transpose: flag('Take columns as the observations'),

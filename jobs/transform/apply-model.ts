@@ -1,6 +1,7 @@
 /** The work of `transform`: new rows to their scores, or scores to a reconstruction. */
 import { InputError } from '../../base/errors.ts';
 import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
+import { columnSide, gridFrom, rowSide } from '../../formats/grid.ts';
 import type { Labels } from '../../formats/result-reader.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
@@ -49,8 +50,9 @@ async function readScores(a: DistributedMatrix, visit: RowVisitor): Promise<void
 
 /** The model's columns, and the input's rows. */
 function labelsOf({ labels }: SavedModel, { a, dataset }: MatrixInput): Labels {
-  const rowAxis = dataset.grid?.rowAxis ?? { name: 'row', length: a.rows };
-  const grid = labels.grid && { rowAxis, columnAxes: labels.grid.columnAxes };
+  const rows = dataset.grid ? rowSide(dataset.grid) : { axes: [{ name: 'row', length: a.rows }], auxiliary: [] };
+  const whole = labels.grid && gridFrom(rows, columnSide(labels.grid));
+  const grid = whole && { ...whole, rowAxis: { ...whole.rowAxis, length: a.rows } };
   return { ...labels, rowHeading: dataset.rowLabels?.name, grid };
 }
 

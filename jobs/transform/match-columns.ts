@@ -1,22 +1,28 @@
 /** Opens new rows so that their columns are a saved model's own, in its order. */
 
 import { InputError } from '../../base/errors.ts';
-import { sameAxis } from '../../formats/axes.ts';
+import { type Alignment, Mismatch } from '../../formats/alignment.ts';
 import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../../formats/columns.ts';
-import type { Axis, Dataset, ReadOptions } from '../../formats/dataset.ts';
+import { type Columns, columnsOf, compareColumns } from '../../formats/compare.ts';
+import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
 import { detectFormat } from '../../formats/detect.ts';
+import { columnSide, gridFrom, indicesTo, rowSide } from '../../formats/grid.ts';
 import { TABLES, withFile } from '../../formats/open.ts';
-import { pickColumns } from '../../formats/rearrange.ts';
-import type { RowBlock } from '../../matrix/panel.ts';
-import { mapDense } from '../../matrix/views.ts';
+import { pickColumns, picked } from '../../formats/rearrange.ts';
+import { RESULT_FORMAT } from '../../formats/result-reader.ts';
+import { NothingSelected, parseCondition } from '../../formats/selection/conditions.ts';
+import { mapPanels, type RowBlock } from '../../matrix/panel.ts';
+import { closingWith, mapDense } from '../../matrix/views.ts';
 import { openInput } from '../input/matrix-input.ts';
 import type { InputContext } from '../job.ts';
 import type { SavedModel } from '../mapping.ts';
 
+/** The input was read, and does not have the model's columns. All ranks throw it together. */
+class OtherColumns extends InputError {}
+
 /** A dataset, and for each of the model's columns its position there. */
-interface Match {
+interface Match extends Alignment {
   dataset: Dataset;
-  places: number[];
 }
 
 export function widthOf({ mask, block }: Dataset): number {
@@ -27,8 +33,11 @@ function namesOf({ labels, summary }: SavedModel): string[] | undefined {
   return summary.positionalNames ? undefined : labels.columnNames;
 }
 
-function inOrder(length: number): number[] {
-  return Array.from({ length }, (_, j) => j);
+function compareWith(model: SavedModel, dataset: Dataset): Alignment | Mismatch {
+  const { labels, summary } = model;
+  const side = labels.grid && columnSide(labels.grid);
+  const wanted: Columns = { width: summary.shape[1], names: namesOf(model), side, units: summary.units };
+  return compareColumns(wanted, columnsOf(dataset), { title: 'the model', surplus: true });
 }
 
 /** The options that were given, and the model's own `--dataset` for a file of the same format. */
@@ -66,22 +75,21 @@ async function byName(
   options: ReadOptions,
 ): Promise<Match> {
   const [wanted, names] = [namesOf(model) ?? [], dataset.columnNames ?? []];
-  const places = placesByName(wanted, names);
-  const absent = wanted.filter((_, j) => places[j] < 0);
-  if (absent.length === 0) {
-    const used = new Set(places);
+  const found = compareWith(model, dataset);
+  if (!(found instanceof Mismatch)) {
+    const used = new Set(found.places);
     const others = names.filter((_, j) => !used.has(j));
     if (others.length > 0) context.notice(`Left out, since the model has no use for them: ${listNames(others)}.`);
-    return { dataset, places };
+    return { dataset, ...found };
   }
   // Unless they are asked for, a table's reader leaves out columns that are empty, or look like flags or identifiers.
   const hopeful = TABLES.includes(dataset.format) && !selectsColumns(options) && !options.transpose;
   const asked = hopeful ? await reopen(context, { ...options, columns: wanted }) : undefined;
-  const found = placesByName(wanted, asked?.columnNames ?? []);
-  if (asked && !found.includes(-1)) return { dataset: asked, places: found };
+  const again = asked && compareWith(model, asked);
+  if (again && !(again instanceof Mismatch)) return { dataset: asked, ...again };
   asked?.block.close();
-  throw new InputError(
-    `${context.task.inputs.name} lacks ${absent.length} of the model's ${wanted.length} columns: ${listNames(absent)}. It has ${listNames(names)}. Add or rename them.`,
+  throw new OtherColumns(
+    `${context.task.inputs.name} lacks ${found.lacking.length} of the model's ${wanted.length} columns: ${listNames(found.lacking)}. It has ${listNames(names)}. Add or rename them.`,
   );
 }
 
@@ -89,26 +97,14 @@ async function byName(
 function byIndex({ task }: InputContext, { labels, summary }: SavedModel, dataset: Dataset): Match {
   const first = dataset.firstIndex ?? 0;
   const indices = (names: string[] | undefined, width: number, from: number): string[] =>
-    (names ?? inOrder(width)).map((position) => String(Number(position) + from));
+    (names ?? indicesTo(width)).map((position) => String(Number(position) + from));
   const wanted = indices(labels.columnNames, summary.shape[1], summary.firstIndex ?? first);
   const present = indices(dataset.columnNames, dataset.block.cols, first);
   const unknown = selectsColumns(summary.options) ? -1 : placesByName(present, wanted).lastIndexOf(-1);
-  if (unknown < 0) return { dataset, places: placesByName(wanted, present) };
-  throw new InputError(
+  if (unknown < 0) return { dataset, places: placesByName(wanted, present), remarks: [] };
+  throw new OtherColumns(
     `${task.inputs.name} has the feature ${present[unknown]}, and the model's run from ${wanted[0]} to ${wanted.at(-1)}. Choose those with --columns, which counts from 0.`,
   );
-}
-
-function describeAxis({ name, length, coordinates }: Axis): string {
-  return `${length} of ${name}${coordinates ? ` from ${coordinates[0]} to ${coordinates[length - 1]}` : ''}`;
-}
-
-function checkGrid({ task }: InputContext, { labels }: SavedModel, { grid }: Dataset): void {
-  if (!grid || !labels.grid) return;
-  const [own, expected] = [grid, labels.grid].map(({ columnAxes }) => columnAxes.filter(({ length }) => length > 1));
-  if (own.length !== expected.length || own.every((axis, at) => sameAxis(axis, expected[at]))) return;
-  const [has, needs] = [own, expected].map((axes) => axes.map(describeAxis).join(', '));
-  throw new InputError(`${task.inputs.name} has another grid (${has}) than the model (${needs}). Regrid it.`);
 }
 
 /** The choice of columns that made the model is tried first, and then the input as it stands. */
@@ -118,20 +114,26 @@ async function byPosition(
   first: Dataset,
   options: ReadOptions,
 ): Promise<Match> {
-  const cols = model.summary.shape[1];
   const chosen = options.transpose ? undefined : await openAsChosen(context, model, options);
-  if (chosen && widthOf(chosen) === cols) {
+  const asChosen = chosen && compareWith(model, chosen);
+  if (asChosen && !(asChosen instanceof Mismatch)) {
     context.notice('Chose the same columns as for the model.');
-    return { dataset: chosen, places: inOrder(cols) };
+    return { dataset: chosen, ...asChosen };
   }
   chosen?.block.close();
-  if (widthOf(first) !== cols) {
-    throw new InputError(
-      `${context.task.inputs.name} has ${widthOf(first)} columns, and the model has ${cols}. Choose those with --columns or --exclude, or check --transpose.`,
-    );
+  const [found, { name }] = [compareWith(model, first), context.task.inputs];
+  if (!(found instanceof Mismatch)) {
+    const spare = widthOf(first) - found.places.length;
+    if (spare > 0)
+      context.notice(`Left out ${spare} of ${widthOf(first)} columns, which lie outside the model's grid.`);
+    return { dataset: first, ...found };
   }
-  checkGrid(context, model, first);
-  return { dataset: first, places: inOrder(cols) };
+  if (found.kind === 'grid') {
+    throw new OtherColumns(`${name} ${found.message}. Choose the model's with --where or --samples, or regrid it.`);
+  }
+  throw new OtherColumns(
+    `${name} has ${widthOf(first)} columns, and the model has ${model.summary.shape[1]}. Choose those with --columns or --exclude, or check --transpose.`,
+  );
 }
 
 /** The given columns of a dense block. Those that are −1 are missing in every row. */
@@ -151,13 +153,24 @@ function arranged(
   { kept, labels, summary }: SavedModel,
   { dataset, places }: Match,
 ): Dataset {
-  const { block, mask } = dataset;
+  const { mask, grid, annotations } = dataset;
+  // Picking sparse columns closes their block, and the files must stay open for the labels.
+  const block = { ...mapPanels(dataset.block, (panel) => panel), inPlace: dataset.block.inPlace, close() {} };
   const inBlock = new Map(Array.from(mask?.kept ?? [], (position, j) => [position, j]));
   const columns = Array.from(kept, (j) => (mask ? (inBlock.get(places[j]) ?? -1) : places[j]));
+  const chosen = mask && columns.includes(-1) ? pickOrMissing(block, columns) : pickColumns(block, columns, budget);
   return {
     ...dataset,
-    block: mask && columns.includes(-1) ? pickOrMissing(block, columns) : pickColumns(block, columns, budget),
+    block: closingWith(chosen, () => dataset.block.close()),
     columnNames: labels.columnNames,
+    positionalNames: summary.positionalNames,
+    annotations: annotations && { ...annotations, columns: annotations.columns?.map((texts) => picked(texts, places)) },
+    grid:
+      grid &&
+      gridFrom(
+        rowSide(grid),
+        labels.grid ? columnSide(labels.grid) : { axes: [{ name: 'column', length: places.length }], auxiliary: [] },
+      ),
     mask: labels.maskedColumns && { width: summary.shape[1], kept },
   };
 }
@@ -181,8 +194,7 @@ export function namesColumnsOf(model: SavedModel, { columnNames }: Dataset): boo
   return Boolean(wanted && columnNames && !placesByName(wanted, columnNames).includes(-1));
 }
 
-export async function openLikeModel(context: InputContext, model: SavedModel, given: ReadOptions): Promise<Dataset> {
-  const options = { transpose: model.summary.options.transpose, ...given };
+async function openAndMatch(context: InputContext, model: SavedModel, options: ReadOptions): Promise<Dataset> {
   // Before a transpose, the choice is one of observations, which matching the model's columns would not repeat.
   const chosen = options.transpose ? await openAsChosen(context, model, options) : undefined;
   if (chosen) context.notice("Chose the same of the file's columns as for the model. Give --columns for others.");
@@ -190,9 +202,42 @@ export async function openLikeModel(context: InputContext, model: SavedModel, gi
   try {
     const found = await match(context, model, first, options);
     if (found.dataset !== first) first.block.close();
+    for (const remark of found.remarks) context.notice(`${context.task.inputs.name} ${remark}. It is used as it is.`);
     return arranged(context, model, found);
   } catch (error) {
     first.block.close();
     throw error;
   }
+}
+
+/**
+ * The ways to read the input, in the order in which they are tried. It may be the model's own kind of file, or have
+ * been cut or laid out already. Conditions on rows are not repeated, nor those whose work the columns' names do.
+ */
+function readingsFor(model: SavedModel, given: ReadOptions): ReadOptions[] {
+  const { summary, labels } = model;
+  const { transpose = summary.options.transpose, where = [] } = given;
+  const layout = { columnAxes: labels.grid?.columnAxes, firstAxis: summary.format === RESULT_FORMAT };
+  const plain = { ...given, transpose, layout };
+  const asked = where.map((condition) => parseCondition(condition).name);
+  const conditions = namesOf(model) ? [] : (summary.columnConditions ?? []);
+  const repeated = conditions.filter((condition) => !asked.includes(parseCondition(condition).name));
+  const samples = given.samples ? undefined : summary.options.samples;
+  const layouts = samples ? [{ ...plain, samples }, plain] : [plain];
+  return layouts.flatMap((each) =>
+    repeated.length > 0 ? [{ ...each, where: [...repeated, ...where] }, each] : [each],
+  );
+}
+
+export async function openLikeModel(context: InputContext, model: SavedModel, given: ReadOptions): Promise<Dataset> {
+  const faults: InputError[] = [];
+  for (const options of readingsFor(model, given)) {
+    try {
+      return await openAndMatch(context, model, options);
+    } catch (error) {
+      if (!(error instanceof OtherColumns || error instanceof NothingSelected)) throw error;
+      faults.push(error);
+    }
+  }
+  throw faults.find((fault) => fault instanceof OtherColumns) ?? faults[faults.length - 1];
 }

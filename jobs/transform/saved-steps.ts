@@ -3,6 +3,8 @@ import { firstColumns, undoing } from '../../algorithms/preparation/chain.ts';
 import type { Fitted, RowTimes } from '../../algorithms/preparation/step.ts';
 import { titleOf } from '../../algorithms/preparation/steps.ts';
 import { otherColumns } from '../../formats/columns.ts';
+import { lengthsOf, rowSide } from '../../formats/grid.ts';
+import { product } from '../../matrix/dense.ts';
 import type { RowVisitor } from '../../matrix/distributed.ts';
 import { onRoot } from '../../matrix/on-root.ts';
 import type { MatrixInput } from '../input/matrix-input.ts';
@@ -34,9 +36,9 @@ export function beforeSteps(model: SavedModel, steps: Fitted[]): SavedModel {
 
 /** Bare scores have no times. If they are as many as the model's rows, they are taken for those. */
 async function timesOfScores({ notice }: JobContext, { labels }: SavedModel, input: MatrixInput): Promise<RowTimes> {
-  const [own, rowAxis] = [await timesOf(input), labels.grid?.rowAxis];
-  if (own.times || rowAxis?.length !== input.a.rows) return own;
-  const borrowed = await rowTimesOf({ a: input.a, rowAxis });
+  const [own, { grid }] = [await timesOf(input), labels];
+  if (own.times || !grid || product(lengthsOf(rowSide(grid).axes)) !== input.a.rows) return own;
+  const borrowed = await rowTimesOf({ a: input.a, grid });
   if (borrowed.times) notice("The scores have no times, so the rows were given those of the model's own.");
   return borrowed;
 }

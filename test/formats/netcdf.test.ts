@@ -78,7 +78,7 @@ describe('NetCDF', () => {
   test('files on different grids do not stack', async () => {
     const bytes = readFileSync(netcdf('year-2'));
     bytes.writeFloatBE(45, bytes.indexOf(Buffer.from(Float32Array.of(60).buffer).swap32()));
-    await expectRefusal([netcdf('year-1'), write('moved.nc', bytes)], /grids differ along lat/);
+    await expectRefusal([netcdf('year-1'), write('moved.nc', bytes)], /another grid \(2 of lat from -30 to 45\)/);
   });
 
   test('transposed, the land gives no rows, and the labels say which are left', async () => {
@@ -98,7 +98,7 @@ describe('NetCDF', () => {
     const { notices } = await read([netcdf('year-1'), write('celsius.nc', Buffer.from(celsius, 'latin1'))], {
       ranks: 2,
     });
-    expect(notices[0]).toMatch(/differ in their units \("K", "C"\)/);
+    expect(notices[0]).toMatch(/celsius.nc has its values in other units \(C\) than the first file \(K\)/);
   });
 
   test('a heap object of no length is an error, not an endless loop', async () => {

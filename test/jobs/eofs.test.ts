@@ -62,7 +62,7 @@ describe('--weights', () => {
     [table, write('gap.txt', '1\n2\nNA\n4\n5\n6\n'), /column 2 \("c"\) no weight/],
     [table, write('lacking.csv', 'name,w\na,1\nb,1\nc,1\nd,1\ne,1\nF,1\n'), /no weight for column "f"/],
     [table, path('absent.txt'), /no such file/],
-    [field, writeNpy('turned.npy', weights, [3, 2]), /3 × 2, and the grid is 2 × 3/],
+    [field, writeNpy('turned.npy', weights, [3, 2]), /grid \(3 × 2\) than the input \(lat 2 × lon 3\)/],
   ])('are refused, case %#', (input, given, message) =>
     refusal(pca(input, { k: 1, weights: given, ...HERE }), message),
   );

@@ -111,7 +111,7 @@ describe('a field', () => {
 
   it('must have values and coordinates where the model has them', async () => {
     const unmasked = await fit(changed((bytes) => unmask(bytes)));
-    await refusal(unmasked.transform(field, HERE), /row 0, column 1 is missing/);
+    await refusal(unmasked.transform(field, HERE), /row 0, column 1 \(time 2000-01-01, lat -30, lon 120\) is missing/);
     await refusal(
       unmasked.transform(
         changed((bytes) => bytes.replace(float(-30), float(-20))),
