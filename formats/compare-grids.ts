@@ -135,6 +135,9 @@ export class GridComparison {
     const pairs = counterparts(wanted, given);
     const spare = given.filter((axis) => isLong(axis) && !pairs.includes(axis));
     const lone = wanted.filter((axis, at) => isLong(axis) && !pairs[at]);
+    // One map may serve each of several variables.
+    if (this.terms.repeats && lone[0]?.names && lengthsOf(lone.slice(1)).join() === lengthsOf(spare).join())
+      lone.shift();
     if (spare.length !== lone.length && !(this.terms.repeats && spare.length === 0)) {
       if (pairs.some((axis) => axis && isLong(axis))) throw this.shapesDiffer();
       return this.flattened();

@@ -23,7 +23,9 @@ export interface Columns {
   units?: string;
 }
 
-export function columnsOf(dataset: Dataset): Columns {
+type Described = Pick<Dataset, 'mask' | 'columnNames' | 'positionalNames' | 'grid' | 'variable'>;
+
+export function columnsOf(dataset: Described & { block: { cols: number } }): Columns {
   const { block, mask, columnNames, positionalNames, grid, variable } = dataset;
   return {
     width: mask?.width ?? block.cols,

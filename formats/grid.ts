@@ -11,7 +11,9 @@ export interface Side {
 }
 
 export function indicesTo(length: number): number[] {
-  return Array.from({ length }, (_, index) => index);
+  const indices = new Array<number>(length);
+  for (let index = 0; index < length; index++) indices[index] = index;
+  return indices;
 }
 
 export function lengthsOf(axes: Axis[]): number[] {

@@ -1,5 +1,6 @@
 /** Several files as one matrix, one below another. No rows move between ranks: the files are dealt out in order. */
 
+import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../base/errors.ts';
 import { plural } from '../base/text.ts';
 import type { Communicator } from '../comm/communicator.ts';
@@ -8,7 +9,7 @@ import type { Range } from '../matrix/partition.ts';
 import { pickSparse, stackBlocks } from '../matrix/views.ts';
 import { Mismatch } from './alignment.ts';
 import { listNames } from './columns.ts';
-import { type Columns, columnsOf, compareColumns } from './compare.ts';
+import { columnsOf, compareColumns } from './compare.ts';
 import type { Annotations, Dataset, ReadContext, RowLabels } from './dataset.ts';
 import { rowSide } from './grid.ts';
 import type { InputFile } from './inputs.ts';
@@ -27,7 +28,7 @@ export interface Part {
 interface Outline
   extends Pick<Dataset, 'format' | 'columnNames' | 'grid' | 'firstIndex' | 'positionalNames' | 'variable' | 'details'> {
   name: string;
-  columns: Columns;
+  width: number;
 }
 
 const MAX_REMARKS = 3;
@@ -60,23 +61,19 @@ export function* ownFiles(files: InputFile[], world: Communicator): Generator<{ 
 }
 
 function outlineOf({ name, dataset }: Part): Outline {
-  const { format, columnNames, grid, firstIndex, positionalNames, variable, details } = dataset;
-  return {
-    name,
-    columns: columnsOf(dataset),
-    format,
-    columnNames,
-    grid,
-    firstIndex,
-    positionalNames,
-    variable,
-    details,
-  };
+  const { block, format, columnNames, grid, firstIndex, positionalNames, variable, details } = dataset;
+  return { name, width: block.cols, format, columnNames, grid, firstIndex, positionalNames, variable, details };
+}
+
+function hasNames({ dataset }: Part): boolean {
+  return dataset.columnNames !== undefined && !dataset.positionalNames;
 }
 
 /** The part with its columns in the model's order, and how it still differs. */
 function conform({ name, dataset }: Part, model: Outline, { budget }: ReadContext): Dataset {
-  const found = compareColumns(model.columns, columnsOf(dataset), { title: 'the first file' });
+  const [wanted, given] = [columnsOf({ ...model, block: { cols: model.width } }), columnsOf(dataset)];
+  if (isDeepStrictEqual(wanted, given)) return { ...dataset, notices: [] };
+  const found = compareColumns(wanted, given, { title: 'the first file' });
   if (found instanceof Mismatch) {
     throw new InputError(`${name} cannot be stacked with ${model.name}: it ${found.message}. ${REMEDIES[found.kind]}.`);
   }
@@ -121,13 +118,24 @@ async function joinedAnnotations(
   const root = all.findIndex((rank) => rank.annotatesColumns);
   if (root < 0) return rows.length > 0 ? { rows } : undefined;
   const own = comm.rank === root ? parts[0].annotations?.columns : undefined;
-  const sent = await comm.allgather(own?.map((texts) => ({ name: texts.name, texts: [...texts.values()] })) ?? []);
-  return { rows, columns: sent[root].map(({ name, texts }) => ({ name, values: () => texts })) };
+  const sent = await comm.broadcast(own?.map((texts) => ({ name: texts.name, texts: [...texts.values()] })) ?? [], {
+    root,
+  });
+  return { rows, columns: sent.map(({ name, texts }) => ({ name, values: () => texts })) };
 }
 
 /** A LIBSVM file states neither its width nor whether it counts from 0 or 1, so its parts settle both together. */
 export async function alignLibsvm(parts: Part[], { comm, budget }: ReadContext): Promise<void> {
   const members = parts.filter(({ dataset }) => dataset.format === 'libsvm');
+  if (
+    members.some(
+      ({ dataset: { selection } }) => selection?.reshaped || selection?.matches.some(({ ofColumns }) => ofColumns),
+    )
+  ) {
+    throw new InputError(
+      'Several LIBSVM files settle their columns together. Choose those with --columns, and turn them with --transpose.',
+    );
+  }
   const extents = members.map(({ dataset: { block, firstIndex = 1 } }) => ({ base: firstIndex, cols: block.cols }));
   const all = (await comm.allgather(extents)).flat();
   const base = all.reduce((least, extent) => Math.min(least, extent.base), 1);
@@ -146,12 +154,11 @@ export async function alignLibsvm(parts: Part[], { comm, budget }: ReadContext):
 function summarize(parts: Part[]) {
   const filled = parts.filter(({ dataset }) => dataset.block.rows > 0);
   const led = parts.filter(({ leads }) => leads).map(({ dataset }) => dataset);
-  const model = filled.find(({ dataset }) => dataset.columnNames && !dataset.positionalNames) ?? filled[0];
   return {
-    model: model && outlineOf(model),
+    named: filled.some(hasNames),
     rows: sum(filled.map(({ dataset }) => dataset.block.rows)),
     sparse: filled.some(({ dataset }) => dataset.block.sparse),
-    unnamed: filled.filter(({ dataset }) => !dataset.columnNames).map(({ name }) => name),
+    unnamed: filled.filter((part) => !hasNames(part)).map(({ name }) => name),
     labels: [...new Set(filled.map(({ dataset }) => dataset.rowLabels?.name ?? null))],
     annotated: filled.flatMap(({ dataset }) => dataset.annotations?.rows?.map(({ name }) => name) ?? []),
     annotatesColumns: Boolean(filled[0]?.dataset.annotations?.columns?.length),
@@ -166,10 +173,10 @@ function summarize(parts: Part[]) {
 type Summary = ReturnType<typeof summarize>;
 
 /** The files' own notices, and whatever suggests that they do not belong together. */
-function noticesOf(all: Summary[], model: Outline): string[] {
+function noticesOf(all: Summary[]): string[] {
   const notices = [...new Set(all.flatMap((rank) => rank.notices))];
   const unnamed = [...new Set(all.flatMap((rank) => rank.unnamed))];
-  if (model.columnNames && unnamed.length > 0) {
+  if (all.some(({ named }) => named) && unnamed.length > 0) {
     notices.push(`Columns are matched by position in ${listNames(unnamed, 3)}, where they have no names.`);
   }
   const variables = [...new Set(all.flatMap((rank) => rank.variables))];
@@ -187,11 +194,13 @@ function noticesOf(all: Summary[], model: Outline): string[] {
 export async function stackParts(parts: Part[], context: ReadContext): Promise<Dataset | undefined> {
   const { comm } = context;
   const all = await comm.allgather(summarize(parts));
-  const models = all.flatMap(({ model }) => model ?? []);
-  const model = models.find(({ columns }) => columns.names) ?? models[0];
   const filled = parts.filter(({ dataset }) => dataset.block.rows > 0);
   for (const { dataset } of parts) if (dataset.block.rows === 0) dataset.block.close();
-  if (!model) return undefined;
+  const anyNamed = all.some(({ named }) => named);
+  const root = all.findIndex(({ named, rows }) => (anyNamed ? named : rows > 0));
+  if (root < 0) return undefined;
+  const first = comm.rank === root ? outlineOf(filled.find(hasNames) ?? filled[0]) : undefined;
+  const model = (await comm.broadcast(first, { root })) as Outline;
 
   const own = filled.map((part) => conform(part, model, context));
   const remarks = own.flatMap(({ notices }, at) => notices.map((remark) => ({ name: filled[at].name, remark })));
@@ -199,12 +208,12 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
   const labels = all.flatMap((rank) => rank.labels);
   const sides = all.flatMap((rank) => rank.rowSides);
   const stacked = model.grid && stackGrids(model.grid, sides, sum(all.map((rank) => rank.rows)));
-  const { name: _, columns, ...shared } = model;
+  const { name: _, width, ...shared } = model;
   return {
     ...shared,
     block: stackBlocks(
       own.map(({ block }) => block),
-      columns.width,
+      width,
       all.some((rank) => rank.sparse),
     ),
     rowLabels: labels.every((label) => label !== null)
@@ -213,6 +222,6 @@ export async function stackParts(parts: Part[], context: ReadContext): Promise<D
     annotations: await joinedAnnotations(all, own, comm),
     grid: stacked?.grid,
     selection: { matches: all.flatMap((rank) => rank.matches), reshaped: all.some((rank) => rank.reshaped) },
-    notices: [...noticesOf(all, model), ...differences, ...(stacked?.notices ?? [])],
+    notices: [...noticesOf(all), ...differences, ...(stacked?.notices ?? [])],
   };
 }

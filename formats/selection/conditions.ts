@@ -137,9 +137,29 @@ export function matchNumbers(condition: Condition, coordinate: Named, values: Ar
   return { flags, match: { condition: condition.text, hits, seen: Array.from(seen, show), extremes } };
 }
 
+/** Along an axis without coordinates, numbers are positions. */
+export function matchPositions({ text, name, items }: Condition, length: number): Matched {
+  const flags = new Uint8Array(length);
+  const hits = items.map((item) => {
+    const ends = endsOf(item, numberIn)?.flat();
+    if (!ends)
+      throw new InputError(
+        `--where ${text}: that axis has no coordinates. Give positions from 0, as in ${name}=0:${length - 1}.`,
+      );
+    const [first, last] = [
+      Math.max(0, Math.ceil(Math.min(...ends))),
+      Math.min(length - 1, Math.floor(Math.max(...ends))),
+    ];
+    if (first <= last) flags.fill(1, first, last + 1);
+    return first <= last;
+  });
+  return { flags, match: { condition: text, hits, seen: [`only positions, from 0 to ${length - 1}`], extremes: [] } };
+}
+
 /** An item is a text as it stands. It may also be a range of numbers, a date or a range of them, or true or false. */
 function textTestOf(item: string): (text: string) => boolean {
-  if (/^(true|false)$/i.test(item)) return (text) => text.toLowerCase() === item.toLowerCase();
+  if (/^true$/i.test(item)) return (text) => /^(true|1)$/i.test(text);
+  if (/^false$/i.test(item)) return (text) => /^(false|0)$/i.test(text);
   const calendar = calendarNamed('proleptic_gregorian') as Calendar;
   const ends = [endsOf(item, numberIn), endsOf(item, (date) => periodIn(date, calendar))];
   const [inNumbers, inDates] = ends.map((pair) => pair && between(pair));

@@ -1,8 +1,17 @@
 /** `--where` on the axes of an array, before any of its values are read. */
 import { eastOf, findAxis, findNamed, isCount, isLongitude, toleranceOf } from '../axes.ts';
 import type { AuxiliaryCoordinate, Axis, Match } from '../dataset.ts';
-import { cropped, indicesTo, lengthsOf, type Side, stridesOf } from '../grid.ts';
-import { arcOf, type Condition, flagged, type Matched, matchNumbers, matchTexts, numberIn } from './conditions.ts';
+import { cropped, lengthsOf, type Side, stridesOf } from '../grid.ts';
+import {
+  arcOf,
+  type Condition,
+  flagged,
+  type Matched,
+  matchNumbers,
+  matchPositions,
+  matchTexts,
+  numberIn,
+} from './conditions.ts';
 
 /** A condition that an array's coordinates decide. */
 export interface Applied {
@@ -29,12 +38,9 @@ export function targetOf({ axes, auxiliary }: Side, name: string): Axis | Auxili
   return measured && (axis.name === name || other.name !== name) ? axis : other;
 }
 
-/** Along an axis without coordinates, numbers are positions. */
 export function matchAxis(condition: Condition, axis: Axis): Matched {
   if (axis.names) return matchTexts(condition, axis.names, axis.length);
-  return axis.coordinates
-    ? matchNumbers(condition, axis, axis.coordinates)
-    : matchNumbers(condition, { name: 'an axis without coordinates' }, indicesTo(axis.length));
+  return axis.coordinates ? matchNumbers(condition, axis, axis.coordinates) : matchPositions(condition, axis.length);
 }
 
 export function givesPositions({ items }: Condition): boolean {
@@ -43,6 +49,7 @@ export function givesPositions({ items }: Condition): boolean {
 
 /** For each of the axes, flags for the indices at which any point is flagged. */
 function shadowsOf(flags: Uint8Array, lengths: number[]): Uint8Array[] {
+  if (lengths.length === 1) return [flags];
   const [points, strides] = [flagged(flags), stridesOf(lengths)];
   return lengths.map((length, axis) => {
     const shadow = new Uint8Array(length);

@@ -2,7 +2,7 @@
 import { InputError } from '../../base/errors.ts';
 import { sum } from '../../matrix/dense.ts';
 import { flaggedBlock } from '../../matrix/views.ts';
-import { findAxis, isNamed, unnamedAxes } from '../axes.ts';
+import { findAxis, findNamed, isNamed, unnamedAxes } from '../axes.ts';
 import { listNames } from '../columns.ts';
 import type { Axis, Dataset, Match, ReadContext, RowLabels } from '../dataset.ts';
 import { columnSide, gridFrom, narrowed, rowSide, type Side, spread } from '../grid.ts';
@@ -62,7 +62,8 @@ function matcherOf(direction: Direction, condition: Condition, name: string): ((
   const { title, side, names, annotations, first, count } = direction;
   const byText = (texts: RowLabels) => (): Matched => matchTexts(condition, texts.values(), count);
   const own = ({ flags, match }: Matched): Matched => ({ match, flags: flags.slice(first, first + count) });
-  const text = [...annotations, names].find((labels) => labels?.name === name);
+  const texts = names ? [...annotations, names] : annotations;
+  const text = texts.find((labels) => labels.name === name);
   if (text) return byText(text);
   const [sole] = side.axes.length === 1 ? side.axes : [];
   if (name === title) return sole?.coordinates ? () => own(matchAxis(condition, sole)) : names && byText(names);
@@ -70,17 +71,21 @@ function matcherOf(direction: Direction, condition: Condition, name: string): ((
     return () => own(matchAxis(condition, sole));
   }
   const target = /^\d+$/.test(name) ? undefined : targetOf(side, name);
-  if (!target) return undefined;
+  const alike = findNamed(texts, name);
+  if (!target) return alike && byText(alike);
   if ('values' in target) return () => own(matchNumbers(condition, target, spread(target, side.axes)));
   if (!sole) return undefined;
   return names && !sole.coordinates ? byText(names) : () => own(matchAxis(condition, sole));
 }
 
 function unknownName(file: string, { text, name }: Condition, directions: Direction[], dataset: Dataset): InputError {
-  const known = directions.flatMap(({ side, names, annotations }) =>
-    [...side.axes.filter(isNamed), ...side.auxiliary, ...(names ? [names] : []), ...annotations].map(
-      (each) => each.name,
-    ),
+  const known = directions.flatMap(({ title, side, names, annotations }) =>
+    [
+      ...side.axes.filter(isNamed),
+      ...side.auxiliary,
+      ...(names ? [{ name: names.name || title }] : []),
+      ...annotations,
+    ].map((each) => each.name),
   );
   const choices = known.some(Boolean)
     ? `Choose from ${listNames([...new Set(known.filter(Boolean))], 30)}`
@@ -170,7 +175,8 @@ export async function selectFrom(file: string, dataset: Dataset, context: ReadCo
   const chosen = left.length > 0 ? await withConditions(file, dataset, left.map(parseCondition), context) : dataset;
   if (!samples || dataset.selection?.arranged) return chosen;
   const rows = await context.comm.allreduce(chosen.block.rows);
-  return swapsAxes(file, chosen, rows, samples) && rows > 0 ? transposed(chosen, context) : chosen;
+  if (!swapsAxes(file, chosen, rows, samples) || rows === 0) return chosen;
+  return transposed({ ...chosen, selection: { matches: [], ...chosen.selection, reshaped: true } }, context);
 }
 
 /** All ranks call it together, with their parts of all the files. One file may have none of the rows that are wanted. */

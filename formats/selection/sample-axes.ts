@@ -73,10 +73,10 @@ export function noticesOnAxes(name: string, axes: Axis[], rowAxes: number[], opt
   const { samples, transpose, layout = {} } = options;
   if (samples || transpose || layout.firstAxis || layout.columnAxes || rowAxes.length === 0) return [];
   const [rows, long] = [axes[rowAxes[0]], axes.filter(isLong)];
-  if (isTime(rows)) return [];
+  if (isTime(rows) && (isLong(rows) || layout.stacked)) return [];
   const time = long.find(isTime);
   if (time) return [`The rows of ${name} run along ${rows.name}. For rows along ${time.name}, add --transpose.`];
-  if (long.length < 3) return [];
+  if (axes.length < 3 || long.length < (isLong(rows) || layout.stacked ? 3 : 2)) return [];
   const pixels = long.slice(0, -1).map((axis) => (isNamed(axis) ? axis.name : axes.indexOf(axis)));
   return [
     `${name} is ${describeAxes(axes)}, and its rows run along ${rows.name}. For other rows, name their axes, as in --samples ${pixels}.`,
