@@ -46,7 +46,9 @@ export async function readingOptions({ task, storage }: InputContext, { summary 
   const [file] = task.inputs.files;
   if (!file || summary.options.dataset === undefined) return given;
   const format = await withFile(storage, file, (source) => detectFormat(source, given.format));
-  return format === summary.inputFormat ? { dataset: summary.options.dataset, ...given } : given;
+  // A NetCDF-4 file is detected as HDF5, and reported as NetCDF.
+  const alike = format === summary.inputFormat || (format === 'hdf5' && summary.inputFormat === 'netcdf');
+  return alike ? { dataset: summary.options.dataset, ...given } : given;
 }
 
 /** The input read again with a choice of columns, if it has them. */

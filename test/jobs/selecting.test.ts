@@ -104,6 +104,11 @@ describe('a model of a selection', () => {
     expect((await fit(winds, { dataset: 'u,v', weights: map })).weights).toEqual(model.weights);
   });
 
+  it('reads its own variable from a NetCDF-4 file of several', async () => {
+    const file = fixture('axes/curved.nc');
+    await expectStoredScores(await fit(file, { k: 1, dataset: 'nav_lat' }), file);
+  });
+
   it('has the first format only if its rows are the first axis, and then reads those', async () => {
     const timeLast = writeField({ lat, lon, time }, { v }, { time: DAYS });
     expect([(await fit(field)).format, (await fit(timeLast)).format]).toEqual([1, 2]);
