@@ -19,7 +19,15 @@ export function isTime({ name, units = '', standardName }: Named): boolean {
   return /\ssince\s+-?\d/i.test(units) || /^((valid_)?times?(_counter|_?\d+)?|dates?)$/i.test(standardName ?? name);
 }
 
-const ROLES = { latitude: isLatitude, longitude: isLongitude, time: isTime };
+/** An image's bands have their wavelengths for coordinates. */
+function isWavelength({ name, coordinates }: Named): boolean {
+  return (
+    /^wavelengths?$/i.test(name) ||
+    (/^bands?$/i.test(name) && coordinates !== undefined && !isCount({ name, coordinates }))
+  );
+}
+
+const ROLES = { latitude: isLatitude, longitude: isLongitude, time: isTime, wavelength: isWavelength };
 
 export function roleOf(coordinate: Named): string | undefined {
   return Object.entries(ROLES).find(([, has]) => has(coordinate))?.[0];
@@ -44,7 +52,7 @@ export function isCount({ coordinates, units }: Named): boolean {
   return Boolean(counts) && (!units || units === '1');
 }
 
-/** The one that a user means: by its name in any case, or as `lat`, `lon` or `time` whatever the file calls it. */
+/** The one that a user means: by its name in any case, or as `lat`, `lon`, `time` or `wavelength`, whatever the file calls it. */
 export function findNamed<T extends Named>(coordinates: T[], asked: string): T | undefined {
   const role = roleOf({ name: asked });
   const alike = role ? coordinates.filter((coordinate) => roleOf(coordinate) === role) : [];

@@ -93,6 +93,16 @@ describe('the rows of a field', () => {
   });
 });
 
+test.each([
+  [0, [{ name: 'XLAT', axes: ['y', 'x'], values: [10, 11, 20, 21] }]],
+  [1, undefined],
+])('latitudes that are repeated at each time count only if they stay (drift %i)', async (drift, expected) => {
+  const XLAT = { at: ({ Time, y, x }) => 10 * y + x + drift * Time, units: 'degree_north' };
+  const path = writeField({ Time: time, y: [1, 2], x: [0, 1] }, { v, XLAT }, { bare: ['Time', 'y', 'x'] });
+  const { auxiliary } = (await read(path)).grid;
+  expect(auxiliary?.map(({ name, axes, values }) => ({ name, axes, values }))).toEqual(expected);
+});
+
 describe('stacked fields', () => {
   const first = writeField({ time: [0, 1], lat, lon }, { v }, { time: DAYS });
 

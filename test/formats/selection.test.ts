@@ -119,6 +119,11 @@ describe('--where on coordinates', () => {
     expect([grid.rowAxis.coordinates, grid.columnAxes[0].length]).toEqual([[59, 359], 2]);
   });
 
+  test("knows an image's bands by their wavelengths", async () => {
+    const path = writeField({ lat, lon, band: [450, 550, 650] }, { v: { at: ({ band }) => band } });
+    expect((await read(path, { where: ['wavelength=500:'], samples: ['lat', 'lon'] })).rows[11]).toEqual([550, 650]);
+  });
+
   test('passes over files that have none of the times', async () => {
     const years = [0, 1, 2].map((year) =>
       writeField({ time: [366 * year + 9, 366 * year + 99], lat, lon }, { v: { at: code } }, { time: DAYS }),
