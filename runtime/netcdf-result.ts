@@ -38,10 +38,10 @@ class Contents {
   }
 
   /** A dimension, with the axis's coordinates or names if it has any. */
-  axis({ name, length, coordinates, names, units, calendar }: Axis): Dimension {
+  axis({ name, length, coordinates, names, units, calendar, standardName }: Axis): Dimension {
     if (names) return this.named({ heading: name, names: () => names }, length);
     const dimension = { name: this.name(name), length };
-    if (coordinates) this.numbers(dimension.name, [dimension], coordinates, { units, calendar });
+    if (coordinates) this.numbers(dimension.name, [dimension], coordinates, { units, calendar, standard_name: standardName });
     return dimension;
   }
 
@@ -133,16 +133,12 @@ function addAuxiliary(
   byAxis: Map<string, Dimension>,
   data: OutputVariable[],
 ): void {
-  for (const { name: wanted, axes, values, units } of result.labels.grid?.auxiliary ?? []) {
+  for (const { name: wanted, axes, values, standardName, ...time } of result.labels.grid?.auxiliary ?? []) {
+    const { units, calendar, coordinates } = inFixedUnits({ ...time, coordinates: values.map((value) => value ?? Number.NaN) });
     const dimensions = axes.flatMap((axis) => byAxis.get(axis) ?? []);
     if (dimensions.length < axes.length || sizeOf(dimensions) !== values.length) continue;
     const name = contents.name(wanted);
-    contents.numbers(
-      name,
-      dimensions,
-      values.map((value) => value ?? Number.NaN),
-      { units },
-    );
+    contents.numbers(name, dimensions, coordinates, { units, calendar, standard_name: standardName });
     for (const variable of data.filter((each) =>
       dimensions.every((dimension) => each.dimensions.includes(dimension)),
     )) {

@@ -29,7 +29,8 @@ function rowSide(result: SavedResult, { rowHeading, grid }: Labels, kept?: Float
   if (result.rowLabels) return { heading: rowHeading || 'row', names: () => result.rowLabels ?? [] };
   const points = grid?.sampleAxes && pointNamer(grid.sampleAxes);
   if (points) return { heading: 'row', names: () => counting((i) => points(kept?.[i] ?? i)) };
-  const { name, units, coordinates } = grid?.rowAxis ?? {};
+  const { name, units, coordinates, names } = grid?.rowAxis ?? {};
+  if (names) return { heading: `${name}`, names: () => names };
   if (!coordinates) return { heading: 'row', names: () => kept ?? counting((i) => i) };
   const dates = grid && datesOf(grid.rowAxis);
   if (dates) return { heading: `${name}`, names: () => dates };
