@@ -21,6 +21,19 @@ function run(first: number, last: number): number[] {
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 }
 
+const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
+
+/** For a range such as `200:350`: the columns whose names are numbers in it, as wavelengths are. */
+function headedWithin(names: string[] | undefined, term: string): number[] | undefined {
+  const [, from = '', to = ''] = /^(.+?)[-:](.+)$/.exec(term) ?? [];
+  if (!names || !NUMBER.test(from) || !NUMBER.test(to)) return undefined;
+  const [low, high] = [Number(from), Number(to)].sort((a, b) => a - b);
+  const found = [...names.keys()].filter(
+    (j) => NUMBER.test(names[j]) && low <= Number(names[j]) && Number(names[j]) <= high,
+  );
+  return found.length > 0 ? found : undefined;
+}
+
 class Header {
   private readonly positions = new Map<string, number[]>();
 
@@ -37,19 +50,37 @@ class Header {
 
   /** A name wins over a position or a range, so that columns called `1100` or `2020-01` can be chosen. */
   find(term: string, flag: string): number[] {
-    const found = this.positions.get(term) ?? this.positions.get(term.trim()) ?? this.range(term.trim());
+    const found = this.byName(term) ?? this.byPosition(term.trim()) ?? headedWithin(this.names, term.trim());
     if (found) return found;
     const named = this.names ? `The columns are ${listNames(this.names)}` : 'The columns have no names';
     const counted = `positions run from 0 to ${this.width - 1}, and a range such as 0-${this.width - 1} includes both ends`;
     throw new NoSuchColumn(`${flag}: there is no column ${JSON.stringify(term)}. ${named}; ${counted}.`);
   }
 
-  private range(term: string): number[] | undefined {
+  /** Says so where a range of positions could also be one of headings. */
+  doubts(term: string, flag: string): string[] {
+    const taken = this.byName(term) ? undefined : this.byPosition(term.trim());
+    const headed = taken && headedWithin(this.names, term.trim());
+    if (!taken || !headed || String(taken) === String(headed)) return [];
+    const [first, last] = [taken[0], taken[taken.length - 1]].map((j) => JSON.stringify(this.names?.[j]));
+    const remedy = `For the columns whose headings lie in that range, give ${term.replace('-', ':')}.`;
+    return [`${flag} ${term} is read as positions, which are the columns ${first} to ${last}. ${remedy}`];
+  }
+
+  private byName(term: string): number[] | undefined {
+    return this.positions.get(term) ?? this.positions.get(term.trim()) ?? this.betweenNames(term.trim());
+  }
+
+  private betweenNames(term: string): number[] | undefined {
     for (const { index } of term.matchAll(/-/g)) {
       const first = this.positions.get(term.slice(0, index))?.[0];
       const last = this.positions.get(term.slice(index + 1))?.[0];
       if (first !== undefined && last !== undefined && first <= last) return run(first, last);
     }
+    return undefined;
+  }
+
+  private byPosition(term: string): number[] | undefined {
     const match = /^(\d+)(?:-(\d*))?$/.exec(term);
     if (!match) return undefined;
     const first = Number(match[1]);
@@ -74,6 +105,17 @@ export function selectColumns(names: string[] | undefined, width: number, option
   for (const position of exclude.flatMap((term) => header.find(term, '--exclude'))) chosen.delete(position);
   if (chosen.size === 0) throw new InputError('--exclude leaves no columns. Exclude fewer.');
   return [...chosen];
+}
+
+/** What the user must be told about the ranges that were asked for. */
+export function noticesOnRanges(names: string[] | undefined, options: ReadOptions): string[] {
+  if (!names || !selectsColumns(options)) return [];
+  const header = new Header(names, names.length);
+  const { columns = [], exclude = [] } = options;
+  return [
+    ...columns.flatMap((term) => header.doubts(term, '--columns')),
+    ...exclude.flatMap((term) => header.doubts(term, '--exclude')),
+  ];
 }
 
 /** The positions below `width` that are not among `columns`. */

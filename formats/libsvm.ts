@@ -5,7 +5,8 @@ import { kernels } from '../kernels/index.ts';
 import { MAX_COLUMNS } from '../matrix/panel.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { PanelStore } from '../matrix/stores/panel-store.ts';
-import type { ReadContext, Reader } from './dataset.ts';
+import { selectsColumns } from './columns.ts';
+import type { ReadContext, Reader, ReadOptions } from './dataset.ts';
 import { longestSide } from './text/coordinates.ts';
 import type { TextFile } from './text/encoding.ts';
 import { LineFault, quote } from './text/faults.ts';
@@ -25,14 +26,37 @@ function uncommented(line: string): string {
   return (comment < 0 ? line : line.slice(0, comment)).trim();
 }
 
-/** A row of a multi-label file may have no label. */
-function labelOf(line: string): string {
-  return /^[^\s:]*(?=\s|$)/.exec(line)?.[0] ?? '';
+/** A line's label, and the rest of it. A row of a multi-label file may have no label. */
+function splitLabel(line: string, weighted: boolean): [label: string, rest: string] {
+  const [head, label = ''] = (weighted ? /^([^\s:]*)(?::\S*)?(?=\s|$)/ : /^([^\s:]*)(?=\s|$)/).exec(line) ?? [''];
+  return [label, line.slice(head.length)];
 }
 
-/** A line's pairs, in rising order of index. */
-function pairsOf(line: string, position: number, unterminated: boolean): [index: number, value: number][] {
-  const words = wordsOf(line.slice(labelOf(line).length)).filter((word) => !/^qid:\d+$/.test(word));
+function headOf(file: TextFile, from: number): string {
+  return from < file.size ? Buffer.from(new Lines(file, from).peek()).toString('latin1') : '';
+}
+
+/**
+ * Whether lines start with `label:weight`, as XGBoost has it, and not with a first pair. A label shows itself by being
+ * no index, or by being out of order among indices that rise.
+ */
+function hasRowWeights(file: TextFile, from: number, options: ReadOptions): boolean {
+  const lines = headOf(file, from)
+    .split(/[\r\n]+/, 1000)
+    .filter(uncommented);
+  if (lines.length === 0 || !lines.every((line) => /^[^\s:]+:\S/.test(line) && !line.startsWith('qid:'))) return false;
+  const keys = lines.map((line) => wordsOf(uncommented(line)).map((word) => word.split(':')[0]));
+  if (keys.some(([first, second]) => !/^\d+$/.test(first) || second === 'qid')) return true;
+  const rises = (row: string[]): boolean => row.every((key, at) => at === 0 || Number(key) > Number(row[at - 1]));
+  if (!keys.every(rises)) return keys.every((row) => rises(row.slice(1)));
+  if (keys.some(([first]) => Number(first) > 1) || options.format || selectsColumns(options)) return false;
+  const fault = `${quote(wordsOf(lines[0])[0])} could be a feature, or a label with the row's weight, as XGBoost writes it`;
+  throw new LineFault(from, `${fault}. If it is a feature, give --format libsvm; if not, remove the weights.`);
+}
+
+/** The pairs after a line's label, in rising order of index. */
+function pairsOf(text: string, position: number, unterminated: boolean): [index: number, value: number][] {
+  const words = wordsOf(text).filter((word) => !/^qid:\d+$/.test(word));
   const pairs = words.map((word): [number, number] => {
     const [, index, text = ''] = /^(\d+):(.*)$/.exec(word) ?? [];
     const value = parsePlain(text);
@@ -58,6 +82,7 @@ class PairsPart implements Part {
   /** `base` is the index of the first column. It falls to 0 on meeting that index, and the rows before are then wrong. */
   constructor(
     public base: number,
+    private readonly weighted: boolean,
     budget: MemoryBudget,
   ) {
     this.store = new PanelStore(budget, 0, true);
@@ -90,8 +115,8 @@ class PairsPart implements Part {
     const { position } = lines;
     const line = uncommented(lines.next());
     if (line === '') return;
-    const pairs = pairsOf(line, position, lines.terminator === '');
-    const label = labelOf(line);
+    const [label, rest] = splitLabel(line, this.weighted);
+    const pairs = pairsOf(rest, position, lines.terminator === '');
     if (pairs.length === 0 && label.split(',').some((word) => parsePlain(word) === undefined)) {
       throw new LineFault(position, `${quote(line)} is neither a numeric label nor index:value pairs. ${REMEDY}`);
     }
@@ -124,10 +149,15 @@ class PairsPart implements Part {
 }
 
 /** Indices count from 1 unless there is a 0, which most files that have one show early. */
-async function parseFromBase(file: TextFile, from: number, { comm, budget }: ReadContext): Promise<PairsPart> {
-  const parse = (base: number): Promise<PairsPart> => parseInParts(comm, file, from, () => new PairsPart(base, budget));
-  const head = from < file.size ? Buffer.from(new Lines(file, from).peek()).toString('latin1') : '';
-  if (/^(?:[^#\r\n]*[ \t])?0:/m.test(head)) return parse(0);
+async function parseFromBase(
+  file: TextFile,
+  from: number,
+  weighted: boolean,
+  { comm, budget }: ReadContext,
+): Promise<PairsPart> {
+  const parse = (base: number): Promise<PairsPart> =>
+    parseInParts(comm, file, from, () => new PairsPart(base, weighted, budget));
+  if ((weighted ? /^[^#\r\n]*[ \t]0:/m : /^(?:[^#\r\n]*[ \t])?0:/m).test(headOf(file, from))) return parse(0);
   const part = await parse(1);
   if ((await comm.allreduce(part.base, { op: 'min' })) === 1) return part;
   part.close();
@@ -146,14 +176,19 @@ function checkWidth(file: TextFile, part: PairsPart): void {
 }
 
 export const readLibsvm: Reader = textReader(async (file, context) => {
-  const part = await parseFromBase(file, skipLines(file, context.options.skip), context);
+  const from = skipLines(file, context.options.skip);
+  const weighted = hasRowWeights(file, from, context.options);
+  const part = await parseFromBase(file, from, weighted, context);
   part.store.cols = await context.comm.allreduce(part.store.cols, { op: 'max' });
   checkWidth(file, part);
   return {
     block: part.store,
     format: 'libsvm',
     labels: { name: 'label', store: part.labels },
-    notices: ['The first field of each line labels the row and is left out of the matrix.'],
+    notices: [
+      'The first field of each line labels the row and is left out of the matrix.',
+      ...(weighted ? ['The weights of the rows, after the colon in that field, are not used.'] : []),
+    ],
     firstIndex: part.base,
     details: { 'first index': String(part.base) },
   };

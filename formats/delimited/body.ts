@@ -16,11 +16,13 @@ export function judged(record: TextRecord): Row {
   return { ...record, kinds: record.cells.map(kindOf) };
 }
 
-/** In aligned columns, a label such as New York has been split at its space. */
+/** In aligned columns, a label such as New York has been split at its space. So has a token such as `. . .`. */
 export function joinLabel(cells: string[], { width, labelled }: RowShape, separator: string): string[] {
   if (separator !== BLANKS || !labelled || cells.length <= width) return cells;
   const words = cells.slice(0, cells.length - width + 1);
-  return words.every((word) => kindOf(word) === 'text') ? [words.join(' '), ...cells.slice(words.length)] : cells;
+  return words.every((word) => kindOf(word) === 'text' || /^[.?]+$/.test(word))
+    ? [words.join(' '), ...cells.slice(words.length)]
+    : cells;
 }
 
 function commonestWidth(rows: Row[]): number {

@@ -1,4 +1,5 @@
 /** What a cell holds, judged before the decimal mark is known. */
+import { vectorLength } from '../tables/vectors.ts';
 import { isMissing, looksNumeric } from '../text/numbers.ts';
 
 export type CellKind = 'missing' | 'value' | 'text';
@@ -7,9 +8,19 @@ export function isFlag(cell: string): boolean {
   return /^(?:true|false)$/i.test(cell);
 }
 
-export function kindOf(cell: string): CellKind {
+export function scalarKindOf(cell: string): CellKind {
   if (looksNumeric(cell) || isFlag(cell)) return 'value';
   return isMissing(cell) ? 'missing' : 'text';
+}
+
+export function isVector(cell: string): boolean {
+  return (vectorLength(cell) ?? 0) > 1;
+}
+
+/** A list of numbers counts as a value, since a table may have no others. */
+export function kindOf(cell: string): CellKind {
+  const kind = scalarKindOf(cell);
+  return kind === 'text' && isVector(cell) ? 'value' : kind;
 }
 
 /** A third is enough, so that a column of measurements with many bad cells is an error and not a label. */

@@ -5,6 +5,8 @@ import { LineFault, quote } from '../text/faults.ts';
 import { Lines, skipLines } from '../text/lines.ts';
 import { COMMA, looksNumeric, type NumberStyle, POINT, parseNumber, splitUnit } from '../text/numbers.ts';
 import type { TextOptions } from '../text/options.ts';
+import { isVector } from './cells.ts';
+import { afterGeoPreamble } from './preamble.ts';
 import { BLANKS, readRecord, type TextRecord } from './records.ts';
 
 /** The earlier wins a tie. */
@@ -22,7 +24,7 @@ const TRIED_CELLS = 1000;
 
 export interface Dialect {
   separator: string;
-  /** After any lines that `--skip` passes over, and after a `sep=` line. */
+  /** After any lines that `--skip` passes over, and after GEO's preamble or a `sep=` line. */
   start: number;
 }
 
@@ -56,7 +58,8 @@ function merit(lines: Lines, separator: string): number {
     while (!lines.done) {
       const cells = readRecord(lines, separator, TRIED_CELLS).slice(0, TRIED_CELLS);
       if (cells.length < 2 || /^#(\s|$)/.test(cells[0])) continue;
-      byWidth.set(cells.length, (byWidth.get(cells.length) ?? 0) + cells.filter(looksNumeric).join('').length);
+      const numeric = cells.filter((cell) => looksNumeric(cell) || isVector(cell));
+      byWidth.set(cells.length, (byWidth.get(cells.length) ?? 0) + numeric.join('').length);
     }
   } catch (error) {
     if (!(error instanceof LineFault)) throw error;
@@ -67,7 +70,8 @@ function merit(lines: Lines, separator: string): number {
 
 /** Finds how a table that has some numbers is divided into cells. */
 export function detectDialect(file: TextFile, options: TextOptions): Dialect {
-  let start = skipLines(file, options.skip);
+  const skipped = skipLines(file, options.skip);
+  let start = afterGeoPreamble(file, skipped) ?? skipped;
   const lines = new Lines(file, start);
   const hint = lines.done ? undefined : /^"?sep=(.)"?[,;\t]*$/i.exec(lines.next())?.[1];
   if (hint) start = lines.position;

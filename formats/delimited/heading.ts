@@ -1,6 +1,7 @@
 /** What stands above a table's data: titles, the row that names the columns, and rows of units below that. */
 import { LineFault, quote } from '../text/faults.ts';
 import { isUnit, type NumberStyle } from '../text/numbers.ts';
+import { countAxisRows } from './axis-rows.ts';
 import type { Body, Row } from './body.ts';
 import { type CellKind, isNearlyNumeric, kindOf } from './cells.ts';
 import { separatorName } from './dialect.ts';
@@ -21,7 +22,9 @@ export interface Heading {
   row?: Row;
   /** The index of the first row of data. */
   first: number;
-  notice?: string;
+  notices?: string[];
+  /** Rows of numbers below the names that are headings too, of which `notices` tell. */
+  axes?: Row[];
 }
 
 function count(row: Row, columns: number[], kind: CellKind): number {
@@ -132,15 +135,31 @@ function namesIndex(rows: Row[], at: number): boolean {
   );
 }
 
+/** Passes over further rows of headings that are numbers. */
+function withAxisRows(heading: Heading & { names: string[] }, { rows, body, separator, style }: Sample): Heading {
+  const { names, first, notices = [] } = heading;
+  const { count, suspect } = countAxisRows(names, rows.slice(first), body, style);
+  const axes = rows.slice(first, first + count);
+  const start = (row: Row): string => quote(excerpt(row.cells, separator));
+  const remedy = 'give --header, and pass over the lines above it with --skip.';
+  const told = axes.map(
+    (row) => `The row ${start(row)} is a second heading row, and is left out. To name the columns by it, ${remedy}`,
+  );
+  if (suspect)
+    told.push(`The row ${start(rows[first + count])} is read as data. If it is a second heading row, ${remedy}`);
+  return { ...heading, first: first + count, axes, notices: [...notices, ...told] };
+}
+
 /** The heading of a table that has a row of words above its numbers. */
-function wordedHeading({ rows, body }: Sample): Heading | undefined {
+function wordedHeading(sample: Sample): Heading | undefined {
+  const { rows, body } = sample;
   const { width, columns } = body;
   const isSolid = (row: Row): boolean => row.cells.length >= width && 2 * count(row, columns, 'value') > columns.length;
   const named = findHeader(rows.slice(0, rows.indexOf(rows.find(isSolid) ?? body.rows[0]) + 1), body);
   if (!named) return undefined;
   let first = rows.indexOf(named.row) + 1;
   while (first < rows.length && isSubheading(rows[first], body)) first++;
-  return { ...named, first: namesIndex(rows, first) ? first + 1 : first };
+  return withAxisRows({ ...named, first: namesIndex(rows, first) ? first + 1 : first }, sample);
 }
 
 /** The heading of a table whose first row, titles aside, holds numbers. */
@@ -149,18 +168,20 @@ function numericHeading(sample: Sample, header?: true): Heading {
   const first = rows.findIndex((row) => !isTitle(row, body));
   const [title, row] = [rows[first - 1], rows[first]];
   const names = alignNames(row.cells, body);
-  const below = body.rows.filter((other) => other !== row).map(({ cells }) => cells);
+  const { count: further } = countAxisRows(names ?? [], rows.slice(first + 1), body, style);
+  const headings = rows.slice(first, first + 1 + further);
+  const below = body.rows.filter((other) => !headings.includes(other)).map(({ cells }) => cells);
   const verdict = header ? 'header' : names ? judgeFirstRow(names, below, body.columns, style) : 'data';
   if (verdict === 'ambiguous') throw ambiguousHeader(row, sample);
   const start = quote(excerpt(row.cells, separator));
   if (verdict === 'header') {
     if (!names) throw misfitHeader(row, sample);
     const notice = `The row ${start} is read as the names of the columns. If it is data, give --no-header.`;
-    return { names, row, first: first + 1, notice: header ? undefined : notice };
+    return withAxisRows({ names, row, first: first + 1, notices: header ? [] : [notice] }, sample);
   }
   if (title) checkTitle(title, sample);
   const notice = `The row ${start} is read as data. If it names the columns, give --header.`;
-  return { first, notice: verdict === 'suspect' ? notice : undefined };
+  return { first, notices: verdict === 'suspect' ? [notice] : [] };
 }
 
 export function findHeading(sample: Sample, header?: boolean): Heading {

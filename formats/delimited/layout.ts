@@ -69,7 +69,7 @@ export function detectLayout(file: TextFile, options: TextOptions, sampleSize = 
   const before = all[all.indexOf(data[0]) - 1];
   const commented = before && !rows.includes(before) && options.header !== false;
   const names = heading.names ?? (commented ? namesInComment(before, body) : undefined);
-  const skipped = rows.slice(0, heading.first).filter((row) => row !== heading.row);
+  const skipped = rows.slice(0, heading.first).filter((row) => row !== heading.row && !heading.axes?.includes(row));
   return {
     separator,
     style,
@@ -80,6 +80,8 @@ export function detectLayout(file: TextFile, options: TextOptions, sampleSize = 
     declaredRows: skipped.length > 0 && !heading.row ? declaredRows(skipped[0], body) : undefined,
     start: data[0].position,
     sample: data.map(({ position, cells }) => ({ position, cells: joinLabel(cells, body, separator) })),
-    notices: [skippedNotice(file, skipped, separator), heading.notice, notice].filter((text) => text !== undefined),
+    notices: [skippedNotice(file, skipped, separator), ...(heading.notices ?? []), notice].filter(
+      (text) => text !== undefined,
+    ),
   };
 }

@@ -23,12 +23,12 @@ function isYear(value: number): boolean {
   return Number.isInteger(value) && value >= 1800 && value <= 2100;
 }
 
-function shareOf<T>(items: T[], test: (item: T, index: number) => boolean): number {
+export function shareOf<T>(items: T[], test: (item: T, index: number) => boolean): number {
   return items.filter(test).length / Math.max(items.length, 1);
 }
 
 /** Whether a value is further from the others than they are from each other. */
-function liesOutside(value: number, others: number[]): boolean {
+export function liesOutside(value: number, others: number[]): boolean {
   const known = others.filter((other) => !Number.isNaN(other));
   const low = known.reduce((a, b) => Math.min(a, b), Infinity);
   const high = known.reduce((a, b) => Math.max(a, b), -Infinity);

@@ -1,147 +1,110 @@
-/** What becomes of each column: it goes into the matrix, labels the rows, or is left out with a notice. */
-import { InputError } from '../../base/errors.ts';
+/** What the columns of a text table hold, judged by their first cells, and where the policy's plan sends each cell. */
 import { IGNORED, LABEL, VACANT } from '../../kernels/decoding/text.ts';
-import { selectColumns } from '../columns.ts';
 import type { ReadOptions } from '../dataset.ts';
-import { quote } from '../text/faults.ts';
+import { columnTitle, matrixNames, namesWithEmpty, planTable } from '../tables/policy.ts';
+import { type Kind, SAMPLE_ROWS, type TableHead } from '../tables/roles.ts';
+import { holdsVectors, vectorLength } from '../tables/vectors.ts';
 import { isMissing, splitUnit } from '../text/numbers.ts';
-import { holdsValues, isFlag, isNearlyNumeric, kindOf } from './cells.ts';
+import { holdsValues, isFlag, isNearlyNumeric, scalarKindOf } from './cells.ts';
 import type { Layout } from './layout.ts';
 
-const UNNAMED = /^(?:unnamed: ?0(?:\.\d+)?|\.\.\.1|_c0)$/i;
-const IDENTIFIER =
-  /^(?:id|name|(?:.*[\s_.-])id|row\.?names?|(?:sample|subject|patient|row|case)[\s_.-]?(?:id|no\.?|number))$/i;
-const CAMEL_IDENTIFIER = /[a-z]I[dD]$/;
-const COUNTER = /^(?:index|idx|row|no\.?|nr\.?|#|x|obs|sample|subject)$/i;
-const DATE = /^(?:.*[\s_.-])?(?:date|datetime|timestamp)$/i;
-
-type Kind = 'number' | 'flag' | 'text' | 'identifier' | 'empty';
-
-interface Column {
+/** A column of the file that goes into the matrix. */
+export interface Kept {
   position: number;
   kind: Kind;
-  /** Its first cells that are not missing. */
-  cells: string[];
+  /** The number of the matrix's columns that it fills. */
+  width: number;
   /** What its numbers carry, such as `%`. */
   unit?: string;
 }
 
 export interface Plan {
-  /** For each cell of a row: its column in the matrix, LABEL, IGNORED, or VACANT while no value is seen in it. */
+  /** For each cell of a row: its first column in the matrix, LABEL, IGNORED, or VACANT while no value is seen in it. */
   targets: Int32Array;
-  /** The columns of the matrix. */
-  kept: Column[];
+  /** By the cell's position, in the order of the matrix. */
+  kept: Map<number, Kept>;
+  cols: number;
   /** The number of cells before the empty, unnamed columns that end a row. */
   leastWidth: number;
   /** The position of the cell that labels a row. */
   label?: number;
+  annotations: number[];
+  columnNames?: string[];
+  namesWithEmpty: string[];
   notices: string[];
 }
 
-/** How a message calls a column. Positions count from 0, as in `--columns`. */
-export function columnTitle({ names }: Layout, position: number): string {
-  return names?.[position] ? quote(names[position]) : `${position} (counting from 0)`;
+/** `cells` are those that are not missing. */
+function kindOfColumn(cells: string[]): Kind {
+  if (cells.length === 0) return 'empty';
+  if (holdsValues(cells.map(scalarKindOf))) return 2 * cells.filter(isFlag).length > cells.length ? 'flag' : 'number';
+  if (holdsVectors(cells)) return 'list';
+  const numeric = cells.filter((cell) => isNearlyNumeric(cell) || scalarKindOf(cell) === 'value');
+  return numeric.length > 0.9 * cells.length ? 'number' : 'text';
 }
 
-function countsUp(cells: string[]): boolean {
-  return cells.length > 1 && cells.every((cell, i) => /^\d{1,15}$/.test(cell) && Number(cell) === Number(cells[0]) + i);
-}
-
-function isIdentifier(names: string[] | undefined, position: number, cells: string[]): boolean {
-  const name = names?.[position];
-  if (!names || name === undefined) return false;
-  // Each level of an index that has no name stands under an empty cell, before the first that is filled.
-  if (name === '') return position === 0 || position < names.findIndex(Boolean);
-  if (DATE.test(name) || UNNAMED.test(name)) return true;
-  if (IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name)) {
-    return !cells.some((cell) => /^-|[.,]\d*[1-9]|\de-/.test(cell));
-  }
-  // R renames an unnamed index X. A lower-case x is a coordinate.
-  return COUNTER.test(name) && name !== 'x' && (name !== 'X' || cells.length > 9) && countsUp(cells);
-}
-
-function classify(names: string[] | undefined, position: number, cells: string[]): Column {
-  if (cells.length === 0) return { position, cells, kind: 'empty' };
-  if (!holdsValues(cells.map(kindOf))) {
-    const numeric = cells.filter((cell) => isNearlyNumeric(cell) || kindOf(cell) === 'value');
-    return { position, cells, kind: numeric.length > 0.9 * cells.length ? 'number' : 'text' };
-  }
-  if (isIdentifier(names, position, cells)) return { position, cells, kind: 'identifier' };
-  if (2 * cells.filter(isFlag).length > cells.length) return { position, cells, kind: 'flag' };
+function unitOf(cells: string[]): string | undefined {
   const units = cells.flatMap((cell) => (/^[\d.+-]*$/.test(cell) ? [] : (splitUnit(cell)?.unit ?? [])));
-  return { position, cells, kind: 'number', unit: 2 * units.length > cells.length ? units[0] : undefined };
+  return 2 * units.length > cells.length ? units[0] : undefined;
 }
 
-/** Distinct names make the best labels, then identifiers, then any text. */
-function chooseLabel(columns: Column[]): Column | undefined {
-  const distinct = ({ kind, cells }: Column): boolean => kind === 'text' && new Set(cells).size === cells.length;
-  const identifier = columns.find(({ kind }) => kind === 'identifier');
-  if (identifier && !countsUp(identifier.cells) && identifier === columns[0]) return identifier;
-  return columns.find(distinct) ?? identifier ?? columns.find(({ kind }) => kind === 'text');
-}
-
-const REASONS: Record<Kind, string> = {
-  text: 'text',
-  flag: 'true or false; --columns reads it as 1 or 0',
-  identifier: 'an index or a date; --columns reads it as data',
-  empty: 'no values',
-  number: '',
-};
-
-function describe(layout: Layout, kept: Column[], leftOut: Column[], label: Column | undefined): string[] {
-  const title = ({ position }: Column): string => columnTitle(layout, position);
-  const first = label?.position === 0 && !layout.names?.[0];
-  const subject = first ? 'The first column' : label && `Column ${title(label)}`;
-  const notices = subject ? [`${subject} labels the rows and is left out of the matrix.`] : [];
-  for (const [kind, reason] of Object.entries(REASONS)) {
-    const group = leftOut.filter((column) => column.kind === kind && column !== label);
-    if (group.length > 0) notices.push(`Left out (${reason}): column ${group.map(title).join(', ')}.`);
-  }
-  for (const unit of new Set(kept.flatMap((column) => column.unit ?? []))) {
-    const group = kept.filter((column) => column.unit === unit);
-    notices.push(`Read as plain numbers, without the unit ${unit}: column ${group.map(title).join(', ')}.`);
-  }
-  return notices;
-}
-
-function classifyAll({ names, width, sample }: Layout, late?: Map<number, string[]>): Column[] {
-  const rows = sample.filter(({ cells }) => cells.length === width);
-  return Array.from({ length: width }, (_, j) => {
-    const cells = late?.get(j) ?? rows.map((row) => row.cells[j]).filter((cell) => !isMissing(cell));
-    return classify(names, j, cells);
+function unitNotices(layout: Layout, kept: Kept[]): string[] {
+  return [...new Set(kept.flatMap((column) => column.unit ?? []))].map((unit) => {
+    const titles = kept.filter((column) => column.unit === unit).map(({ position }) => columnTitle(layout, position));
+    return `Read as plain numbers, without the unit ${unit}: column ${titles.join(', ')}.`;
   });
-}
-
-function indexNotices(layout: Layout, { position, cells }: Column): string[] {
-  if (position > 0 || cells.length < 3 || !countsUp(cells)) return [];
-  return [
-    `Column ${columnTitle(layout, 0)} counts up by one and is read as data. If it is an index, give --exclude 0.`,
-  ];
 }
 
 /** `late` has the first cells of the columns that are empty in the layout's sample but not further down. */
 export function planColumns(file: string, layout: Layout, options: ReadOptions, late?: Map<number, string[]>): Plan {
   const { names, width } = layout;
-  const columns = classifyAll(layout, late);
-  const selected = selectColumns(names, width, options).map((position) => columns[position]);
-  const explicit = Boolean(options.columns?.length);
-  const leastWidth = columns.findLastIndex(({ kind, position }) => kind !== 'empty' || names?.[position]) + 1;
-  const isPadding = ({ position }: Column): boolean => position >= leastWidth;
-  const wanted = selected.some(({ kind }) => kind === 'number') ? 'number' : 'flag';
-  const kept = selected.filter((column) => (explicit ? !isPadding(column) : column.kind === wanted));
-  if (kept.length === 0) {
-    const remedy = 'Choose some with --columns, or check --separator.';
-    throw new InputError(`${file} has no column of numbers left to read. ${remedy}`);
-  }
+  const rows = layout.sample.map(({ cells }) => cells).filter((cells) => cells.length === width);
+  const filled = Array.from(
+    { length: width },
+    (_, j) => late?.get(j) ?? rows.map((cells) => cells[j]).filter((cell) => !isMissing(cell)),
+  );
+  const kinds = filled.map(kindOfColumn);
+  const leastWidth = kinds.findLastIndex((kind, j) => kind !== 'empty' || names?.[j]) + 1;
+  const head: TableHead = {
+    file,
+    names,
+    kinds: kinds.fill('padding', leastWidth),
+    cells: (j) => filled[j].slice(0, SAMPLE_ROWS),
+    lengths: (j) => rows.slice(0, SAMPLE_ROWS).map((cells) => vectorLength(cells[j]) ?? 0),
+  };
+  const plan = planTable(head, options);
 
   const targets = new Int32Array(width).fill(IGNORED);
-  for (const { kind, position } of selected) if (kind === 'empty') targets[position] = VACANT;
-  for (const [target, { position }] of kept.entries()) targets[position] = target;
-  const excluded = new Set(options.exclude?.length ? selectColumns(names, width, { columns: options.exclude }) : []);
-  const others = columns.filter(({ position }) => targets[position] < 0 && !excluded.has(position));
-  const label = chooseLabel(others);
-  if (label) targets[label.position] = LABEL;
-  const leftOut = explicit ? [] : others.filter((column) => !isPadding(column));
-  const notices = [...describe(layout, kept, leftOut, label), ...(explicit ? [] : indexNotices(layout, kept[0]))];
-  return { targets, kept, leastWidth, label: label?.position, notices };
+  for (const j of plan.empty) targets[j] = VACANT;
+  targets.fill(VACANT, leastWidth);
+  if (plan.label !== undefined) targets[plan.label] = LABEL;
+  let cols = 0;
+  const kept = plan.kept.map((position): Kept => {
+    const [kind, cells] = [kinds[position], filled[position]];
+    const length = kind === 'list' ? vectorLength(cells.find(vectorLength) ?? '') : undefined;
+    targets[position] = cols;
+    cols += length ?? 1;
+    return { position, kind, width: length ?? 1, unit: kind === 'number' ? unitOf(cells) : undefined };
+  });
+  return {
+    targets,
+    kept: new Map(kept.map((column) => [column.position, column])),
+    cols,
+    leastWidth,
+    label: plan.label,
+    annotations: plan.annotations,
+    columnNames: matrixNames(
+      head,
+      plan.kept,
+      kept.map((column) => column.width),
+    ),
+    namesWithEmpty: namesWithEmpty(head, plan),
+    notices: [...plan.notices, ...unitNotices(layout, kept)],
+  };
+}
+
+/** The same plan, with another column in the label's place. */
+export function labelledBy(plan: Plan, label: number): Plan {
+  const targets = plan.targets.map((target, j) => (j === label ? LABEL : target === LABEL ? IGNORED : target));
+  return { ...plan, targets, label };
 }

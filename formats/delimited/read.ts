@@ -11,14 +11,16 @@ import { type TextDataset, textReader } from '../text/reader.ts';
 import { parseInParts } from '../text/split.ts';
 import { detectStyle, separatorName } from './dialect.ts';
 import { detectLayout, type Layout, SAMPLE_SIZE } from './layout.ts';
+import { TablePart } from './part.ts';
 import { type Plan, planColumns } from './plan.ts';
+import { refuseGenotypeText } from './preamble.ts';
 import { sampleRecords } from './records.ts';
-import { LATE_CELLS, TablePart } from './rows.ts';
+import { LATE_CELLS } from './rows.ts';
 
 /** The first cells, over all ranks, of the columns that turned out not to be empty. */
 async function gatherLate(comm: Communicator, part: TablePart): Promise<Map<number, string[]>> {
   const late = new Map<number, string[]>();
-  for (const [column, cells] of (await comm.allgather([...part.late])).flat()) {
+  for (const [column, cells] of (await comm.allgather([...part.parser.late])).flat()) {
     late.set(column, [...(late.get(column) ?? []), ...cells].slice(0, LATE_CELLS));
   }
   return late;
@@ -43,7 +45,7 @@ class TableReading {
     if (late.size === 0) return part;
     const { kept, label } = this.plan;
     this.plan = planColumns(this.file.name, this.layout, this.context.options, late);
-    if (this.plan.kept.length === kept.length && this.plan.label === label) return part;
+    if (String([...this.plan.kept.keys()]) === String([...kept.keys()]) && this.plan.label === label) return part;
     part.close();
     return this.parseInAnyStyle();
   }
@@ -65,7 +67,7 @@ class TableReading {
 
   private restyle(position: number): boolean {
     const { style, separator, sample, notices } = this.layout;
-    const columns = this.plan.kept.map((column) => column.position);
+    const columns = [...this.plan.kept.keys()];
     const marked = sample.some(({ cells }) => columns.some((j) => /[.,]/.test(cells[j] ?? '')));
     if (style.grouped || marked) return false;
     const records = sampleRecords(new Lines(this.file, position), separator, SAMPLE_SIZE);
@@ -85,19 +87,23 @@ async function checkRows(comm: Communicator, file: TextFile, part: TablePart, de
 }
 
 async function readTable(file: TextFile, context: ReadContext): Promise<TextDataset> {
+  if (!context.options.columns?.length) refuseGenotypeText(file);
   const reading = new TableReading(file, context);
   const part = await reading.read();
   const { layout, plan } = reading;
   const { names, separator, style } = layout;
   await checkRows(context.comm, file, part, layout.declaredRows);
-  const named = names !== undefined || selectsColumns(context.options);
+  const columnNames = names || selectsColumns(context.options) ? plan.columnNames : undefined;
+  const annotations = plan.annotations.map((j) => ({ name: names?.[j] || String(j), values: () => part.cellsOf(j) }));
   return {
     block: part.store,
     format: 'csv',
-    columnNames: named ? plan.kept.map(({ position }) => names?.[position] ?? String(position)) : undefined,
-    positionalNames: named && !names,
+    columnNames,
+    positionalNames: Boolean(columnNames && !names),
+    annotations: { rows: annotations },
+    table: { namesWithEmpty: plan.namesWithEmpty },
     labels: plan.label === undefined ? undefined : { name: names?.[plan.label] ?? '', store: part.labels },
-    notices: [...file.notices, ...layout.notices, ...plan.notices, ...(await part.remarks.gather(context.comm))],
+    notices: [...file.notices, ...layout.notices, ...plan.notices, ...(await part.parser.remarks.gather(context.comm))],
     details: {
       encoding: file.encoding,
       separator: separatorName(separator),

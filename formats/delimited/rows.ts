@@ -1,19 +1,19 @@
-/** One rank's rows of a table. The kernel parses runs of plain records, and each other record is parsed here. */
+/** The rows of a table. The kernel parses runs of plain records, and each other record is parsed here. */
 
 import { IGNORED, VACANT } from '../../kernels/decoding/text.ts';
 import { kernels } from '../../kernels/index.ts';
-import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { PanelStore } from '../../matrix/stores/panel-store.ts';
+import type { DensePanel } from '../../matrix/panel.ts';
+import { columnTitle } from '../tables/policy.ts';
+import { parseVector, vectorFault } from '../tables/vectors.ts';
 import { LineFault, quote } from '../text/faults.ts';
-import { LabelStore } from '../text/labels.ts';
 import type { Lines } from '../text/lines.ts';
 import { isMissing, looksNumeric, parseNumber, splitUnit } from '../text/numbers.ts';
-import type { Part } from '../text/split.ts';
 import { joinLabel } from './body.ts';
 import { isComment, isFlag } from './cells.ts';
 import { footerStart, startsFooter } from './footer.ts';
 import { type Layout, marksOf } from './layout.ts';
-import { columnTitle, type Plan } from './plan.ts';
+import type { Kept, Plan } from './plan.ts';
+import { endsGeoTable } from './preamble.ts';
 import { excerpt, isBlank, readRecord, unquoted } from './records.ts';
 import { type Remark, Remarks } from './remarks.ts';
 
@@ -21,9 +21,7 @@ const PANEL_VALUES = 1 << 17;
 /** So many cells decide the kind of a column that starts with none. */
 export const LATE_CELLS = 20;
 
-export class TablePart implements Part {
-  readonly store: PanelStore;
-  readonly labels: LabelStore;
+export class RowParser {
   readonly remarks = new Remarks();
   /** The first cells found in columns that were thought to be empty. */
   readonly late = new Map<number, string[]>();
@@ -32,64 +30,55 @@ export class TablePart implements Part {
   private readonly positions: Int32Array;
   private readonly values: Float64Array;
   private filled = 0;
+  private labels: string[] = [];
 
   constructor(
     private readonly layout: Layout,
     private readonly plan: Plan,
-    budget: MemoryBudget,
   ) {
-    const cols = plan.kept.length;
+    const { cols } = plan;
     const rows = Math.ceil(PANEL_VALUES / cols);
-    this.store = new PanelStore(budget, cols);
-    this.labels = new LabelStore(budget);
     this.targets = plan.targets.slice();
     this.marks = marksOf(layout);
     this.positions = new Int32Array(1 + 2 * rows);
     this.values = new Float64Array(rows * cols);
   }
 
-  parse(lines: Lines): void {
-    const plainEnd = Math.min(lines.end, footerStart(lines.file, this.layout));
+  /** Consumes the lines. A panel is valid until the next is asked for. */
+  *batches(lines: Lines): Generator<{ panel: DensePanel; labels: string[] }> {
+    const { values, plan } = this;
+    const lists = [...plan.kept.values()].some(({ kind }) => kind === 'list');
+    const plainEnd = lists ? 0 : Math.min(lines.end, footerStart(lines.file, this.layout));
     while (!lines.done) {
-      if (this.filled === this.values.length) this.flush();
       if (lines.position >= plainEnd || !this.parsePlain(lines, plainEnd)) this.parseRecord(lines);
+      if (this.filled === 0 || (this.filled < values.length && !lines.done)) continue;
+      yield { panel: { rows: this.filled / plan.cols, cols: plan.cols, values }, labels: this.labels };
+      [this.filled, this.labels] = [0, []];
     }
-    this.flush();
-  }
-
-  close(): void {
-    this.store.close();
-    this.labels.close();
-  }
-
-  private flush(): void {
-    const { cols } = this.store;
-    if (this.filled > 0) this.store.append({ rows: this.filled / cols, cols, values: this.values });
-    this.filled = 0;
   }
 
   /** Returns false if the kernel stopped at a record that it does not recognise. */
   private parsePlain(lines: Lines, end: number): boolean {
-    const { values, positions, marks, targets, store } = this;
+    const { values, positions, marks, targets, plan } = this;
     const text = lines.peek(end);
-    const rows = kernels.parseRecords(values.subarray(this.filled), positions, text, marks, targets, store.cols);
-    for (let row = 0; row < rows && this.plan.label !== undefined; row++) {
+    const rows = kernels.parseRecords(values.subarray(this.filled), positions, text, marks, targets, plan.cols);
+    for (let row = 0; row < rows && plan.label !== undefined; row++) {
       this.addLabel(unquoted(lines.textAhead(positions[2 * row + 1], positions[2 * row + 2])));
     }
-    this.filled += rows * store.cols;
+    this.filled += rows * plan.cols;
     lines.position += positions[0];
     return positions[0] === text.length || this.filled === values.length;
   }
 
   private addLabel(label: string): void {
-    this.labels.add(label.normalize());
+    this.labels.push(label.normalize());
   }
 
   private parseRecord(lines: Lines): void {
     const { layout } = this;
     const { position } = lines;
     const record = readRecord(lines, layout.separator);
-    if (record.length <= 1 && !record[0]) return;
+    if ((record.length <= 1 && !record[0]) || (endsGeoTable(record[0]) && isBlank(record.slice(1)))) return;
     const reason = this.reasonToSkip(record, position, lines);
     if (reason) {
       this.remarks.note(reason, reason === 'blank' ? record.join(layout.separator) : excerpt(record, layout.separator));
@@ -114,11 +103,13 @@ export class TablePart implements Part {
   private addRow(cells: string[], position: number): void {
     const { targets, plan } = this;
     for (let j = 0; j < targets.length; j++) {
-      if (targets[j] >= 0) this.values[this.filled + targets[j]] = this.valueOf(cells[j], j, position);
+      const kept = targets[j] >= 0 ? plan.kept.get(j) : undefined;
+      if (kept?.kind === 'list') this.values.set(this.listOf(cells[j], kept, position), this.filled + targets[j]);
+      else if (kept) this.values[this.filled + targets[j]] = this.valueOf(cells[j], kept, position);
       else if (targets[j] === VACANT && !isMissing(cells[j] ?? '')) this.noteLate(j, cells[j]);
     }
     if (plan.label !== undefined) this.addLabel(cells[plan.label] ?? '');
-    this.filled += this.store.cols;
+    this.filled += plan.cols;
   }
 
   /** Only empty cells at the end of a row may be added, and only those of empty columns may be dropped. */
@@ -134,9 +125,20 @@ export class TablePart implements Part {
     throw new LineFault(position, `the row ${start} has ${found} where the table has ${width}. ${remedy}`);
   }
 
-  private valueOf(cell: string, j: number, position: number): number {
+  /** An empty list is a row of missing values. */
+  private listOf(cell: string, { position: j, width }: Kept, position: number): number[] {
+    const items = isMissing(cell) ? [] : parseVector(cell);
+    if (items?.length === width) return items;
+    if (items?.length === 0) return new Array(width).fill(Number.NaN);
+    const fault = items
+      ? `has ${items.length} values, and others have ${width}. Give all rows one length, or leave the column out with --exclude`
+      : vectorFault(cell);
+    throw new LineFault(position, `${quote(cell)} in column ${columnTitle(this.layout, j)} ${fault}.`);
+  }
+
+  private valueOf(cell: string, kept: Kept, position: number): number {
     const { style } = this.layout;
-    const { kind, unit } = this.plan.kept[this.targets[j]];
+    const { kind, unit, position: j } = kept;
     const measure = unit === undefined ? undefined : splitUnit(cell);
     const digits = measure && measure.unit === unit ? measure.digits : cell;
     const value = parseNumber(digits, style);
@@ -146,15 +148,17 @@ export class TablePart implements Part {
     }
     if (isMissing(cell)) return Number.NaN;
     if (kind === 'flag' && isFlag(cell)) return Number(/^t/i.test(cell));
-    throw new LineFault(position, `${quote(cell)} in column ${columnTitle(this.layout, j)} ${this.explain(cell, j)}.`);
+    throw new LineFault(
+      position,
+      `${quote(cell)} in column ${columnTitle(this.layout, j)} ${this.explain(cell, kept)}.`,
+    );
   }
 
-  private explain(cell: string, j: number): string {
+  private explain(cell: string, { position: j, unit }: Kept): string {
     const { style, names } = this.layout;
     if (looksNumeric(cell) && !splitUnit(cell)) {
       return `does not fit the decimal mark "${style.decimal}". Correct it, or give --decimal`;
     }
-    const { unit } = this.plan.kept[this.targets[j]];
     const exclude = `leave the column out with --exclude ${names?.[j] ? quote(names[j]) : j}`;
     return `is not a number${unit ? ` in ${unit}` : ''}. Correct it, empty it if the value is missing, or ${exclude}`;
   }

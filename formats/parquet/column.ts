@@ -3,7 +3,7 @@ import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { damaged } from '../binary/bytes.ts';
-import { decoding, type ParquetFile, type RowGroup } from './footer.ts';
+import { decoding, encrypted, type ParquetFile, type RowGroup } from './footer.ts';
 import { type Page, PageReader, type StoredPage } from './pages.ts';
 import type { Leaf } from './schema.ts';
 import { NumberDecoder, StringDecoder, usesDictionary, type ValueDecoder } from './values.ts';
@@ -83,6 +83,7 @@ export class ColumnReader {
   private *runsInGroup<T>(leaf: Leaf, group: RowGroup, rows: Range, decoder: ValueDecoder<T>): Generator<Run<T>> {
     const { name } = this.file.source;
     const decode = <R>(action: () => R): R => decoding(name, `a page of ${leaf.name}`, action);
+    if (group.encrypted.includes(leaf.index)) throw encrypted(`The column ${JSON.stringify(leaf.name)} of ${name}`);
     let dictionary: StoredPage | 'none' | 'set' = 'none';
     let row = 0;
     for (const stored of this.pages.pages(leaf, group)) {
@@ -106,7 +107,7 @@ export class ColumnReader {
       const { start, end, after } = locate(page, row, rows);
       if (row === 0 && page.repetition?.[0]) throw damaged(name, `${leaf.name} starts in the middle of a row`);
       row = after;
-      if (start < end) yield { page, values: decode(() => decoder.decode(leaf, page)), start, end };
+      if (start < end) yield { page, values: decode(() => decoder.decode(leaf, page, end)), start, end };
     }
     if (row < rows.end || row > group.rows) {
       throw damaged(name, `${leaf.name} does not have the ${group.rows} rows of its row group`);

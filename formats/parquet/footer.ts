@@ -12,6 +12,8 @@ export interface RowGroup {
   starts: number[];
   ends: number[];
   codecs: number[];
+  /** The leaves that are encrypted under a footer that is not. */
+  encrypted: number[];
 }
 
 export interface ParquetFile {
@@ -21,13 +23,13 @@ export interface ParquetFile {
   groups: RowGroup[];
   /** The codecs in use, each once. */
   codecs: number[];
-  /** The columns that hold a pandas index. */
-  indexColumns: string[];
+  /** What the writer recorded besides, by key. */
+  metadata: Map<string, string | undefined>;
 }
 
 /** The parts of parquet.thrift's RowGroup that are needed, by field number. */
 interface ThriftRowGroup {
-  field_1: { field_3: { field_4: number; field_7: bigint; field_9: bigint; field_11?: bigint } }[];
+  field_1: { field_3: { field_4: number; field_7: bigint; field_9: bigint; field_11?: bigint }; field_8?: unknown }[];
   field_3: bigint;
 }
 
@@ -74,6 +76,7 @@ function rowGroupOf({ field_1: columns, field_3: rows }: ThriftRowGroup, firstRo
     starts,
     ends: columns.map(({ field_3: chunk }, leaf) => starts[leaf] + Number(chunk.field_7)),
     codecs: columns.map(({ field_3: chunk }) => chunk.field_4),
+    encrypted: [...columns.keys()].filter((leaf) => columns[leaf].field_8),
   };
 }
 
@@ -102,16 +105,14 @@ function extractRowGroups(footer: Buffer): { groups: RowGroup[]; rest: Buffer } 
   return { groups, rest };
 }
 
-function pandasIndex(description: string | undefined): string[] {
-  const columns: unknown = JSON.parse(
-    /"index_columns":\s*(\[("([^"\\]|\\.)*",?\s*)*\])/.exec(description ?? '')?.[1] ?? '[]',
-  );
-  return columns as string[];
+export function encrypted(what: string): InputError {
+  return new InputError(`${what} is encrypted, and rankwise cannot decrypt Parquet. Write it without encryption.`);
 }
 
 export function openParquet(source: ByteSource): ParquetFile {
   const { name, size } = source;
   const tail = readBytes(source, Math.max(0, size - 8), 8);
+  if (tail.toString('latin1', 4) === 'PARE') throw encrypted(name);
   if (tail.toString('latin1', 4) !== 'PAR1') throw damaged(name, 'it is cut short, or is not Parquet');
   const length = tail.readUInt32LE();
   if (length > MAX_FOOTER_BYTES && length < size) {
@@ -131,11 +132,12 @@ export function openParquet(source: ByteSource): ParquetFile {
       if (!(rows >= 0 && inside)) throw damaged(name, 'a row group does not fit its schema or its size');
     }
     const rows = groups.reduce((sum, group) => sum + group.rows, 0);
-    if (rows !== Number(metadata.num_rows)) {
+    // Some writers leave the total at 0.
+    if (metadata.num_rows && rows !== Number(metadata.num_rows)) {
       throw damaged(name, `it declares ${metadata.num_rows} rows, and its row groups ${rows}`);
     }
-    const pandas = metadata.key_value_metadata?.find(({ key }) => key === 'pandas')?.value;
+    const recorded = new Map(metadata.key_value_metadata?.map(({ key, value }) => [key, value]));
     const codecs = [...new Set(groups.flatMap((group) => [...new Set(group.codecs)]))];
-    return { source, rows, schema: parquetSchema(metadata), groups, codecs, indexColumns: pandasIndex(pandas) };
+    return { source, rows, schema: parquetSchema(metadata), groups, codecs, metadata: recorded };
   });
 }

@@ -1,5 +1,7 @@
 /** What the columns of a Parquet schema hold, as far as a matrix is concerned. */
 import type { SchemaElement, SchemaTree } from 'hyparquet';
+import { clockTimes, instants, type TimeFormat } from '../tables/times.ts';
+import type { Meaning } from './meanings.ts';
 
 /** A column as it is stored. */
 export interface Leaf {
@@ -13,13 +15,17 @@ export interface Leaf {
   depth: number;
   /** The definition level from which its innermost list has an item, be it null. */
   listed: number;
+  /** How its integers are written, if they count time. */
+  format?: TimeFormat;
 }
+
+type Plain = 'number' | 'flag' | 'text' | 'empty' | 'other';
 
 /** A column as its user sees it. The members of a struct count as columns. */
 export type Field = { name: string } & (
-  | { kind: 'number' | 'text' | 'time' | 'list'; leaf: Leaf }
+  | { kind: Exclude<Plain, 'other'> | 'category' | 'list'; leaf: Leaf }
   /** Spark ML's: a `type` of 0 is sparse, with a `size` and `indices`, and 1 is dense. */
-  | { kind: 'vector'; type: Leaf; size: Leaf; indices: Leaf; leaf: Leaf }
+  | { kind: 'features'; type: Leaf; size: Leaf; indices: Leaf; leaf: Leaf }
   | { kind: 'other' }
 );
 
@@ -27,12 +33,45 @@ export function annotationOf({ logical_type, converted_type }: SchemaElement): s
   return logical_type?.type ?? converted_type ?? '';
 }
 
-function kindOf(element: SchemaElement): 'number' | 'text' | 'time' | 'other' {
+function kindOf(element: SchemaElement): Plain {
+  const { type = '' } = element;
   const annotation = annotationOf(element);
-  if (element.type === 'INT96' || /^(DATE|TIMESTAMP)/.test(annotation)) return 'time';
+  if (type === 'INT96' || /^(DATE|TIME)/.test(annotation)) return 'text';
   if (/^(DECIMAL|FLOAT16|INTEGER|U?INT_\d+)$/.test(annotation)) return 'number';
-  if (element.type === 'BYTE_ARRAY') return /^(STRING|UTF8|ENUM|)$/.test(annotation) ? 'text' : 'other';
-  return annotation === '' && element.type !== 'FIXED_LEN_BYTE_ARRAY' ? 'number' : 'other';
+  if (annotation === 'NULL') return 'empty';
+  if (type.endsWith('BYTE_ARRAY')) return /^(STRING|UTF8|ENUM|UUID|JSON|)$/.test(annotation) ? 'text' : 'other';
+  return annotation !== '' ? 'other' : type === 'BOOLEAN' ? 'flag' : 'number';
+}
+
+const UNITS = { MILLIS: 'ms', MICROS: 'us', NANOS: 'ns' } as const;
+const JULIAN_DAY_OF_1970 = 2440588n;
+
+/** For the times that Parquet has types for. */
+function timeFormatOf(element: SchemaElement, zone: string | undefined): TimeFormat | undefined {
+  const { logical_type: logical, converted_type: converted } = element;
+  if (element.type === 'INT96') {
+    const format = instants('ns', zone);
+    return (value) => format(((value >> 64n) - JULIAN_DAY_OF_1970) * 86_400_000_000_000n + BigInt.asUintN(64, value));
+  }
+  const annotation = annotationOf(element);
+  if (annotation === 'DATE') return instants('D');
+  if (!annotation.startsWith('TIME')) return undefined;
+  const typed = logical?.type === 'TIMESTAMP' || logical?.type === 'TIME' ? logical : undefined;
+  const unit = UNITS[typed?.unit ?? (converted?.endsWith('MILLIS') ? 'MILLIS' : 'MICROS')];
+  if (!annotation.startsWith('TIMESTAMP')) return clockTimes(unit);
+  return instants(unit, zone ?? (typed?.isAdjustedToUTC ? 'UTC' : undefined));
+}
+
+/** A column with one value in a row. Only integers can mean something other than their type says. */
+function plainField(leaf: Leaf, meaningOf: (column: string) => Meaning): Field {
+  const { name, element } = leaf;
+  const kind = kindOf(element);
+  if (kind === 'other') return { name, kind };
+  if (kind === 'empty' || !element.type?.startsWith('INT')) return { name, kind, leaf };
+  const meaning = meaningOf(name);
+  const format = timeFormatOf(element, meaning.zone) ?? meaning.format;
+  if (format) return { name, kind: 'text', leaf: { ...leaf, format } };
+  return { name, kind: meaning.category ? 'category' : kind, leaf };
 }
 
 type Levels = Pick<Leaf, 'defined' | 'depth' | 'listed'>;
@@ -42,7 +81,7 @@ function descend({ defined, depth, listed }: Levels, { repetition_type: repetiti
   return { defined: defined + Number(repetition === 'OPTIONAL'), depth, listed };
 }
 
-export function fieldsOf(schema: SchemaTree): Field[] {
+export function fieldsOf(schema: SchemaTree, meaningOf: (column: string) => Meaning = () => ({})): Field[] {
   let count = 0;
 
   function leavesOf({ element, children }: SchemaTree, above: Levels, name: string): Leaf[] {
@@ -59,14 +98,13 @@ export function fieldsOf(schema: SchemaTree): Field[] {
     if (struct && !vector) return children.flatMap((child) => visit(child, descend(above, element)));
 
     const leaves = leavesOf(node, above, name);
-    const numeric = leaves.every((leaf) => kindOf(leaf.element) === 'number');
+    const numeric = leaves.every((leaf) => ['number', 'flag'].includes(kindOf(leaf.element)));
     const depths = leaves.map(({ depth }) => depth).join();
     if (vector && numeric && depths === '0,0,1,1') {
-      return [{ name, kind: 'vector', type: leaves[0], size: leaves[1], indices: leaves[2], leaf: leaves[3] }];
+      return [{ name, kind: 'features', type: leaves[0], size: leaves[1], indices: leaves[2], leaf: leaves[3] }];
     }
     if (numeric && depths === '1') return [{ name, kind: 'list', leaf: leaves[0] }];
-    const kind = depths === '0' ? kindOf(leaves[0].element) : 'other';
-    return [kind === 'other' ? { name, kind } : { name, kind, leaf: leaves[0] }];
+    return [depths === '0' ? plainField(leaves[0], meaningOf) : { name, kind: 'other' }];
   }
 
   return schema.children.flatMap((child) => visit(child, { defined: 0, depth: 0, listed: 0 }));

@@ -1,33 +1,54 @@
-/** A Parquet file as a table of plain columns, for inputs that are not a matrix. */
-import type { ByteSource } from '../../base/storage.ts';
+/** A Parquet file as a table of typed columns. */
 import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
+import { rangeIndexColumns } from '../tables/pandas-metadata.ts';
+import type { Table, TableColumn } from '../tables/table.ts';
 import { ColumnReader } from './column.ts';
-import { openParquet } from './footer.ts';
-import { fieldsOf } from './schema.ts';
+import type { ParquetFile } from './footer.ts';
+import { meaningsOf } from './meanings.ts';
+import { type Field, fieldsOf, type Leaf } from './schema.ts';
 
-/** Both methods give a range of rows in runs. A run is valid until the next is asked for. */
-export interface TableColumn {
-  name: string;
-  kind: 'number' | 'text' | 'time';
-  /** Only for a column of numbers. A null is NaN. */
-  numbers(rows: Range): Iterable<NumericArray>;
-  /** Strings as they are, 64-bit integers to the last digit, and times in ISO 8601. */
-  texts(rows: Range): Iterable<(string | null)[]>;
-}
+export function tableOf(file: ParquetFile, budget: MemoryBudget): Table {
+  // Columns that are read in turn share a reader and its buffers. Those that are read in step have one each.
+  const idle: ColumnReader[] = [];
+  function* borrowing<T>(read: (reader: ColumnReader) => Iterable<T>): Generator<T> {
+    const reader = idle.pop() ?? new ColumnReader(file, budget);
+    try {
+      yield* read(reader);
+    } finally {
+      idle[0] = reader;
+    }
+  }
+  type Runs = (rows: Range) => Iterable<NumericArray>;
+  const numbers =
+    (leaf: Leaf): Runs =>
+    (rows) =>
+      borrowing((reader) => reader.numbers(leaf, rows));
+  const lists =
+    (leaf: Leaf): Runs =>
+    (rows) =>
+      borrowing((reader) => reader.lists(leaf, rows));
 
-/** Lists, maps and the columns of a pandas index that has no name are left out. */
-export function openTable(source: ByteSource, budget: MemoryBudget): { rows: number; columns: TableColumn[] } {
-  const file = openParquet(source);
-  const columns = fieldsOf(file.schema).flatMap((field): TableColumn[] => {
+  const { pandas, meaning } = meaningsOf(file.metadata);
+  function columnOf(field: Field): TableColumn {
     const { name, kind } = field;
-    if (kind === 'other' || kind === 'list' || kind === 'vector' || name.startsWith('__index_level_')) return [];
-    const reader = (): ColumnReader => new ColumnReader(file, budget);
+    if (kind === 'other') return { name, kind, numbers: () => [], texts: () => [] };
     const { leaf } = field;
-    return [
-      { name, kind, numbers: (rows) => reader().numbers(leaf, rows), texts: (rows) => reader().texts(leaf, rows) },
-    ];
-  });
-  return { rows: file.rows, columns };
+    return {
+      name,
+      kind,
+      index: pandas.indexes.includes(name),
+      single: leaf.element.type === 'FLOAT',
+      numbers: numbers(leaf),
+      texts: (rows) => borrowing((reader) => reader.texts(leaf, rows)),
+      lists: leaf.depth > 0 ? lists(leaf) : undefined,
+      vectors:
+        kind === 'features'
+          ? { types: numbers(field.type), sizes: numbers(field.size), indices: lists(field.indices) }
+          : undefined,
+    };
+  }
+  const columns = fieldsOf(file.schema, meaning).map(columnOf);
+  return { file: file.source.name, rows: file.rows, columns: [...columns, ...rangeIndexColumns(pandas, file.rows)] };
 }

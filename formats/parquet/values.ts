@@ -1,4 +1,5 @@
 /** The values of a page, as numbers or as text. hyparquet decodes all but the commonest encodings. */
+import { isUtf8 } from 'node:buffer';
 import type { DecodedArray, SchemaElement } from 'hyparquet';
 import { Encodings } from 'hyparquet/src/constants.js';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
@@ -13,8 +14,8 @@ import { annotationOf, type Leaf } from './schema.ts';
 /** Decodes the pages of one leaf at a time into arrays of type T, with an item for each slot. */
 export interface ValueDecoder<T> {
   setDictionary(leaf: Leaf, page: Encoded): void;
-  /** Valid until the next call. */
-  decode(leaf: Leaf, page: Page): T;
+  /** At least the first `slots`. Valid until the next call. */
+  decode(leaf: Leaf, page: Page, slots: number): T;
 }
 
 export function usesDictionary({ encoding }: Pick<Encoded, 'encoding'>): boolean {
@@ -36,7 +37,9 @@ function storedValues({ element }: Leaf, { encoding, bytes, count }: Encoded): D
     return flags;
   }
   const header = { num_values: count, encoding: Encodings[encoding] };
-  const column = { type: element.type, element, schemaPath: [] };
+  // DuckDB takes the differences of unsigned 32-bit integers in 64 bits. The low 32 are right for every writer.
+  const wide = header.encoding === 'DELTA_BINARY_PACKED' && element.type === 'INT32' && isUnsigned(element);
+  const column = { type: wide ? 'INT64' : element.type, element, schemaPath: [] };
   const [, ...rest] = [bytes, header, column] as unknown as Parameters<typeof readDataPage>;
   // It is given a copy, because it bounds its reads by the buffer rather than by the view.
   return readDataPage(new Uint8Array(bytes), ...rest).dataPage;
@@ -53,7 +56,8 @@ function scaleOf({ logical_type, converted_type, scale = 0 }: SchemaElement): nu
 /** A stored integer, exactly. Decimals are big-endian bytes in two's complement. */
 function integerOf(element: SchemaElement, value: number | bigint | Uint8Array): number | bigint {
   if (typeof value === 'number') return isUnsigned(element) ? value >>> 0 : value;
-  if (typeof value === 'bigint') return isUnsigned(element) ? BigInt.asUintN(64, value) : value;
+  if (typeof value === 'bigint')
+    return isUnsigned(element) ? BigInt.asUintN(element.type === 'INT32' ? 32 : 64, value) : value;
   return BigInt.asIntN(8 * value.length, BigInt(`0x0${Buffer.from(value).toString('hex')}`));
 }
 
@@ -127,56 +131,61 @@ export class NumberDecoder implements ValueDecoder<NumericArray> {
   }
 }
 
-const UNITS_A_SECOND = { MILLIS: 1e3, MICROS: 1e6, NANOS: 1e9 };
-const JULIAN_DAY_OF_1970 = 2440588n;
+type Stored = number | bigint | Uint8Array;
 
-function millisecondsOf(element: SchemaElement, value: number | bigint): number {
-  const { type, logical_type: logical, converted_type: converted } = element;
-  if (type === 'INT96') {
-    const [day, nanoseconds] = [BigInt(value) >> 64n, BigInt.asUintN(64, BigInt(value))];
-    return Number((day - JULIAN_DAY_OF_1970) * 86_400_000n + nanoseconds / 1_000_000n);
-  }
-  if (annotationOf(element) === 'DATE') return Number(value) * 86_400_000;
-  const unit = logical?.type === 'TIMESTAMP' ? logical.unit : converted === 'TIMESTAMP_MILLIS' ? 'MILLIS' : 'MICROS';
-  return Number(BigInt(value) / BigInt(UNITS_A_SECOND[unit] / 1e3));
+/** A decimal with every digit, so that ids of that type stay distinct. */
+function decimalText(element: SchemaElement, value: Stored): string {
+  const [integer, scale] = [BigInt(integerOf(element, value)), scaleOf(element)];
+  if (!(scale > 0 && scale < 100)) return String(integer);
+  const digits = String(integer < 0 ? -integer : integer).padStart(scale + 1, '0');
+  return `${integer < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`.replace(/\.?0*$/, '');
 }
 
 const utf8 = new TextDecoder();
 
-function textOf(element: SchemaElement, value: number | bigint | Uint8Array): string {
+/** Bytes that are not text are given in hexadecimal, since decoding would make different ones equal. */
+function bytesText(annotation: string, bytes: Uint8Array): string {
+  if (annotation !== 'UUID' && (annotation !== '' || isUtf8(bytes))) return utf8.decode(bytes);
+  const hex = Buffer.from(bytes).toString('hex');
+  return annotation === 'UUID' ? hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : `0x${hex}`;
+}
+
+function textOf({ element, format }: Leaf, value: Stored): string {
   const annotation = annotationOf(element);
-  if (element.type === 'INT96' || /^(DATE|TIMESTAMP)/.test(annotation)) {
-    const date = new Date(millisecondsOf(element, value as number | bigint));
-    return date.toJSON()?.replace(/(T00:00:00)?\.000Z$|Z$/, '') ?? String(value);
-  }
-  if (annotation === 'DECIMAL' || annotation === 'FLOAT16') return String(numberOf(element, value));
-  if (value instanceof Uint8Array) return utf8.decode(value);
+  if (format && !(value instanceof Uint8Array)) return format(BigInt(value));
+  if (annotation === 'FLOAT16') return String(numberOf(element, value));
+  if (annotation === 'DECIMAL') return decimalText(element, value);
+  if (value instanceof Uint8Array) return bytesText(annotation, value);
   return String(element.type === 'BOOLEAN' ? Boolean(value) : integerOf(element, value));
 }
 
-/** Strings as they are, 64-bit integers to the last digit, and times in ISO 8601. */
+/** Strings as they are, integers to the last digit, and times in ISO 8601. Only what is asked for becomes text. */
 export class StringDecoder implements ValueDecoder<(string | null)[]> {
   private readonly indices = new Workspace();
+  private entries: ArrayLike<Stored> = [];
   private dictionary: string[] = [];
 
   setDictionary(leaf: Leaf, page: Encoded): void {
-    this.dictionary = this.direct(leaf, page);
+    this.entries = storedValues(leaf, page);
+    this.dictionary = new Array(this.entries.length);
   }
 
-  decode(leaf: Leaf, page: Page): (string | null)[] {
-    const { dictionary } = this;
-    const texts = usesDictionary(page)
-      ? Array.from(dictionaryIndices(page, dictionary.length, this.indices), (index) => dictionary[index])
-      : this.direct(leaf, page);
-    let next = 0;
-    return page.definition
-      ? Array.from(page.definition, (level) => (level === leaf.defined ? texts[next++] : null))
-      : texts;
-  }
-
-  private direct(leaf: Leaf, page: Encoded): string[] {
-    return Array.from(storedValues(leaf, page) as ArrayLike<number | bigint | Uint8Array>, (value) =>
-      textOf(leaf.element, value),
-    );
+  decode(leaf: Leaf, page: Page, slots: number): (string | null)[] {
+    const { entries, dictionary } = this;
+    const indices = usesDictionary(page) ? dictionaryIndices(page, entries.length, this.indices) : undefined;
+    const stored: ArrayLike<Stored> = indices ? [] : storedValues(leaf, page);
+    const texts: (string | null)[] = [];
+    for (let slot = 0, next = 0; slot < slots; slot++) {
+      if (page.definition && page.definition[slot] !== leaf.defined) {
+        texts.push(null);
+      } else if (indices) {
+        const index = indices[next++];
+        dictionary[index] ??= textOf(leaf, entries[index]);
+        texts.push(dictionary[index]);
+      } else {
+        texts.push(textOf(leaf, stored[next++]));
+      }
+    }
+    return texts;
   }
 }

@@ -2,9 +2,12 @@
 import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
-import { openTable, type TableColumn } from '../parquet/table.ts';
+import { openParquet } from '../parquet/footer.ts';
+import { tableOf } from '../parquet/table.ts';
+import { isUnnamed } from '../tables/roles.ts';
+import type { Table, TableColumn } from '../tables/table.ts';
 import { quote } from '../text/faults.ts';
-import { chooseColumns } from './columns.ts';
+import { chooseColumns, positionsByName } from './columns.ts';
 import { PartBuilder, type RatingsContext, type RatingsPart } from './part.ts';
 
 /** A function that gives the values of some runs, one at each call. */
@@ -27,7 +30,7 @@ function allSafe(column: TableColumn, rows: Range): boolean {
 
 /** Numbers are much quicker to read than their text, which is needed only where they would lose digits. */
 function idsOf(column: TableColumn, rows: Range): () => string | number | null {
-  const numeric = column.kind === 'number' && allSafe(column, rows);
+  const numeric = column.kind !== 'text' && allSafe(column, rows);
   return cursorOver<string | number | null>(numeric ? column.numbers(rows) : column.texts(rows));
 }
 
@@ -35,13 +38,26 @@ function isId(id: string | number | null): id is string | number {
   return id !== null && id !== '' && !Number.isNaN(id);
 }
 
+/** Those with one value in a row, apart from an index with no name. None of the rest may pass its role to another. */
+function plainColumns({ file, columns }: Table, { options }: RatingsContext): TableColumn[] {
+  const isPlain = ({ kind, lists }: TableColumn): boolean => kind !== 'other' && !lists;
+  const named = options.columns ? [] : positionsByName(columns.map(({ name }) => name));
+  const unfit = columns.find((column, j) => named.includes(j) && !isPlain(column));
+  if (unfit) {
+    const remedy = 'Write one row for each user and item, or choose other columns with --columns.';
+    throw new InputError(`Column ${quote(unfit.name)} of ${file} holds neither single numbers nor text. ${remedy}`);
+  }
+  return columns.filter((column) => isPlain(column) && !(column.name.startsWith('__') && isUnnamed(column.name)));
+}
+
 export function readParquetRatings(source: ByteSource, context: RatingsContext): RatingsPart {
   const { comm, budget } = context;
-  const { rows, columns } = openTable(source, budget);
+  const table = tableOf(openParquet(source), budget);
+  const [{ rows }, columns] = [table, plainColumns(table, context)];
   const names = columns.map(({ name }) => name);
   const { positions, notices } = chooseColumns(source.name, names, names.length, context);
   const [users, items, ratings]: TableColumn[] = positions.map((j) => columns[j]);
-  if (ratings && ratings.kind !== 'number') {
+  if (ratings?.kind === 'text') {
     const remedy = 'Choose the user, the item and the rating with --columns.';
     throw new InputError(
       `Column ${quote(ratings.name)} of ${source.name} is not numbers, so it cannot be ratings. ${remedy}`,

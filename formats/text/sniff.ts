@@ -4,7 +4,7 @@ import { detectEncoding } from './encoding.ts';
 export type TextFormat = 'csv' | 'mtx' | 'libsvm' | 'bow';
 
 const PAIR = /^(?:qid|\d+):[+-]?(?:[\d.]+(?:e[+-]?\d*)?|inf|nan)$/i;
-const LABELS = /^[^,;:]*$|^[\d.,+-]+$/;
+const LABELS = /^[^,;:]*$|^[\d.,+-]+$|^(?:[+-][\d.]+|\d*\.\d+):[\d.]+$/;
 
 function isLibsvm(lines: string[]): boolean {
   const rows = lines.map((line) => line.replace(/#.*/, '').match(/\S+/g) ?? []).filter((tokens) => tokens.length > 0);

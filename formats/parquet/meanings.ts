@@ -1,0 +1,52 @@
+/** What pandas and Arrow record beside a Parquet schema, which has no types for durations, periods or time zones. */
+import { type Field, Type, tableFromIPC } from '@uwdata/flechette';
+import { timeFormatOf } from '../tables/arrow-types.ts';
+import { type PandasMetadata, parsePandasMetadata } from '../tables/pandas-metadata.ts';
+import { formatOfPandasType, type TimeFormat } from '../tables/times.ts';
+
+export interface Meaning {
+  /** For plain integers that count time. */
+  format?: TimeFormat;
+  zone?: string;
+  category?: boolean;
+}
+
+/** By name, with the members of structs as `point.x`. A record that cannot be decoded says nothing. */
+function arrowFields(encoded: string | undefined): Map<string, Field> {
+  const fields = new Map<string, Field>();
+  const visit = (field: Field, above: string): void => {
+    fields.set(above + field.name, field);
+    if (field.type.typeId === Type.Struct)
+      for (const child of field.type.children) visit(child, `${above}${field.name}.`);
+  };
+  try {
+    for (const field of encoded ? tableFromIPC(new Uint8Array(Buffer.from(encoded, 'base64'))).schema.fields : [])
+      visit(field, '');
+  } catch {
+    fields.clear();
+  }
+  return fields;
+}
+
+export function meaningsOf(metadata: Map<string, string | undefined>): {
+  pandas: PandasMetadata;
+  meaning(column: string): Meaning;
+} {
+  const pandas = parsePandasMetadata(metadata.get('pandas'));
+  let arrow: Map<string, Field> | undefined;
+  function meaning(column: string): Meaning {
+    arrow ??= arrowFields(metadata.get('ARROW:schema'));
+    const field = arrow.get(column);
+    if (!field) {
+      const { type = '', zone } = pandas.types.get(column) ?? {};
+      return { format: formatOfPandasType(type, zone), zone, category: type === 'category' };
+    }
+    const { type } = field;
+    return {
+      format: timeFormatOf(field),
+      zone: type.typeId === Type.Timestamp ? (type.timezone ?? undefined) : undefined,
+      category: type.typeId === Type.Dictionary || pandas.types.get(column)?.type === 'category',
+    };
+  }
+  return { pandas, meaning };
+}
