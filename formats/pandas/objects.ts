@@ -1,5 +1,6 @@
 /** Pickled Python objects as the texts, zones and frequencies that they stand for. */
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
+import { bytesText, uuidText } from '../tables/texts.ts';
 import { Call } from './pickle.ts';
 
 /** A NumPy array's type and its items, which are objects or bytes. */
@@ -27,8 +28,7 @@ function objectText(object: Call): string | null {
   const items = arrayItems(object);
   if (items) return textOf(name === 'scalar' ? items[0] : items);
   if (name === 'UUID' && state instanceof Map) {
-    const hex = BigInt(state.get('int')).toString(16).padStart(32, '0');
-    return hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+    return uuidText(Buffer.from(BigInt(state.get('int')).toString(16).padStart(32, '0'), 'hex'));
   }
   if (name === 'date' && args[0] instanceof Uint8Array) {
     const [high, low, month, day] = args[0];
@@ -49,7 +49,7 @@ function objectText(object: Call): string | null {
 export function textOf(value: unknown): string | null {
   if (value === null || value === undefined || Number.isNaN(value)) return null;
   if (value instanceof Call) return objectText(value);
-  if (value instanceof Uint8Array) return `0x${Buffer.from(value).toString('hex')}`;
+  if (value instanceof Uint8Array) return bytesText(value);
   if (value instanceof Map) return textOf([...value]);
   return Array.isArray(value) ? `[${value.map((item) => textOf(item) ?? 'nan').join(', ')}]` : String(value);
 }

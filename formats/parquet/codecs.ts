@@ -35,7 +35,7 @@ async function loadZstd(): Promise<Decompress> {
   };
 }
 
-const ZSTANDARD = 6;
+export const ZSTANDARD = 6;
 let systemZstd: Promise<Decompress | undefined> | undefined;
 
 /** By their numbers in parquet.thrift. */

@@ -1,6 +1,7 @@
 /** What pandas and Arrow record beside a Parquet schema, which has no types for durations, periods or time zones. */
-import { type Field, Type, tableFromIPC } from '@uwdata/flechette';
-import { timeFormatOf } from '../tables/arrow-types.ts';
+import { type Field, Type } from '@uwdata/flechette';
+import { framing, schemaOfMessage } from '../arrow/schema.ts';
+import { timeFormatOf } from '../arrow/times.ts';
 import { type PandasMetadata, parsePandasMetadata } from '../tables/pandas-metadata.ts';
 import { formatOfPandasType, type TimeFormat } from '../tables/times.ts';
 
@@ -20,8 +21,8 @@ function arrowFields(encoded: string | undefined): Map<string, Field> {
       for (const child of field.type.children) visit(child, `${above}${field.name}.`);
   };
   try {
-    for (const field of encoded ? tableFromIPC(new Uint8Array(Buffer.from(encoded, 'base64'))).schema.fields : [])
-      visit(field, '');
+    const message = Buffer.from(encoded ?? '', 'base64');
+    for (const field of schemaOfMessage(message.subarray(framing(message).start)).fields) visit(field, '');
   } catch {
     fields.clear();
   }

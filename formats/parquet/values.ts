@@ -1,5 +1,4 @@
 /** The values of a page, as numbers or as text. hyparquet decodes all but the commonest encodings. */
-import { isUtf8 } from 'node:buffer';
 import type { DecodedArray, SchemaElement } from 'hyparquet';
 import { Encodings } from 'hyparquet/src/constants.js';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
@@ -7,6 +6,7 @@ import { readDataPage } from 'hyparquet/src/datapage.js';
 import type { NumericArray, NumericArrayType } from '../../matrix/panel.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
+import { bytesText, decimalText, uuidText } from '../tables/texts.ts';
 import { decodeHybrid } from './hybrid.ts';
 import type { Encoded, Page } from './pages.ts';
 import { annotationOf, type Leaf } from './schema.ts';
@@ -133,29 +133,15 @@ export class NumberDecoder implements ValueDecoder<NumericArray> {
 
 type Stored = number | bigint | Uint8Array;
 
-/** A decimal with every digit, so that ids of that type stay distinct. */
-function decimalText(element: SchemaElement, value: Stored): string {
-  const [integer, scale] = [BigInt(integerOf(element, value)), scaleOf(element)];
-  if (!(scale > 0 && scale < 100)) return String(integer);
-  const digits = String(integer < 0 ? -integer : integer).padStart(scale + 1, '0');
-  return `${integer < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`.replace(/\.?0*$/, '');
-}
-
 const utf8 = new TextDecoder();
-
-/** Bytes that are not text are given in hexadecimal, since decoding would make different ones equal. */
-function bytesText(annotation: string, bytes: Uint8Array): string {
-  if (annotation !== 'UUID' && (annotation !== '' || isUtf8(bytes))) return utf8.decode(bytes);
-  const hex = Buffer.from(bytes).toString('hex');
-  return annotation === 'UUID' ? hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : `0x${hex}`;
-}
 
 function textOf({ element, format }: Leaf, value: Stored): string {
   const annotation = annotationOf(element);
   if (format && !(value instanceof Uint8Array)) return format(BigInt(value));
   if (annotation === 'FLOAT16') return String(numberOf(element, value));
-  if (annotation === 'DECIMAL') return decimalText(element, value);
-  if (value instanceof Uint8Array) return bytesText(annotation, value);
+  if (annotation === 'DECIMAL') return decimalText(BigInt(integerOf(element, value)), scaleOf(element));
+  if (value instanceof Uint8Array)
+    return annotation === 'UUID' ? uuidText(value) : annotation ? utf8.decode(value) : bytesText(value);
   return String(element.type === 'BOOLEAN' ? Boolean(value) : integerOf(element, value));
 }
 

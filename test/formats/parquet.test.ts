@@ -2,13 +2,17 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { localFiles } from '../../base/storage.ts';
+import { runInMemory } from '../../comm/memory.ts';
 import { memorySource } from '../../formats/binary/bytes.ts';
+import { resolveInputs } from '../../formats/inputs.ts';
 import { ColumnReader } from '../../formats/parquet/column.ts';
 import { openParquet } from '../../formats/parquet/footer.ts';
 import { fieldsOf } from '../../formats/parquet/schema.ts';
-import { openTable } from '../../formats/parquet/table.ts';
+import { tableOf } from '../../formats/parquet/table.ts';
+import { SharedIds } from '../../formats/ratings/ids.ts';
+import { readRatings } from '../../formats/ratings/read.ts';
 import { MemoryBudget } from '../../matrix/scratch.ts';
-import { A, expectRefusal, expectRows, fixture, read, S, table, write } from '../support/datasets.ts';
+import { A, expectRefusal, expectRows, fixture, folder, read, S, table, write } from '../support/datasets.ts';
 
 const parquet = (name) => fixture(`parquet/${name}.parquet`);
 const withNulls = A.map((row) => row.map((value) => (value % 4 ? value : Number.NaN)));
@@ -40,13 +44,13 @@ describe('numeric columns', () => {
 
   test('every type is read, labels the rows, or is named in a notice', async () => {
     const { rows, columnNames, labels, notices } = await read(parquet('types'), { ranks: 2 });
-    expect(columnNames).toEqual(['id', 'unsigned', 'flag', 'price', 'point.x', 'point.y']);
+    expect(columnNames).toEqual(['id', 'unsigned', 'price', 'point.x', 'point.y']);
     expect(rows).toEqual([
-      [2 ** 62, 2 ** 32 - 1, 1, -12.34, 1.5, 2],
-      [-5, 1, 0, 0.07, Number.NaN, Number.NaN],
+      [2 ** 62, 2 ** 32 - 1, -12.34, 1.5, 2],
+      [-5, 1, 0.07, Number.NaN, Number.NaN],
     ]);
-    expect(labels).toEqual(['Zürich', '']);
-    expect(notices.join(' ')).toMatch(/"city" labels .* "tags".* "day", "when": not numbers/);
+    expect(labels).toEqual(['2020-02-29', '1969-12-31']);
+    expect(notices.join(' ')).toMatch(/"day" labels .*times.* "when", "city".*true or false.* "flag".* "tags"/);
   });
 
   test('a pandas index labels the rows', async () => {
@@ -59,7 +63,7 @@ describe('numeric columns', () => {
       [-12.34, 2 ** 32 - 1],
       [0.07, 1],
     ]);
-    expect((await read(parquet('types'), { exclude: ['city'] })).labels).toEqual(['2020-02-29', '1969-12-31']);
+    expect((await read(parquet('types'), { exclude: ['day', 'when'] })).labels).toEqual(['Zürich', '']);
     await expectRefusal(parquet('types'), /"city" .* does not hold numbers/, { columns: ['id', 'city'] });
   });
 
@@ -78,7 +82,10 @@ describe('lists and vectors', () => {
   ])('%s', (name, rows) => expectRows(parquet(name), rows));
 
   test('a list is the matrix by itself, unless more is asked for', async () => {
-    expect((await read(parquet('lists-v1'))).notices).toEqual([expect.stringMatching(/"embedding" .* left out "id"/)]);
+    expect((await read(parquet('lists-v1'))).notices).toEqual([expect.stringMatching(/"id" labels/)]);
+    expect((await read(fixture('spark/dense'))).notices).toEqual([
+      expect.stringMatching(/"features" .* left out "label"/),
+    ]);
     const both = await read(parquet('lists-v1'), { columns: ['embedding', 'id'], ranks: 2 });
     expect(both.rows).toEqual(lists.map((row, i) => [...row, i]));
     expect(both.columnNames.slice(5)).toEqual(['embedding[5]', 'id']);
@@ -106,12 +113,67 @@ describe('lists and vectors', () => {
   });
 });
 
-test('a table gives its plain columns', () => {
-  const { rows, columns } = openTable(memorySource('types', readFileSync(parquet('types'))), new MemoryBudget(0));
+test('a table gives any range of its columns', () => {
+  const { rows, columns } = tableOf(
+    openParquet(memorySource('types', readFileSync(parquet('types')))),
+    new MemoryBudget(0),
+  );
   const [id, city] = ['id', 'city'].map((wanted) => columns.find(({ name }) => name === wanted));
-  expect([rows, columns.length, id.kind, city.kind]).toEqual([2, 9, 'number', 'text']);
+  expect([rows, id.kind, city.kind]).toEqual([2, 'number', 'text']);
   expect([...id.numbers({ start: 1, end: 2 })]).toEqual([Float64Array.of(-5)]);
   expect([...city.texts({ start: 0, end: 1 })]).toEqual([['Zürich']]);
+});
+
+describe('what writers leave', () => {
+  const sample = (name) => fixture(`tables/${name}.parquet`);
+
+  test("pandas' index and durations are no data after polars, which keeps only Arrow's record", async () => {
+    const { columnNames, labels, notices } = await read(sample('polars-index'));
+    expect([columnNames, labels, notices[1]]).toEqual([
+      ['a', 'b'],
+      ['10', '25', '31'],
+      expect.stringContaining('"wait"'),
+    ]);
+  });
+
+  test('a named index that is only recorded as a range labels the rows', async () => {
+    expect((await read(sample('years'), { ranks: 2 })).labels).toEqual(['2000', '2005', '2010']);
+  });
+
+  test("DuckDB's differences of unsigned integers", () =>
+    expectRows(
+      sample('unsigned'),
+      table(56, 1, (i) => i || 3e9),
+    ));
+
+  test('lists written as text', () =>
+    expectRows(sample('text-vectors'), [
+      [1.5, 2],
+      [3, 4],
+    ]));
+
+  test('a total of 0 rows in the footer is passed over, and any other wrong one is damage', async () => {
+    const bytes = readFileSync(parquet('none'));
+    const total =
+      bytes.indexOf(Uint8Array.of(0x16, 2 * A.length, 0x19), bytes.length - 8 - bytes.readUInt32LE(bytes.length - 8)) +
+      1;
+    await expectRows(write('zero.parquet', bytes.fill(0, total, total + 1)), A);
+    await expectRefusal(write('one.parquet', bytes.fill(2, total, total + 1)), /declares 1 rows/);
+  });
+
+  test('encryption is named', () =>
+    expectRefusal(write('secret', 'PARE0\0\0\0', Buffer.alloc(48, 200), 'PARE'), /is encrypted/));
+
+  test('users that are UUIDs keep their place among ratings', async () => {
+    const inputs = await resolveInputs([sample('uuid-users')], () => folder);
+    const [users] = await runInMemory(1, async (comm) => {
+      const context = { comm, budget: new MemoryBudget(2 ** 30), options: {}, rated: true };
+      const ids = new SharedIds();
+      await ids.adopt(comm, (await readRatings({ inputs }, localFiles, context)).parts);
+      return ids.userIds;
+    });
+    expect([...users]).toEqual([0, 1, 2].map((i) => `00000000-0000-0000-0000-00000000000${i}`));
+  });
 });
 
 describe('ColumnReader', () => {

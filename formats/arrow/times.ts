@@ -1,6 +1,6 @@
 /** Arrow's types of times, which an Arrow file has as its own and a Parquet file may record beside its own. */
 import { type Field, Type } from '@uwdata/flechette';
-import { clockTimes, durations, instants, periods, type TimeFormat } from './times.ts';
+import { clockTimes, durations, instants, periods, type TimeFormat } from '../tables/times.ts';
 
 const UNITS = ['s', 'ms', 'us', 'ns'] as const;
 

@@ -1,0 +1,113 @@
+/** What is particular to Arrow, pandas' HDF5 and workbooks. */
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { InputError } from '../../../base/errors.ts';
+import { expectRefusal, expectRows, onRanks, rowsOf, table, write } from '../../support/datasets.ts';
+import { annotationsOf, sample, seen } from './support.ts';
+
+describe('Arrow', () => {
+  test('lists, over several linked blocks of LZ4', () =>
+    expectRows(
+      sample('vectors.feather'),
+      table(40, 700, (i, j) => (i === 7 ? Number.NaN : (i * j) % 5)),
+    ));
+
+  test('as polars writes it', async () => {
+    expect(await seen(sample('polars.arrow'))).toMatchObject({
+      rows: [[1], [5], [2]],
+      labels: ['a', 'b', 'c'.repeat(20)],
+    });
+    expect(await annotationsOf(sample('polars.arrow'))).toEqual({ kind: ['u', 'v', 'u'] });
+  });
+
+  test('a stream, whose dictionary is replaced', async () => {
+    expect(await seen(sample('stream.arrows'), { ranks: 3 })).toMatchObject({
+      rows: [[1.5], [2], [1.5], [2]],
+      labels: [...'abcc'],
+    });
+  });
+});
+
+describe("pandas' HDF5", () => {
+  test('asks which of several frames, and still reads one of their arrays', async () => {
+    await expectRefusal(sample('mixed-0.h5.gz'), /fixed \(9 × 10\), table \(9 × 10\). Choose one with --dataset/);
+    await expectRows(sample('frames.h5.gz'), [[1.5], [2.5]], { dataset: 'zone/block0_values' });
+  });
+
+  test('an index of levels, and a column of lists', async () => {
+    expect((await seen(sample('frames.h5.gz'), { dataset: 'levels' })).labels).toEqual(['a', 'b']);
+    expect((await seen(sample('frames.h5.gz'), { dataset: 'lists' })).rows).toEqual([
+      [1.5, 2, 3],
+      [4, 5, 6],
+    ]);
+  });
+});
+
+describe('a workbook', () => {
+  test('is read from its one sheet of numbers, whatever stands around the table', async () => {
+    const { notices, ...found } = await seen(sample('survey.xlsx'));
+    expect(found).toEqual({
+      rows: [
+        [1.125, 0.25],
+        [2.125, Number.NaN],
+        [3.125, 0.5],
+      ],
+      columnNames: ['depth', 'share'],
+      labels: ['2020-01-01', '2020-01-02T06:10:00', '2020-01-03T12:20:00'],
+    });
+    expect(notices.join()).toMatch(/sheet "Data" and left out "About".*Survey.*Total/);
+  });
+
+  test.each([
+    ['sheets.xlsx', {}, /several sheets: "Data", "Typos". Choose one with --dataset/],
+    ['sheets.xlsx', { dataset: 'data' }, /no sheet "data". Choose from "About", "Data", "Typos"/],
+    ['sheets.xlsx', { dataset: 'Typos' }, /sheet "Typos", line 4: "1O" in column "a" is not a number/],
+    ['stray.xlsx', {}, /span \d+ cells.*Delete what lies far from the table/],
+    ['letter.docx', {}, /is not a workbook/],
+  ])('%s with %j is refused', (name, options, message) => expectRefusal(sample(name), message, options));
+});
+
+test('repeated true entries of a sparse matrix are still 1', () =>
+  expectRows(sample('repeated-true.npz'), [
+    [1, 0],
+    [0, 1],
+  ]));
+
+describe.each([
+  ['mixed-0.feather', {}],
+  ['mixed-1.feather', {}],
+  ['types.feather', {}],
+  ['polars.arrow', {}],
+  ['stream.arrows', {}],
+  ['times.parquet', {}],
+  ['survey.xlsx', {}],
+  ['mixed-0.h5.gz', { dataset: 'table' }],
+])('damage to %s', (name, options) => {
+  const stored = readFileSync(sample(name));
+  const original = name.endsWith('.gz') ? gunzipSync(stored) : stored;
+  const readAll = ({ block, rowLabels, annotations }) => [
+    rowsOf(block, 100),
+    [rowLabels ?? [], annotations?.rows ?? []].flat().map((column) => [...column.values()]),
+  ];
+
+  test('by a cut is refused', () =>
+    expectRefusal(write('cut', original.subarray(0, original.length - 30)), /cut short|damaged/, options));
+
+  test('by changed bytes is read or refused, and nothing worse', async () => {
+    const place = fc.noBias(fc.nat(Math.min(original.length, 1 << 15) - 1));
+    const changes = fc.array(fc.tuple(place, fc.oneof(fc.nat(255), fc.constantFrom(0, 127, 255))), {
+      minLength: 1,
+      maxLength: 3,
+    });
+    const property = fc.asyncProperty(changes, async (changes) => {
+      const bytes = Buffer.from(original);
+      for (const [position, value] of changes) bytes[position] = value;
+      await onRanks(write('changed', bytes), options, readAll).catch((error) => {
+        if (!(error instanceof InputError)) throw error;
+      });
+    });
+    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 12) });
+  });
+});
