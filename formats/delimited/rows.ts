@@ -29,6 +29,10 @@ export class RowParser {
   private readonly marks: Uint8Array;
   private readonly positions: Int32Array;
   private readonly values: Float64Array;
+  /** The header's cells in the matrix's columns, which the kernel would take for a row if they are numbers. */
+  private readonly heading?: number[];
+  /** Records before this position are not given to the kernel. */
+  private plainStart = 0;
   private filled = 0;
   private labels: string[] = [];
 
@@ -42,6 +46,9 @@ export class RowParser {
     this.marks = marksOf(layout);
     this.positions = new Int32Array(1 + 2 * rows);
     this.values = new Float64Array(rows * cols);
+    const { header, style } = layout;
+    const heading = header && [...plan.kept.keys()].map((j) => parseNumber(header[j] ?? '', style));
+    if (heading?.every((value) => value !== undefined)) this.heading = heading;
   }
 
   /** Consumes the lines. A panel is valid until the next is asked for. */
@@ -50,7 +57,8 @@ export class RowParser {
     const lists = [...plan.kept.values()].some(({ kind }) => kind === 'list');
     const plainEnd = lists ? 0 : Math.min(lines.end, footerStart(lines.file, this.layout));
     while (!lines.done) {
-      if (lines.position >= plainEnd || !this.parsePlain(lines, plainEnd)) this.parseRecord(lines);
+      const plain = lines.position >= this.plainStart && lines.position < plainEnd;
+      if (!plain || !this.parsePlain(lines, plainEnd)) this.parseRecord(lines);
       if (this.filled === 0 || (this.filled < values.length && !lines.done)) continue;
       yield { panel: { rows: this.filled / plan.cols, cols: plan.cols, values }, labels: this.labels };
       [this.filled, this.labels] = [0, []];
@@ -62,12 +70,26 @@ export class RowParser {
     const { values, positions, marks, targets, plan } = this;
     const text = lines.peek(end);
     const rows = kernels.parseRecords(values.subarray(this.filled), positions, text, marks, targets, plan.cols);
+    if (this.repeatsHeading(rows)) {
+      this.plainStart = lines.position + positions[0];
+      return false;
+    }
     for (let row = 0; row < rows && plan.label !== undefined; row++) {
       this.addLabel(unquoted(lines.textAhead(positions[2 * row + 1], positions[2 * row + 2])));
     }
     this.filled += rows * plan.cols;
     lines.position += positions[0];
     return positions[0] === text.length || this.filled === values.length;
+  }
+
+  /** Whether one of the rows that the kernel has just parsed looks like the header, as in files that were joined. */
+  private repeatsHeading(rows: number): boolean {
+    const { heading, values, filled } = this;
+    if (!heading) return false;
+    for (let start = filled; start < filled + rows * heading.length; start += heading.length) {
+      if (values[start] === heading[0] && heading.every((value, j) => values[start + j] === value)) return true;
+    }
+    return false;
   }
 
   private addLabel(label: string): void {

@@ -1,12 +1,13 @@
 /** A table of typed columns as a matrix, by the policy for all tables. Each rank reads an even share of the rows. */
 import { InputError } from '../../base/errors.ts';
+import type { Communicator } from '../../comm/communicator.ts';
 import { MAX_COLUMNS, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
+import { densePanels } from '../../matrix/views.ts';
 import { listNames, selectColumns, selectsColumns } from '../columns.ts';
 import type { Dataset, ReadContext, ReadOptions, RowLabels } from '../dataset.ts';
 import { withColumns } from '../rearrange.ts';
 import { quote } from '../text/faults.ts';
-import { emptyColumns } from './empty-columns.ts';
 import { MatrixReader, type Strip } from './matrix.ts';
 import { isWide, matrixNames, namesWithEmpty, planTable, type TablePlan } from './policy.ts';
 import { isUnnamed, SAMPLE_ROWS, type TableHead } from './roles.ts';
@@ -58,7 +59,8 @@ function asVectors({ file }: Table, column: TableColumn): TableColumn {
 
 /** Text may hold lists of numbers. It is costly to look, so only text that is asked for, or is all there is, is tried. */
 function withTextVectors(table: Table, { columns: asked = [], dataset }: ReadOptions): Table {
-  const few = table.columns.filter((column) => isNumeric(column) && !column.index).length < 2;
+  const numeric = table.columns.filter((column) => isNumeric(column) && !column.index);
+  const few = numeric.length < 2 && !numeric[0]?.lists;
   const columns = table.columns.map((column) => {
     const tried = column.kind === 'text' && (few || asked.includes(column.name) || dataset === column.name);
     return tried && holdsVectors(firstCells(table, column)) ? asVectors(table, column) : column;
@@ -106,6 +108,18 @@ async function readMatrix(
   for (const column of columns) strips.push(await reader.measure(column));
   checkWidths(table, strips);
   return { block: table.block?.(kept, rows) ?? reader.read(strips), widths: strips.map(({ width }) => width) };
+}
+
+/** The columns of a dense block that are missing in every row of every rank. The first rows usually settle it. */
+export async function emptyColumns(block: RowBlock, comm: Communicator): Promise<number[]> {
+  let empty = block.rows > 0 ? [...Array(block.cols).keys()] : undefined;
+  for (const { rows, cols, values } of densePanels(block)) {
+    for (let i = 0; i < rows && empty?.length; i++) empty = empty.filter((j) => Number.isNaN(values[i * cols + j]));
+    if (!empty?.length) break;
+  }
+  const [first = [], ...rest] = (await comm.allgather(empty ? [empty] : [])).flat();
+  const others = rest.map((columns) => new Set(columns));
+  return first.filter((j) => others.every((columns) => columns.has(j)));
 }
 
 function labelsOf(column: TableColumn, rows: Range): RowLabels {

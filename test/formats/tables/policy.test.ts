@@ -149,3 +149,12 @@ test('a column that is empty in only some files is missing in those', async () =
     expect((await read(paths)).notices.join()).not.toContain('"e"');
   }
 });
+
+test('the column that labels the first file labels them all', async () => {
+  const paths = [
+    write('c.csv', 'town,name,x\nRome,Ada,1.5\nRome,Bo,7\n'),
+    write('d.csv', 'town,name,x\nOslo,Cy,2.5\nBern,Di,1\n'),
+  ];
+  const { labels, notices } = await seen(paths);
+  expect([labels, notices]).toEqual([['Ada', 'Bo', 'Cy', 'Di'], (await seen(paths[0])).notices]);
+});

@@ -24,6 +24,14 @@ describe('spectra', () => {
     expect((await readText(below(first, second), { skip: 1, header: true })).columnNames).toEqual(nm.map(String));
   });
 
+  it('in files that were joined have their heading of numbers left out each time', async () => {
+    const { rows, notices } = await readText(below(['sample', ...nm]).repeat(40));
+    expect([rows, notices.at(-1)]).toEqual([
+      Array(40).fill(X).flat(),
+      expect.stringMatching(/repeats of the header.* 38 more/),
+    ]);
+  });
+
   it('keep a first row that only might be a heading, and say so', async () => {
     const { rows, notices } = await readText(below(['id', ...nm], ['World', 50, 51, 60, 61, 80, 81, 82, 99]));
     expect([rows.length, notices.join()]).toEqual([
