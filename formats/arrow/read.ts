@@ -1,5 +1,6 @@
 /** An Arrow file or stream, or a Feather file, as a matrix. */
 import { type DataType, type Field, Precision, Type } from '@uwdata/flechette';
+import type { ByteSource } from '../../base/storage.ts';
 import { sum } from '../../matrix/dense.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import type { Reader } from '../dataset.ts';
@@ -76,11 +77,18 @@ function tableOf(file: ArrowFile, budget: MemoryBudget): Table {
   return { file: file.source.name, rows, columns: [...columns, ...rangeIndexColumns(pandas, rows)] };
 }
 
-export const readArrow: Reader = async (source, context) => {
+export async function openArrowTable(
+  source: ByteSource,
+  budget: MemoryBudget,
+): Promise<{ file: ArrowFile; table: Table }> {
   const file = openArrow(source);
+  await prepareCodecs(file.batches.some(({ codec }) => codec === 'Zstandard') ? [ZSTANDARD] : []);
+  return { file, table: decoding(source.name, 'its schema', () => tableOf(file, budget)) };
+}
+
+export const readArrow: Reader = async (source, context) => {
+  const { file, table } = await openArrowTable(source, context.budget);
   const codecs = [...new Set(file.batches.map(({ codec }) => codec ?? 'none'))];
-  await prepareCodecs(codecs.includes('Zstandard') ? [ZSTANDARD] : []);
-  const table = decoding(source.name, 'its schema', () => tableOf(file, context.budget));
   const dataset = await readTable(table, 'arrow', context);
   const stored = { batches: String(file.batches.length), compression: codecs.join(', ') };
   return { ...dataset, details: { ...dataset.details, ...stored } };

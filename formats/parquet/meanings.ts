@@ -36,6 +36,8 @@ export function meaningsOf(metadata: Map<string, string | undefined>): {
   const pandas = parsePandasMetadata(metadata.get('pandas'));
   let arrow: Map<string, Field> | undefined;
   function meaning(column: string): Meaning {
+    // Decoding Arrow's record of a wide table is slow, and pandas' usually settles it.
+    if (/^u?int\d+$/i.test(pandas.types.get(column)?.type ?? '')) return {};
     arrow ??= arrowFields(metadata.get('ARROW:schema'));
     const field = arrow.get(column);
     if (!field) {

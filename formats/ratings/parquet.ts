@@ -1,4 +1,4 @@
-/** Ratings in three columns of a Parquet file. */
+/** Ratings in three columns of a Parquet or Arrow file. */
 import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
@@ -50,17 +50,16 @@ function plainColumns({ file, columns }: Table, { options }: RatingsContext): Ta
   return columns.filter((column) => isPlain(column) && !(column.name.startsWith('__') && isUnnamed(column.name)));
 }
 
-export function readParquetRatings(source: ByteSource, context: RatingsContext): RatingsPart {
-  const { comm, budget } = context;
-  const table = tableOf(openParquet(source), budget);
+function ratingsOf(table: Table, context: RatingsContext): RatingsPart {
+  const { comm } = context;
   const [{ rows }, columns] = [table, plainColumns(table, context)];
   const names = columns.map(({ name }) => name);
-  const { positions, notices } = chooseColumns(source.name, names, names.length, context);
+  const { positions, notices } = chooseColumns(table.file, names, names.length, context);
   const [users, items, ratings]: TableColumn[] = positions.map((j) => columns[j]);
   if (ratings?.kind === 'text') {
     const remedy = 'Choose the user, the item and the rating with --columns.';
     throw new InputError(
-      `Column ${quote(ratings.name)} of ${source.name} is not numbers, so it cannot be ratings. ${remedy}`,
+      `Column ${quote(ratings.name)} of ${table.file} is not numbers, so it cannot be ratings. ${remedy}`,
     );
   }
 
@@ -74,9 +73,18 @@ export function readParquetRatings(source: ByteSource, context: RatingsContext):
     const rating = nextRating();
     if (!isId(user) || !isId(item) || Math.abs(rating) === Infinity) {
       const fault = isId(user) ? (isId(item) ? 'an infinite rating' : 'no item') : 'no user';
-      throw new InputError(`Row ${row} (counting from 0) of ${source.name} has ${fault}. Correct or remove it.`);
+      throw new InputError(`Row ${row} (counting from 0) of ${table.file} has ${fault}. Correct or remove it.`);
     }
     part.add(user, item, rating);
   }
   return part.finish(notices);
+}
+
+export function readParquetRatings(source: ByteSource, context: RatingsContext): RatingsPart {
+  return ratingsOf(tableOf(openParquet(source), context.budget), context);
+}
+
+export async function readArrowRatings(source: ByteSource, context: RatingsContext): Promise<RatingsPart> {
+  const { openArrowTable } = await import('../arrow/read.ts');
+  return ratingsOf((await openArrowTable(source, context.budget)).table, context);
 }

@@ -28,12 +28,16 @@ export interface PandasMetadata {
   types: Map<string, { type: string; zone?: string }>;
 }
 
+/** Python writes NaN and Infinity among a frame's attributes, although JSON has neither. */
+function parseRecord(json: string): Recorded {
+  const strict = !json.includes('NaN') && !json.includes('Infinity');
+  return JSON.parse(strict ? json : json.replace(/(?<=[:,[] ?)(?:NaN|-?Infinity)(?=[,}\]])/g, 'null'));
+}
+
 /** A record that is absent or cannot be understood says nothing, and the stored types stand. */
 export function parsePandasMetadata(json: string | undefined): PandasMetadata {
   try {
-    // Python writes these words among a frame's attributes, although JSON has none of them.
-    const strict = (json ?? '').replace(/(?<=[:,[] ?)(?:NaN|-?Infinity)(?=[,}\]])/g, 'null');
-    const { index_columns: index, columns } = JSON.parse(strict) as Recorded;
+    const { index_columns: index, columns } = parseRecord(json ?? '');
     const types = new Map(
       columns.map(({ field_name, name, pandas_type, numpy_type, metadata }) => [
         field_name ?? name,

@@ -53,9 +53,10 @@ function leftOutNotices(head: TableHead, reason: string, positions: number[]): s
 export const EMPTY_NOTICE = 'Left out (no values)';
 
 /** Beside a table of numbers, a list that is short, uneven or mostly empty is something else, such as tags. */
-function isMatrixByItself(lengths: number[], numbers: number): boolean {
+function isMatrixByItself(head: TableHead, position: number, numbers: number): boolean {
+  const lengths = numbers > 0 ? head.lengths(position) : [];
   const filled = lengths.filter((length) => length > 0);
-  if (numbers === 0 || lengths.length === 0) return true;
+  if (lengths.length === 0) return true;
   if (2 * filled.length <= lengths.length) return false;
   return numbers === 1 || (filled[0] > numbers && filled.every((length) => length === filled[0]));
 }
@@ -64,7 +65,7 @@ function isMatrixByItself(lengths: number[], numbers: number): boolean {
 function defaultColumns(head: TableHead, roles: Role[], selected: number[]): number[] {
   const having = (role: Role): number[] => selected.filter((j) => roles[j] === role);
   const numbers = having('number');
-  const lists = having('list').filter((j) => isMatrixByItself(head.lengths(j), numbers.length));
+  const lists = having('list').filter((j) => isMatrixByItself(head, j, numbers.length));
   const wide = [...having('features'), ...lists];
   if (wide.length > 1) {
     const remedy = 'Choose one or several with --columns.';
@@ -102,7 +103,7 @@ function defaultNotices(head: TableHead, roles: Role[], kept: number[], leftOut:
 
 export function planTable(head: TableHead, options: ReadOptions): TablePlan {
   const { file, names, kinds } = head;
-  const roles = rolesOf(head);
+  const roles = rolesOf(head, options.idsAreData);
   const selected = selectColumns(names, kinds.length, options).filter((j) => roles[j] !== 'padding');
   const explicit = Boolean(options.columns?.length);
   const kept = explicit ? selected : defaultColumns(head, roles, selected);

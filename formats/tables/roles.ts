@@ -58,12 +58,13 @@ function isIdentifier({ names, cells }: TableHead, position: number): boolean {
   return (name !== 'X' || cells(position).length > 9) && countsUp(cells(position));
 }
 
-export function rolesOf(head: TableHead): Role[] {
+export function rolesOf(head: TableHead, idsAreData = false): Role[] {
   const annotations = new Set(standardOf(head.names)?.annotations);
   return head.kinds.map((kind, position) => {
     if (annotations.has(position)) return 'annotation';
     if (kind !== 'number' && kind !== 'flag' && kind !== 'category') return kind;
-    return head.indexes?.includes(position) || isIdentifier(head, position) ? 'identifier' : kind;
+    const named = !(idsAreData && head.names?.[position]) && isIdentifier(head, position);
+    return head.indexes?.includes(position) || named ? 'identifier' : kind;
   });
 }
 

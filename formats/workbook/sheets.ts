@@ -3,7 +3,7 @@ import readWorkbook, { type Sheet } from 'read-excel-file/universal';
 import { InputError, messageOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
-import { listMembers, MemberBytes } from '../npz/zip.ts';
+import { listMembers, type Member, MemberBytes } from '../npz/zip.ts';
 
 const MAX_BYTES = 1 << 28;
 /** Empty cells inside a sheet's extent take memory too. */
@@ -41,9 +41,17 @@ async function extentOf(member: MemberBytes): Promise<number> {
   return rows * cols;
 }
 
+function partsOf(source: ByteSource): Member[] {
+  try {
+    return listMembers(source);
+  } catch (error) {
+    throw error instanceof InputError ? damaged(source.name, 'it is cut short, or is not an .xlsx workbook') : error;
+  }
+}
+
 async function check(source: ByteSource): Promise<void> {
   const { name } = source;
-  const members = listMembers(source);
+  const members = partsOf(source);
   if (!members.some((member) => member.name === 'xl/workbook.xml')) {
     throw new InputError(`${name} is not a workbook in Excel's .xlsx format. ${REMEDY}`);
   }

@@ -50,7 +50,7 @@ describe('numeric columns', () => {
       [-5, 1, 0.07, Number.NaN, Number.NaN],
     ]);
     expect(labels).toEqual(['2020-02-29', '1969-12-31']);
-    expect(notices.join(' ')).toMatch(/"day" labels .*times.* "when", "city".*true or false.* "flag".* "tags"/);
+    expect(notices.join(' ')).toMatch(/"day" labels .*times.* "city", "when".*true or false.* "flag".* "tags"/);
   });
 
   test('a pandas index labels the rows', async () => {
@@ -164,15 +164,18 @@ describe('what writers leave', () => {
   test('encryption is named', () =>
     expectRefusal(write('secret', 'PARE0\0\0\0', Buffer.alloc(48, 200), 'PARE'), /is encrypted/));
 
-  test('users that are UUIDs keep their place among ratings', async () => {
-    const inputs = await resolveInputs([sample('uuid-users')], () => folder);
+  test.each([
+    ['uuid-users.parquet', [0, 1, 2].map((i) => `00000000-0000-0000-0000-00000000000${i}`)],
+    ...['feather', 'h5.gz', 'xlsx'].map((extension) => [`ratings.${extension}`, ['7', '9']]),
+  ])('the users of %s keep their place among ratings', async (name, expected) => {
+    const inputs = await resolveInputs([fixture(`tables/${name}`)], () => folder);
     const [users] = await runInMemory(1, async (comm) => {
       const context = { comm, budget: new MemoryBudget(2 ** 30), options: {}, rated: true };
       const ids = new SharedIds();
       await ids.adopt(comm, (await readRatings({ inputs }, localFiles, context)).parts);
       return ids.userIds;
     });
-    expect([...users]).toEqual([0, 1, 2].map((i) => `00000000-0000-0000-0000-00000000000${i}`));
+    expect([...users]).toEqual(expected);
   });
 });
 

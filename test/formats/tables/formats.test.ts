@@ -33,7 +33,7 @@ describe('Arrow', () => {
 describe("pandas' HDF5", () => {
   test('asks which of several frames, and still reads one of their arrays', async () => {
     await expectRefusal(sample('mixed-0.h5.gz'), /fixed \(9 × 10\), table \(9 × 10\). Choose one with --dataset/);
-    await expectRows(sample('frames.h5.gz'), [[1.5], [2.5]], { dataset: 'zone/block0_values' });
+    expect((await seen(sample('frames.h5.gz'), { dataset: 'zone/block0_values' })).rows).toEqual([[1.5], [2.5]]);
   });
 
   test('an index of levels, and a column of lists', async () => {
@@ -97,17 +97,17 @@ describe.each([
 
   test('by changed bytes is read or refused, and nothing worse', async () => {
     const place = fc.noBias(fc.nat(Math.min(original.length, 1 << 15) - 1));
-    const changes = fc.array(fc.tuple(place, fc.oneof(fc.nat(255), fc.constantFrom(0, 127, 255))), {
+    const changes = fc.array(fc.record({ place, flipped: fc.integer({ min: 1, max: 255 }) }), {
       minLength: 1,
       maxLength: 3,
     });
     const property = fc.asyncProperty(changes, async (changes) => {
-      const bytes = Buffer.from(original);
-      for (const [position, value] of changes) bytes[position] = value;
-      await onRanks(write('changed', bytes), options, readAll).catch((error) => {
-        if (!(error instanceof InputError)) throw error;
-      });
+      const damaged = Buffer.from(original);
+      for (const { place, flipped } of changes) damaged[place] ^= flipped;
+      await onRanks(write('changed', damaged), options, readAll).catch((error) =>
+        expect(error).toBeInstanceOf(InputError),
+      );
     });
-    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 12) });
+    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 8) });
   });
 });

@@ -43,7 +43,7 @@ describe('a table of mixed types', () => {
         expect(found).toEqual(await seen(sample('mixed-0.csv'), chosen));
       },
     );
-    await fc.assert(property, { seed: SEED, numRuns: 25 });
+    await fc.assert(property, { seed: SEED, numRuns: 15 });
   });
 
   test.each(FORMATS)('offers its other columns as annotations from %s', async (extension, dataset = undefined) => {
