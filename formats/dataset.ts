@@ -15,6 +15,8 @@ export interface ReadOptions extends TextOptions {
   columns?: string[];
   exclude?: string[];
   transpose?: boolean;
+  /** A table's columns of ids stay in the matrix, as ratings need. */
+  idsAreData?: boolean;
 }
 
 export interface ReadContext {
@@ -77,6 +79,8 @@ export interface Dataset {
   columnNames?: string[];
   rowLabels?: RowLabels;
   annotations?: Annotations;
+  /** Of a table, whose reader has applied `--columns` and `--exclude`. The names are for `alignTables`. */
+  table?: { namesWithEmpty: string[] };
   grid?: Grid;
   mask?: ColumnMask;
   /** Of a LIBSVM file: the index that its first column has there. */

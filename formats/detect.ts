@@ -18,10 +18,24 @@ const READERS = {
   hdf5: async () => (await import('./hdf5/read.ts')).readHdf5,
   npz: async () => (await import('./npz/read.ts')).readNpz,
   parquet: async () => (await import('./parquet/read.ts')).readParquet,
+  arrow: async () => (await import('./arrow/read.ts')).readArrow,
+  xlsx: async () => (await import('./workbook/read.ts')).readWorkbook,
 } satisfies Record<Format, () => Promise<FileReader>>;
 
 /** The values of `--format`. */
-export const FORMATS = ['csv', 'npy', 'npz', 'hdf5', 'netcdf', 'parquet', 'mtx', 'libsvm', 'bow'] as const;
+export const FORMATS = [
+  'csv',
+  'npy',
+  'npz',
+  'hdf5',
+  'netcdf',
+  'parquet',
+  'mtx',
+  'libsvm',
+  'bow',
+  'arrow',
+  'xlsx',
+] as const;
 export type Format = (typeof FORMATS)[number];
 
 const EXTENSIONS: Record<string, Format> = {
@@ -34,6 +48,10 @@ const EXTENSIONS: Record<string, Format> = {
   nc4: 'netcdf',
   parquet: 'parquet',
   pq: 'parquet',
+  arrow: 'arrow',
+  arrows: 'arrow',
+  feather: 'arrow',
+  xlsx: 'xlsx',
 };
 
 /** How files begin, read as Latin-1. */
@@ -42,6 +60,8 @@ const SIGNATURES: [string, Format][] = [
   ['PK\x03\x04', 'npz'],
   ['PK\x05\x06', 'npz'],
   ['PAR1\x15', 'parquet'],
+  ['ARROW1\0', 'arrow'],
+  ['\xff\xff\xff\xff', 'arrow'],
   ['CDF\x01', 'netcdf'],
   ['CDF\x02', 'netcdf'],
   ['CDF\x05', 'netcdf'],
@@ -51,7 +71,7 @@ const unpack = (command: string): string => `Unpack it, or pipe it in: ${command
 
 /** Files that people are likely to try: their beginnings, what they are, and the remedy. */
 const UNREADABLE: [string[], string, string][] = [
-  [['\xd0\xcf\x11\xe0'], 'an Excel workbook or another Office document', 'Save the sheet as CSV'],
+  [['\xd0\xcf\x11\xe0'], 'an old or encrypted Excel workbook, or another Office document', 'Save it as .xlsx or CSV'],
   [['\x28\xb5\x2f\xfd'], 'compressed with Zstandard', unpack('zstd -dc')],
   [[...'123456789'].map((level) => `BZh${level}1AY&SY`), 'compressed with bzip2', unpack('bzip2 -dc')],
   [['\xfd7zXZ\0'], 'compressed with xz', unpack('xz -dc')],
@@ -59,7 +79,7 @@ const UNREADABLE: [string[], string, string][] = [
   [['\x1f\x8b\x08'], 'compressed with gzip twice', unpack('gzip -dc')],
   [['7z\xbc\xaf', 'Rar!\x1a'], 'an archive', 'Unpack it first'],
   [['\x80\x02', '\x80\x03', '\x80\x04', '\x80\x05'], 'a Python pickle', 'Write it with numpy.save or to_parquet'],
-  [['ARROW1\0', 'FEA1\0'], 'an Arrow or Feather file', 'Write it with to_parquet'],
+  [['FEA1\0'], 'a Feather file of version 1', 'Write it again with to_feather or write_feather'],
   [['PARE\x15', 'PARE\x1c'], 'an encrypted Parquet file', 'Write it without encryption'],
   [['MATLAB 5.0 MAT-file'], 'a MATLAB file older than version 7.3', 'Save it with -v7.3, or with writematrix'],
   [['RDX2\n', 'RDX3\n', 'X\n\0\0\0'], 'an R data file', 'Write it with write.csv or arrow::write_parquet'],
@@ -105,8 +125,10 @@ export async function detectFormat(source: ByteSource, asked?: string): Promise<
   }
   const head = readHead(source, HEAD_BYTES);
   const start = head.toString('latin1', 0, 512);
+  if (/^PK.{28}(\[Content_Types]\.xml|_rels\/|docProps\/|xl\/)/s.test(start)) return 'xlsx';
   const signed = SIGNATURES.find(([signature]) => start.startsWith(signature));
   if (signed) return signed[1];
+  if (start.startsWith('PARE') && readBytes(source, source.size - 4, 4).includes('PARE')) return 'parquet'; // Encrypted.
   if (isHdf5(source)) return 'hdf5';
   refuseUnreadable(source.name, start);
   const name = source.name.replace(/\.gz$/i, '');

@@ -11,11 +11,12 @@ import type { InputFile, Inputs } from './inputs.ts';
 import { withoutMasked } from './mask.ts';
 import { transposed, withColumns } from './rearrange.ts';
 import { alignLibsvm, ownFiles, type Part, stackParts } from './stack.ts';
+import { alignTables } from './tables/parts.ts';
 
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
-export const TABLES = ['csv', 'parquet'];
+export const TABLES = ['csv', 'parquet', 'arrow', 'xlsx'];
 /** They hold several arrays or columns, so `--dataset` means something. */
-const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
+const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet', 'arrow', 'xlsx'];
 
 /** Under mpirun or srun, only the root's host has the copy of an input that could not be read in place. */
 function openFile(storage: Storage, { name, path, copied }: InputFile): ByteSource {
@@ -71,13 +72,13 @@ async function readParts(
 }
 
 function chooseColumns(dataset: Dataset, { budget, options }: ReadContext): Dataset {
-  if (!selectsColumns(options) || TABLES.includes(dataset.format)) return dataset;
+  if (!selectsColumns(options) || dataset.table) return dataset;
   return withColumns(dataset, selectColumns(dataset.columnNames, dataset.block.cols, options), budget);
 }
 
 /** Only in a field does a column with no values mean a mask. In a table it is a fault. */
-function isField({ grid, format }: Dataset): boolean {
-  return grid !== undefined || format === 'hdf5' || format === 'netcdf';
+function isField({ grid, format, table }: Dataset): boolean {
+  return grid !== undefined || (format === 'hdf5' && !table) || format === 'netcdf';
 }
 
 /** A partitioned table has some of its columns only in the names of its folders, as in `year=2020/`. */
@@ -96,6 +97,7 @@ async function assemble(
   const { comm, options } = context;
   const parts = await readParts(files, open, context);
   if (files.length > 1) await alignLibsvm(parts, context);
+  if (files.length > 1) await alignTables(parts, comm);
   for (const part of parts) part.dataset = chooseColumns(part.dataset, context);
   let dataset = files.length === 1 ? parts[0].dataset : await stackParts(parts, context);
   if (!dataset || (await comm.allreduce(dataset.block.rows)) === 0) {

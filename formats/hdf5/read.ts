@@ -4,6 +4,7 @@ import { readSparse } from '../binary/sparse.ts';
 import type { Dataset, ReadContext, Reader } from '../dataset.ts';
 import { readVariable } from '../fields/read-variable.ts';
 import type { Variable } from '../fields/variable.ts';
+import { readFrame } from '../pandas/read.ts';
 import { listContents, type SparseGroup } from './contents.ts';
 import { Hdf5File } from './file.ts';
 import { loadLibrary } from './library.ts';
@@ -35,6 +36,8 @@ export const readHdf5: Reader = async (source, context) => {
   const file = new Hdf5File(source);
   try {
     const { variables, groups, links } = file.guard(() => listContents(file));
+    const frame = await readFrame(file, [...groups, ...variables], context);
+    if (frame) return frame;
     const { chosen, notices } = chooseArray(source.name, [...groups, ...variables], context.options.dataset, links);
     const sparse = 'arrays' in chosen;
     const dataset = sparse ? await readGroup(chosen, context) : readDense(source.name, chosen, variables, context);

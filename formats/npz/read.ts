@@ -6,6 +6,7 @@ import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { type Candidate, chooseArray } from '../binary/choose.ts';
 import { ElementReader, isReal } from '../binary/elements.ts';
+import { asFlags } from '../binary/flags.ts';
 import { readSparse, type SparseArrays, type Vector } from '../binary/sparse.ts';
 import { listNames } from '../columns.ts';
 import type { Dataset, ReadContext, Reader } from '../dataset.ts';
@@ -123,6 +124,7 @@ export const readNpz: Reader = async (source, context) => {
     arrays.has('data') && arrays.has('shape') && ['format', 'indptr', 'row'].some((key) => arrays.has(key));
   if (!sparse || context.options.dataset !== undefined) return readDense(source, entries, context);
   const matrix = sparseArrays(source.name, arrays);
-  const block = await readSparse(matrix, context);
+  const summed = await readSparse(matrix, context);
+  const block = arrays.get('data')?.header.dtype.endsWith('b1') ? asFlags(summed) : summed;
   return { block, format: 'npz', notices: [], details: { layout: matrix.layout.toUpperCase() } };
 };

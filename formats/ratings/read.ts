@@ -14,11 +14,12 @@ import type { RatingsContext, RatingsPart } from './part.ts';
 import { readTextRatings } from './text.ts';
 
 /** The formats that list ratings, so that each file can be read by itself. */
-const LISTS = ['csv', 'mtx', 'parquet'];
+const LISTS = ['csv', 'mtx', 'parquet', 'arrow'];
 
 async function readList(source: ByteSource, context: RatingsContext): Promise<RatingsPart> {
   const format = await detectFormat(source, context.options.format);
   if (format === 'parquet') return (await import('./parquet.ts')).readParquetRatings(source, context);
+  if (format === 'arrow') return (await import('./parquet.ts')).readArrowRatings(source, context);
   const file = new TextFile(source, context.options.encoding);
   return withLineNumbers(file, () => (format === 'mtx' ? readMarketRatings : readTextRatings)(file, context));
 }
@@ -27,7 +28,8 @@ async function readFiles(inputs: Inputs, storage: Storage, context: RatingsConte
   const { options } = context;
   const { files, name } = inputs;
   if (!LISTS.includes(await withFile(storage, files[0], (source) => detectFormat(source, options.format)))) {
-    return [await ratingsOfDataset(await openDataset(inputs, storage, context), name, context)];
+    const dataset = await openDataset(inputs, storage, { ...context, options: { ...options, idsAreData: true } });
+    return [await ratingsOfDataset(dataset, name, context)];
   }
   const parts: RatingsPart[] = [];
   for (const { file, comm } of ownFiles(files, context.comm)) {

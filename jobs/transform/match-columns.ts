@@ -75,7 +75,7 @@ async function byName(
     return { dataset, places };
   }
   // Unless they are asked for, a table's reader leaves out columns that are empty, or look like flags or identifiers.
-  const hopeful = TABLES.includes(dataset.format) && !selectsColumns(options) && !options.transpose;
+  const hopeful = (dataset.table || TABLES.includes(dataset.format)) && !selectsColumns(options) && !options.transpose;
   const asked = hopeful ? await reopen(context, { ...options, columns: wanted }) : undefined;
   const found = placesByName(wanted, asked?.columnNames ?? []);
   if (asked && !found.includes(-1)) return { dataset: asked, places: found };

@@ -8,11 +8,11 @@ const data = process.env.RANKWISE_DATA;
 describe.skipIf(!data)('public data', () => {
   // The sums and the counts of missing values are pyarrow's and netCDF4's.
   test.each([
-    ['parquet/alltypes_plain.parquet', [8, 8], 128.80000009536744, 0],
-    ['parquet/alltypes_plain.snappy.parquet', [2, 8], 38.20000002384186, 0],
-    ['parquet/alltypes_tiny_pages.parquet', [7300, 10], 42156959.99973893, 0],
+    ['parquet/alltypes_plain.parquet', [8, 6], 96.80000009536744, 0],
+    ['parquet/alltypes_plain.snappy.parquet', [2, 6], 24.20000002384186, 0],
+    ['parquet/alltypes_tiny_pages.parquet', [7300, 8], 15511959.99973893, 0],
     ['parquet/byte_stream_split.zstd.parquet', [300, 2], -32.970317307759636, 0],
-    ['parquet/datapage_v2.snappy.parquet', [5, 3], 35, 0],
+    ['parquet/datapage_v2.snappy.parquet', [5, 2], 31, 0],
     ['parquet/int32_with_null_pages.parquet', [1000, 1], -12383254597, 275],
     ['parquet/lz4_raw_compressed.parquet', [4, 2], 6374419301.525, 0],
     ['spark/regression', [5, 3], 27.5, 0],
