@@ -14,11 +14,12 @@ import { transposed, withColumns } from './rearrange.ts';
 import { NothingSelected } from './selection/conditions.ts';
 import { checkSelection, selectFrom } from './selection/dataset.ts';
 import { alignLibsvm, ownFiles, type Part, stackParts } from './stack.ts';
+import { alignTables } from './tables/parts.ts';
 
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
-export const TABLES = ['csv', 'parquet'];
+export const TABLES = ['csv', 'parquet', 'arrow', 'xlsx'];
 /** They hold several arrays or columns, so `--dataset` means something. */
-const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
+const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet', 'arrow', 'xlsx'];
 
 /** Under mpirun or srun, only the root's host has the copy of an input that could not be read in place. */
 function openFile(storage: Storage, { name, path, copied }: InputFile): ByteSource {
@@ -108,13 +109,13 @@ async function readParts(
 }
 
 function chooseColumns(dataset: Dataset, { budget, options }: ReadContext): Dataset {
-  if (!selectsColumns(options) || (TABLES.includes(dataset.format) && !dataset.selection?.joined)) return dataset;
+  if (!selectsColumns(options) || (dataset.table && !dataset.selection?.joined)) return dataset;
   return withColumns(dataset, selectColumns(dataset.columnNames, dataset.block.cols, options), budget);
 }
 
 /** Only in a field does a column with no values mean a mask. In a table it is a fault. */
-function isField({ grid, format }: Dataset): boolean {
-  return grid !== undefined || format === 'hdf5' || format === 'netcdf';
+function isField({ grid, format, table }: Dataset): boolean {
+  return grid !== undefined || (format === 'hdf5' && !table) || format === 'netcdf';
 }
 
 /** A partitioned table has some of its columns only in the names of its folders, as in `year=2020/`. */
@@ -138,6 +139,7 @@ async function assemble(
     context,
   );
   if (files.length > 1) await alignLibsvm(parts, context);
+  if (files.length > 1) await alignTables(parts, comm);
   for (const part of parts) part.dataset = chooseColumns(part.dataset, context);
   let dataset = files.length === 1 ? parts[0].dataset : await stackParts(parts, context);
   if (!dataset || (await comm.allreduce(dataset.block.rows)) === 0) {

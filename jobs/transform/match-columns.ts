@@ -85,7 +85,7 @@ async function byName(
     return { dataset, ...found };
   }
   // Unless they are asked for, a table's reader leaves out columns that are empty, or look like flags or identifiers.
-  const hopeful = TABLES.includes(dataset.format) && !selectsColumns(options) && !options.transpose;
+  const hopeful = (dataset.table || TABLES.includes(dataset.format)) && !selectsColumns(options) && !options.transpose;
   const asked = hopeful ? await reopen(context, { ...options, columns: wanted }) : undefined;
   const again = asked && compareWith(model, asked);
   if (again && !(again instanceof Mismatch)) return { dataset: asked, ...again };
