@@ -1,27 +1,54 @@
 /** Which format a file is in, and the reader for it. */
 import { InputError } from '../base/errors.ts';
-import type { ByteSource } from '../base/storage.ts';
-import { readBytes, readHead } from './binary/bytes.ts';
+import { type InputSource, readHead } from './binary/bytes.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
+import { superblockOf } from './hdf5/signature.ts';
 
-/** A `Reader`, which may also take the words that name its columns. */
-type FileReader = (source: ByteSource, context: ReadContext, vocabulary?: ByteSource) => Promise<Dataset>;
+/** A `Reader`, which may also open the files that go with its source. */
+type FileReader = (source: InputSource, context: ReadContext) => Promise<Dataset>;
 
 /** A reader is loaded only when a file needs it. */
 const READERS = {
   csv: async () => (await import('./delimited/read.ts')).readDelimited,
   mtx: async () => (await import('./matrix-market.ts')).readMatrixMarket,
   libsvm: async () => (await import('./libsvm.ts')).readLibsvm,
-  bow: async () => (await import('./bag-of-words.ts')).readBagOfWords,
+  bow: async () => {
+    const { readBagOfWords } = await import('./bag-of-words.ts');
+    return (source, context) => readBagOfWords(source, context, source.companions?.open('vocabulary'));
+  },
   npy: async () => (await import('./npy.ts')).readNpy,
   netcdf: async () => (await import('./fields/netcdf.ts')).readNetcdf,
   hdf5: async () => (await import('./hdf5/read.ts')).readHdf5,
   npz: async () => (await import('./npz/read.ts')).readNpz,
   parquet: async () => (await import('./parquet/read.ts')).readParquet,
+  zarr: async () => (await import('./zarr/read.ts')).readZarr,
+  mat: async () => (await import('./matlab.ts')).readMatlab,
+  cellranger: async () => (await import('./cell-ranger.ts')).readCellRanger,
+  plink: async () => (await import('./plink.ts')).readPlink,
+  envi: async () => (await import('./envi.ts')).readEnvi,
+  safetensors: async () => (await import('./safetensors.ts')).readSafetensors,
+  fvecs: async () => (await import('./fvecs.ts')).readFvecs,
 } satisfies Record<Format, () => Promise<FileReader>>;
 
 /** The values of `--format`. */
-export const FORMATS = ['csv', 'npy', 'npz', 'hdf5', 'netcdf', 'parquet', 'mtx', 'libsvm', 'bow'] as const;
+export const FORMATS = [
+  'csv',
+  'npy',
+  'npz',
+  'hdf5',
+  'netcdf',
+  'parquet',
+  'mtx',
+  'libsvm',
+  'bow',
+  'zarr',
+  'mat',
+  'cellranger',
+  'plink',
+  'envi',
+  'safetensors',
+  'fvecs',
+] as const;
 export type Format = (typeof FORMATS)[number];
 
 const EXTENSIONS: Record<string, Format> = {
@@ -34,6 +61,12 @@ const EXTENSIONS: Record<string, Format> = {
   nc4: 'netcdf',
   parquet: 'parquet',
   pq: 'parquet',
+  mat: 'mat',
+  bed: 'plink',
+  safetensors: 'safetensors',
+  fvecs: 'fvecs',
+  ivecs: 'fvecs',
+  bvecs: 'fvecs',
 };
 
 /** How files begin, read as Latin-1. */
@@ -45,6 +78,8 @@ const SIGNATURES: [string, Format][] = [
   ['CDF\x01', 'netcdf'],
   ['CDF\x02', 'netcdf'],
   ['CDF\x05', 'netcdf'],
+  ['MATLAB 5.0 MAT-file', 'mat'],
+  ['\x6c\x1b\x01', 'plink'],
 ];
 
 const unpack = (command: string): string => `Unpack it, or pipe it in: ${command} FILE | rankwise COMMAND -`;
@@ -61,7 +96,7 @@ const UNREADABLE: [string[], string, string][] = [
   [['\x80\x02', '\x80\x03', '\x80\x04', '\x80\x05'], 'a Python pickle', 'Write it with numpy.save or to_parquet'],
   [['ARROW1\0', 'FEA1\0'], 'an Arrow or Feather file', 'Write it with to_parquet'],
   [['PARE\x15', 'PARE\x1c'], 'an encrypted Parquet file', 'Write it without encryption'],
-  [['MATLAB 5.0 MAT-file'], 'a MATLAB file older than version 7.3', 'Save it with -v7.3, or with writematrix'],
+  [['\x6c\x1b'], "a PLINK 2 file, or one in PLINK's order of people", 'Convert it with plink2 --make-bed'],
   [['RDX2\n', 'RDX3\n', 'X\n\0\0\0'], 'an R data file', 'Write it with write.csv or arrow::write_parquet'],
   [['\x0e\x03\x13\x01'], 'an HDF4 file', 'Convert it with h4toh5'],
   [['GRIB\0', 'GRIB\xff'], 'a GRIB file', 'Convert it with cdo -f nc copy'],
@@ -71,12 +106,19 @@ const UNREADABLE: [string[], string, string][] = [
 
 const HEAD_BYTES = 1 << 16;
 
-/** The signature may follow a block of the user's own, of 512 bytes or any higher power of two. */
-function isHdf5(source: ByteSource): boolean {
-  for (let position = 0; position + 8 <= Math.min(source.size, 2 ** 24); position = Math.max(512, 2 * position)) {
-    if (readBytes(source, position, 8).toString('latin1') === '\x89HDF\r\n\x1a\n') return true;
-  }
-  return false;
+/** Formats that no fixed beginning tells. A safetensors file has the length of its header, and then that header. */
+const PATTERNS: [RegExp, Format][] = [
+  [/^ENVI\s*\n[^=]*=/, 'envi'],
+  [/^.{4}\0{4}\{\s*"/s, 'safetensors'],
+];
+
+function isHdf5(source: InputSource): boolean {
+  return superblockOf(source) !== undefined;
+}
+
+async function formatOfZip(source: InputSource): Promise<Format> {
+  const [{ listMembers }, { zarrPrefix }] = await Promise.all([import('./npz/zip.ts'), import('./zarr/store.ts')]);
+  return zarrPrefix(listMembers(source)) === undefined ? 'npz' : 'zarr';
 }
 
 function formatNamed(name: string): Format {
@@ -98,19 +140,24 @@ function refuseUnreadable(name: string, start: string): void {
 }
 
 /** By `--format` if it is given, then by content, then by extension. */
-export async function detectFormat(source: ByteSource, asked?: string): Promise<Format> {
+export async function detectFormat(source: InputSource, asked?: string): Promise<Format> {
   if (asked) {
     const format = formatNamed(asked);
-    return format === 'netcdf' && isHdf5(source) ? 'hdf5' : format; // NetCDF-4 is HDF5.
+    // NetCDF-4 and MATLAB 7.3 are HDF5.
+    return (format === 'netcdf' || format === 'mat') && isHdf5(source) ? 'hdf5' : format;
   }
+  if (source.companions?.format) return source.companions.format;
   const head = readHead(source, HEAD_BYTES);
   const start = head.toString('latin1', 0, 512);
   const signed = SIGNATURES.find(([signature]) => start.startsWith(signature));
-  if (signed) return signed[1];
+  if (signed) return signed[1] === 'npz' ? formatOfZip(source) : signed[1];
   if (isHdf5(source)) return 'hdf5';
-  refuseUnreadable(source.name, start);
+  const matched = PATTERNS.find(([pattern]) => pattern.test(start));
+  if (matched) return matched[1];
   const name = source.name.replace(/\.gz$/i, '');
   const extension = /\.(\w+)$/.exec(name)?.[1].toLowerCase() ?? '';
+  if (EXTENSIONS[extension] === 'fvecs') return 'fvecs'; // Its first bytes are a length, which can be anything.
+  refuseUnreadable(source.name, start);
   // Text under a binary format's name is still text. Anything else is for that reader to explain.
   if (Object.hasOwn(EXTENSIONS, extension) && (head.includes(0) || head.length < 16)) return EXTENSIONS[extension];
   return (await import('./text/sniff.ts')).sniffText(head, name);

@@ -12,6 +12,7 @@ import {
 import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, InputError, messageOf } from '../base/errors.ts';
 import { localFiles, reasonFor } from '../base/storage.ts';
+import { type FileSet, fileSetOf, folderSetOf, withoutCompanions } from './file-sets.ts';
 import { expandPattern, isFolder, isPattern, naturalOrder } from './glob.ts';
 
 export interface InputFile {
@@ -22,8 +23,9 @@ export interface InputFile {
   size: number;
   /** Whether `path` is such a copy. */
   copied?: boolean;
-  /** The words that name the columns of a bag-of-words file. */
-  vocabulary?: InputFile;
+  /** The other files that its reader needs, each with the key that it asks for. */
+  companions?: (InputFile & { key: string })[];
+  format?: FileSet['format'];
 }
 
 /** Plain data, so that it can be sent to the ranks. */
@@ -64,11 +66,6 @@ function hasReplacedFiles(log: string): boolean {
 
 /** Refuses a folder whose files would stack into something other than what it holds. */
 function checkFolder(folder: string, names: string[]): void {
-  if (names.some((name) => /^(\.zarray|\.zgroup|zarr\.json)$/.test(name))) {
-    throw new InputError(
-      `${folder} is a Zarr store, which rankwise does not read. Write it with to_netcdf or numpy.save.`,
-    );
-  }
   const array = names.includes('result.json') && names.findLast((name) => name.endsWith('.npy'));
   if (array) throw new InputError(`${folder} holds a result. Name one of its arrays, such as ${join(folder, array)}.`);
   if (names.includes('_delta_log') && hasReplacedFiles(join(folder, '_delta_log'))) {
@@ -79,26 +76,28 @@ function checkFolder(folder: string, names: string[]): void {
   }
 }
 
-function partsOf(folder: string): string[] {
+function partsOf(folder: string): FileSet[] {
   const all = readdirSync(folder);
+  const whole = folderSetOf(folder, all);
+  if (whole) return [whole];
   checkFolder(folder, all);
   const names = all.filter((name) => !NOT_A_PART.test(name));
   return names.sort(naturalOrder).flatMap((name) => {
     const path = join(folder, name);
     if (isFolder(path)) return partsOf(path);
-    return inspect(path).size > 0 ? [path] : []; // Spark writes a file even for a part that has no rows.
+    return inspect(path).size > 0 ? [fileSetOf(path)] : []; // Spark writes a file even for a part that has no rows.
   });
 }
 
-function expand(pattern: string): string[] {
-  if (pattern === '-') return [pattern];
+function expand(pattern: string): FileSet[] {
+  if (pattern === '-') return [fileSetOf(pattern)];
   try {
     const literal = !isPattern(pattern) || statSync(pattern, { throwIfNoEntry: false });
     const matches = literal ? [pattern] : expandPattern(pattern).filter((name) => !MARKER.test(basename(name)));
     if (matches.length === 0) throw new InputError(`No file matches ${pattern}.`);
-    const names = matches.flatMap((name) => (isFolder(name) ? partsOf(name) : [name]));
-    if (names.length === 0) throw new InputError(`${pattern} is a folder with no data files in it.`);
-    return names;
+    const sets = matches.flatMap((name) => (isFolder(name) ? partsOf(name) : [fileSetOf(name)]));
+    if (sets.length === 0) throw new InputError(`${pattern} is a folder with no data files in it.`);
+    return sets;
   } catch (error) {
     throw error instanceof InputError ? error : unreadable(pattern, error);
   }
@@ -152,13 +151,24 @@ async function prepare(typed: string, scratchFolder: () => string): Promise<Inpu
   return { name, path, size, copied: streamed || gzipped };
 }
 
-/** The UCI collections come as `docword.NAME.txt` and `vocab.NAME.txt`, either of them perhaps gzipped. */
-function vocabularyFor(name: string): string | undefined {
-  const suffix = /^docword(\..*?)(\.gz)?$/i.exec(basename(name))?.[1];
-  const candidates = suffix ? [`vocab${suffix}`, `vocab${suffix}.gz`] : [];
-  return candidates
-    .map((candidate) => join(dirname(name), candidate))
-    .find((path) => statSync(path, { throwIfNoEntry: false })?.size);
+async function prepareSet(
+  { name, main, companions, format }: FileSet,
+  scratchFolder: () => string,
+): Promise<InputFile> {
+  const file = await prepare(main, scratchFolder);
+  if (companions.length === 0) return file;
+  const root = format === 'zarr' ? realpathSync(name) : '';
+  const prepared: InputFile['companions'] = [];
+  // A store's chunks are left as they are, gzipped or empty.
+  const inStore = (key: string, chunk: string): InputFile => ({
+    name: chunk,
+    path: join(root, key),
+    size: inspect(chunk).size,
+  });
+  for (const [key, other] of companions) {
+    prepared.push({ key, ...(format === 'zarr' ? inStore(key, other) : await prepare(other, scratchFolder)) });
+  }
+  return { ...file, name, companions: prepared, format };
 }
 
 /**
@@ -175,16 +185,13 @@ export async function resolveInputs(patterns: string[], scratchFolder: () => str
     return folder;
   };
   const files: InputFile[] = [];
-  for (const name of patterns.flatMap(expand)) {
-    const file = await prepare(name, scratch);
-    const words = vocabularyFor(name);
-    files.push(words ? { ...file, vocabulary: await prepare(words, scratch) } : file);
-  }
+  for (const set of withoutCompanions(patterns.flatMap(expand))) files.push(await prepareSet(set, scratch));
+  const all = files.flatMap((file) => [file, ...(file.companions ?? [])]);
   const first = patterns[0] === '-' ? files[0].name : patterns[0];
   return {
     name: patterns.length > 1 ? `${first} and ${patterns.length - 1} more` : first,
     files,
-    paths: files.flatMap(({ path, vocabulary }) => (vocabulary ? [path, vocabulary.path] : [path])),
-    bytes: files.reduce((sum, { size }) => sum + size, 0),
+    paths: all.map(({ path }) => path),
+    bytes: all.reduce((sum, { size }) => sum + size, 0),
   };
 }

@@ -1,7 +1,8 @@
 /** Bundles the programs into dist/, because Node loads one file several times faster than a tree of modules. */
-import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { chmodSync, copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Metafile } from 'esbuild';
+import { PLUGIN_FOLDER, PLUGIN_SOURCE, PLUGINS } from '../formats/hdf5/filters.ts';
 import { buildAddon } from './build-addon.ts';
 import { buildBytecode } from './build-bytecode.ts';
 import { buildBundle, buildLibrary, buildModule, buildProgram } from './bundles.ts';
@@ -36,6 +37,9 @@ const bundles = await Promise.all([
   buildModule('launch/remote/agent.ts', 'dist/agent.cjs'),
 ]);
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices(bundles));
+mkdirSync(PLUGIN_FOLDER, { recursive: true });
+for (const name of Object.values(PLUGINS)) copyFileSync(join(PLUGIN_SOURCE, name), join(PLUGIN_FOLDER, name));
+for (const name of ['LICENSE', 'COPYING']) copyFileSync(join(dirname(PLUGIN_SOURCE), name), join(PLUGIN_FOLDER, name));
 chmodSync('dist/cli.js', 0o755);
 await buildAddon();
 await buildBytecode();

@@ -2,6 +2,20 @@
 import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 
+/** The other files of an input, such as PLINK's list of people or the chunks of a Zarr store. */
+export interface Companions {
+  /** Where only the folder tells it. */
+  format?: 'zarr' | 'cellranger';
+  keys: string[];
+  bytes: number;
+  /** The caller closes it. */
+  open(key: string): ByteSource | undefined;
+}
+
+export interface InputSource extends ByteSource {
+  readonly companions?: Companions;
+}
+
 export function damaged(name: string, fault: string): InputError {
   return new InputError(`${name} is damaged: ${fault}. Copy or write the file again.`);
 }
@@ -26,24 +40,36 @@ export function readHead(source: ByteSource, length: number): Buffer {
 }
 
 /** The same bytes under another name. Closing them leaves `source` open. */
-export function borrow(source: ByteSource, name: string): ByteSource {
+export function borrow(source: InputSource, name: string): InputSource {
   return {
     name,
     size: source.size,
     descriptor: source.descriptor,
+    companions: source.companions,
     read: (target, position) => source.read(target, position),
     close: () => {},
   };
 }
 
+/** `size` bytes of a source from `start`, which no read may leave. Closing them leaves `source` open. */
+export function windowOn(source: ByteSource, name: string, start: number, size: number): ByteSource {
+  requireBytes(source, start + size);
+  return boundedSource(name, size, (target, position) => source.read(target, start + position));
+}
+
 export function memorySource(name: string, bytes: Uint8Array): ByteSource {
-  const size = bytes.length;
+  return boundedSource(name, bytes.length, (target, position) =>
+    target.set(bytes.subarray(position, position + target.length)),
+  );
+}
+
+export function boundedSource(name: string, size: number, read: ByteSource['read']): ByteSource {
   return {
     name,
     size,
     read(target, position) {
       requireBytes({ name, size }, position + target.length);
-      target.set(bytes.subarray(position, position + target.length));
+      read(target, position);
     },
     close: () => {},
   };

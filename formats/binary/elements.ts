@@ -3,6 +3,7 @@ import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import type { NumericArray, NumericArrayType } from '../../matrix/panel.ts';
 import { Workspace } from '../../matrix/workspace.ts';
+import { floatConversion, floatFields } from './bit-fields.ts';
 
 export interface Element {
   /** NumPy's name for it, such as `float32`. */
@@ -25,19 +26,6 @@ function convertUnsigned(bytes: DataView, target: NumericArray): void {
   for (let i = 0; i < target.length; i++) {
     target[i] = bytes.getUint32(8 * i + 4, true) * 2 ** 32 + bytes.getUint32(8 * i, true);
   }
-}
-
-function halfToNumber(bits: number): number {
-  const [sign, exponent, fraction] = [bits >> 15 ? -1 : 1, (bits >> 10) & 31, bits & 1023];
-  if (exponent === 31) return fraction ? Number.NaN : sign * Number.POSITIVE_INFINITY;
-  return sign * (exponent ? 1024 + fraction : 2 * fraction) * 2 ** (exponent - 25);
-}
-
-let halves: Float32Array | undefined;
-
-function convertHalf(bytes: DataView, target: NumericArray): void {
-  halves ??= new Float32Array(1 << 16).map((_, bits) => halfToNumber(bits));
-  for (let i = 0; i < target.length; i++) target[i] = halves[bytes.getUint16(2 * i, true)];
 }
 
 /** The 80-bit long double of x86, padded to 16 bytes. Its leading bit is explicit, which tells it from a quad. */
@@ -64,7 +52,7 @@ const ELEMENTS: Record<string, Pick<Element, 'name' | 'type' | 'convert'>> = {
   u4: { name: 'uint32', type: Uint32Array },
   i8: { name: 'int64', type: Float64Array, convert: convertSigned },
   u8: { name: 'uint64', type: Float64Array, convert: convertUnsigned },
-  f2: { name: 'float16', type: Float32Array, convert: convertHalf },
+  f2: { name: 'float16', ...floatConversion(floatFields(2, 5)) },
   f4: { name: 'float32', type: Float32Array },
   f8: { name: 'float64', type: Float64Array },
   f16: { name: 'float128', type: Float64Array, convert: convertExtended },

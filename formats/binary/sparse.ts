@@ -1,5 +1,6 @@
 /** Sparse matrices that are stored as SciPy holds them: as three flat arrays, in CSR, CSC or COO form. */
 import { InputError } from '../../base/errors.ts';
+import type { ByteSource } from '../../base/storage.ts';
 import { kernels } from '../../kernels/index.ts';
 import { MAX_COLUMNS, type NumericArray, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
@@ -7,6 +8,7 @@ import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
 import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';
 import { damaged } from './bytes.ts';
+import { type Element, ElementReader } from './elements.ts';
 
 export interface OpenVector {
   /** Valid until the next call. */
@@ -35,6 +37,13 @@ export interface SparseArrays {
 const BATCH = 1 << 16;
 /** Rows and columns that a file may declare beyond those that its entries could fill. */
 const MAX_EMPTY = 2 ** 28;
+
+/** Values that lie one after another in a file, from byte `position`. */
+export function storedVector(source: ByteSource, element: Element, position: number, length: number): Vector {
+  const reader = new ElementReader(element);
+  const read: OpenVector['read'] = (start, count) => reader.read(source, position + start * element.size, count);
+  return { length, open: async () => ({ read, close: () => {} }) };
+}
 
 /** Opens ranges of vectors for the length of `use`. */
 async function withOpen<T>(vectors: Vector[], range: Range, use: (opened: OpenVector[]) => T | Promise<T>): Promise<T> {

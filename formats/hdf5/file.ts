@@ -5,9 +5,11 @@ import { InputError, messageOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
-import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
+import { type Element, ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import type { Attribute } from '../fields/variable.ts';
+import { storedElement } from './datatype.ts';
 import { h5wasm, library } from './library.ts';
+import { linkingPlugins } from './linking.ts';
 
 /** A file in Emscripten's in-memory file system. */
 interface MemoryNode {
@@ -25,6 +27,8 @@ const EXPLANATIONS: [string, string][] = [
   ['external raw data file', 'keeps its values in other files. Copy them into it with h5repack -l CONTI'],
 ];
 
+const TYPED_AS_DATA = /^(_FillValue|missing_value|valid_(range|min|max))$/;
+
 const HEAP_SIGNATURE = 'GCOL\x01\0\0\0';
 /** Of a global heap, and of each object in it. */
 const HEAP_HEADER_BYTES = 16;
@@ -39,6 +43,11 @@ export function dtypeOf({ type, size, signed, littleEndian }: Metadata): string 
 
 export function isText({ type }: Metadata): boolean {
   return KINDS[type] === 'S';
+}
+
+/** Floats of one byte have no name in NumPy. */
+export function isNumeric(metadata: Metadata): boolean {
+  return /^.f1$/.test(dtypeOf(metadata)) || isReal(dtypeOf(metadata));
 }
 
 /** The library delivers little-endian values whatever is stored. */
@@ -75,7 +84,7 @@ export class Hdf5File {
   /** Runs calls into the library, and turns its error stack into one sentence. */
   guard<T>(action: () => T): T {
     try {
-      return action();
+      return linkingPlugins(action);
     } catch (error) {
       if (error instanceof InputError || this.readFailure) throw this.readFailure ?? error;
       const causes = [...messageOf(error).matchAll(/#\d+: .*? in \w+\(\): (.*)/g)].map((match) => match[1]);
@@ -84,6 +93,20 @@ export class Hdf5File {
       const known = EXPLANATIONS.find(([words]) => cause.includes(words));
       throw known ? new InputError(`${name} ${known[1]}.`) : damaged(name, cause);
     }
+  }
+
+  /** What messages call it. */
+  nameOf({ path }: Hdf5Dataset): string {
+    return `${path.slice(1)} in ${this.source.name}`;
+  }
+
+  /** Of a numeric dataset, by the whole description of its type. */
+  elementOf(dataset: Hdf5Dataset): Element {
+    return this.guard(() => {
+      // A reference to an object is the address of its header.
+      const address = Buffer.from(library.create_object_reference(this.root.file_id, dataset.path)).readUIntLE(0, 6);
+      return storedElement(this.source, this.nameOf(dataset), address, dataset.metadata);
+    });
   }
 
   /** Whether the path is a soft link: a second name for something, or for nothing. */
@@ -112,11 +135,15 @@ export class Hdf5File {
       const { metadata } = attribute;
       if (isText(metadata)) return [attribute.value ?? []].flat().join(' ');
       const dtype = dtypeOf(metadata);
-      if (!isReal(dtype) || !metadata.shape) return { values: [], integer: false };
+      // A fill value or a limit has its dataset's type, if that is of the same class and size.
+      const ownType =
+        object instanceof h5wasm.Dataset && TYPED_AS_DATA.test(name) && dtypeOf(object.metadata) === dtype;
+      if (!(ownType ? isNumeric(metadata) : isReal(dtype)) || !metadata.shape) return { values: [], integer: false };
+      const reader = ownType ? new ElementReader(this.elementOf(object)) : readerFor(metadata);
       const values = this.fetch(
         metadata.size * metadata.total_size,
         (pointer) => library.get_attribute_data(this.root.file_id, object.path, name, pointer),
-        (bytes) => [...readerFor(metadata).decode(bytes)],
+        (bytes) => [...reader.decode(bytes)],
       );
       return { values, integer: dtype[1] !== 'f' };
     };
@@ -125,7 +152,8 @@ export class Hdf5File {
 
   /** A box of a dataset as little-endian bytes. This spares the two fresh copies that `Dataset.slice` makes. */
   readBox<T>(path: string, size: number, corner: number[], lengths: number[], use: (bytes: Uint8Array) => T): T {
-    const [count, offset, strides] = [lengths, corner, corner.map(() => 1)].map((list) => list.map(BigInt));
+    const lists = [lengths, corner, corner.map(() => 1)];
+    const [count, offset, strides] = lists.map((list) => (list.length > 0 ? list.map(BigInt) : null)); // A scalar has no box.
     return this.fetch(
       size * product(lengths),
       (pointer) => library.get_dataset_data(this.root.file_id, path, count, offset, strides, pointer),

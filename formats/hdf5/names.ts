@@ -1,87 +1,65 @@
-/** The names of a matrix's rows and columns, from where xarray, pandas, AnnData and Cell Ranger keep them. */
-import type { Dataset as Hdf5Dataset } from 'h5wasm';
+/** An HDF5 dataset of one axis as text. */
+import type { Dataset as Hdf5Dataset, Metadata } from 'h5wasm';
 import type { ByteSource } from '../../base/storage.ts';
-import type { Communicator } from '../../comm/communicator.ts';
-import { placeOf, type Range } from '../../matrix/partition.ts';
-import type { Candidate } from '../binary/choose.ts';
-import type { Dataset } from '../dataset.ts';
-import { Hdf5File, isText } from './file.ts';
-import { h5wasm } from './library.ts';
-
-type Paths = (string | undefined)[];
+import type { Range } from '../../matrix/partition.ts';
+import { textsOf } from '../binary/texts.ts';
+import { Hdf5Array, requireReadable } from './array.ts';
+import { dtypeOf, Hdf5File } from './file.ts';
 
 const BATCH = 1 << 14;
 
-/** The index of one of AnnData's tables. */
-function indexOf(file: Hdf5File, table: string): string | undefined {
-  const group = file.find(table);
-  const column = group instanceof h5wasm.Group ? file.attributesOf(group)('_index') : undefined;
-  if (typeof column !== 'string') return undefined;
-  return file.find(`${table}/${column}`) instanceof h5wasm.Group ? `${table}/${column}/values` : `${table}/${column}`;
+/** As the library delivers it. h5py writes booleans as an enumeration of FALSE and TRUE. */
+function deliveredType(metadata: Metadata): string {
+  const boolean = metadata.size === 1 && metadata.enum_type?.members.TRUE === 1;
+  return boolean ? '|b1' : `<${dtypeOf(metadata).slice(1)}`;
 }
 
-/** Where the names along each axis would be, if they are anywhere. */
-function likelyPaths(file: Hdf5File, name: string, dimensions: Paths): Paths {
-  if (dimensions.some(Boolean)) return dimensions;
-  const [, frame, block] = /^(.*\/)(block\d+)_values$/.exec(name) ?? [];
-  if (block) return [`${frame}axis1`, `${frame}${block}_items`];
-  if (/^(X|layers\/.*)$/.test(name)) return [indexOf(file, 'obs'), indexOf(file, 'var')];
-  if (name === 'raw/X') return [indexOf(file, 'obs'), indexOf(file, 'raw/var')];
-  if (name.startsWith('obsm/')) return [indexOf(file, 'obs')];
-  return [`${name}/features/id`, `${name}/barcodes`];
+function valueTexts(file: Hdf5File, dataset: Hdf5Dataset, first: number, count: number): string[] {
+  const { metadata, path } = dataset;
+  if (metadata.vlen) return file.guard(() => dataset.slice([[first, first + count]]) as string[]);
+  const dtype = deliveredType(metadata);
+  const array = dtype[1] === 'S' ? undefined : new Hdf5Array(file, dataset);
+  if (array && !array.standard) return Array.from(array.read([first], [count]), String);
+  return file.readBox(path, metadata.size, [first], [count], (bytes) => textsOf(bytes, dtype));
 }
 
-function holdsNames(file: Hdf5File, path: string, length: number): boolean {
-  const dataset = file.find(path);
-  return dataset instanceof h5wasm.Dataset && isText(dataset.metadata) && dataset.shape?.join() === String(length);
+/** The library works out texts of any length, but is slow, and takes those of a fixed length for ASCII. */
+function fieldTexts(file: Hdf5File, dataset: Hdf5Dataset, field: number, first: number, count: number): string[] {
+  const { size, compound_type } = dataset.metadata;
+  const members = compound_type?.members ?? [];
+  const member = members[field];
+  const dtype = deliveredType(member);
+  if (members.some(({ vlen, vlen_type }) => vlen || vlen_type)) {
+    const records = file.guard(() => dataset.slice([[first, first + count]]) as unknown as unknown[][]);
+    return records.map(({ [field]: value }) => (Number.isNaN(value) ? '' : String(dtype === '|b1' ? !!value : value)));
+  }
+  const picked = new Uint8Array(count * member.size);
+  file.readBox(dataset.path, size, [first], [count], (bytes) => {
+    for (let at = 0; at < picked.length; at++) {
+      picked[at] = bytes[Math.floor(at / member.size) * size + member.offset + (at % member.size)];
+    }
+  });
+  return textsOf(picked, dtype);
 }
 
-/** Texts of a fixed length are marked as ASCII, but those who write them put UTF-8 in. */
-function splitTexts(bytes: Uint8Array, size: number): string[] {
-  const all = Buffer.from(bytes);
-  const textAt = (index: number): string => all.toString('utf8', index * size, (index + 1) * size);
-  return Array.from({ length: bytes.length / size }, (_, index) => textAt(index).replace(/\0.*| +$/s, ''));
-}
-
-function* namesIn(file: Hdf5File, path: string, { start, end }: Range): Generator<string> {
-  const dataset = file.find(path) as Hdf5Dataset;
-  const { vlen, size } = dataset.metadata;
+/** `field` is the position of one, where the dataset holds records. */
+export function* namesIn(file: Hdf5File, path: string, { start, end }: Range, field?: number): Generator<string> {
+  const dataset = file.guard(() => file.find(path) as Hdf5Dataset);
+  requireReadable(file, dataset);
   for (let first = start; first < end; first += BATCH) {
     const count = Math.min(BATCH, end - first);
-    if (vlen) yield* file.guard(() => dataset.slice([[first, first + count]]) as string[]);
-    else yield* file.readBox(dataset.path, size, [first], [count], (bytes) => splitTexts(bytes, size));
+    yield* field === undefined
+      ? valueTexts(file, dataset, first, count)
+      : fieldTexts(file, dataset, field, first, count);
   }
 }
 
-/** Labels are read when they are asked for, so that they take no memory. */
-function* labelsIn(source: ByteSource, path: string, rows: Range): Generator<string> {
+/** The same from a file that is opened for it, since labels are asked for long after the values are read. */
+export function* labelsIn(source: ByteSource, path: string, rows: Range, field?: number): Generator<string> {
   const file = new Hdf5File(source);
   try {
-    yield* namesIn(file, path, rows);
+    yield* namesIn(file, path, rows, field);
   } finally {
     file.close();
   }
-}
-
-/** All ranks call it together. */
-export async function withNames(
-  dataset: Dataset,
-  file: Hdf5File,
-  { name, shape }: Candidate,
-  dimensions: Paths,
-  comm: Communicator,
-): Promise<Dataset> {
-  const [rowPath, columnPath] = file.guard(() =>
-    likelyPaths(file, name, dimensions).map((path, axis) => (path && holdsNames(file, path, shape[axis]) ? path : '')),
-  );
-  const columnNames =
-    columnPath && shape.length === 2 ? [...namesIn(file, columnPath, { start: 0, end: shape[1] })] : undefined;
-  if (!rowPath) return { ...dataset, columnNames };
-  const rows = await placeOf(dataset.block.rows, comm);
-  const heading = rowPath.replace(/\/values$/, '').replace(/.*\//, '');
-  const rowLabels = {
-    name: heading.replace(/^(_index|axis1)$/, 'index'),
-    values: () => labelsIn(file.source, rowPath, rows),
-  };
-  return { ...dataset, columnNames, rowLabels };
 }

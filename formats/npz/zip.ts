@@ -1,10 +1,10 @@
 /** The members of a ZIP archive, stored or deflated, with the ZIP64 extensions (PKWARE's APPNOTE, section 4). */
-import { Readable } from 'node:stream';
-import { constants, crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
-import { codeOf, InputError, messageOf } from '../../base/errors.ts';
+import { crc32, inflateRawSync } from 'node:zlib';
+import { InputError, messageOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { ScratchFile } from '../../matrix/scratch.ts';
-import { borrow, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
+import { borrow, boundedSource, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
+import { type Deflated, inflateChunks, inflateHead } from '../binary/inflate.ts';
 
 export interface Member {
   name: string;
@@ -23,7 +23,7 @@ const MAX_DIRECTORY_BYTES = 1 << 26;
 /** No deflate stream expands further. */
 const MAX_EXPANSION = 1032;
 const HEAD_BYTES = 1 << 14;
-const CHUNK_BYTES = 1 << 18;
+const MAX_WHOLE_BYTES = 1 << 30;
 
 function uint64(bytes: Buffer, position: number): number {
   return Number(bytes.readBigUInt64LE(position));
@@ -33,7 +33,7 @@ function readDirectory(source: ByteSource): Buffer {
   const length = Math.min(source.size, 0xffff + END_BYTES + 20);
   const tail = readBytes(source, source.size - length, length);
   const end = length < END_BYTES ? -1 : tail.lastIndexOf('PK\x05\x06', length - END_BYTES, 'latin1');
-  if (end < 0) throw damaged(source.name, 'it is cut short, or is not a .npz archive');
+  if (end < 0) throw damaged(source.name, 'it is cut short, or is not a ZIP archive');
   let [size, position] = [tail.readUInt32LE(end + 12), tail.readUInt32LE(end + 16)];
   if (end >= 20 && tail.toString('latin1', end - 20, end - 16) === 'PK\x06\x07') {
     const record = readBytes(source, uint64(tail, end - 12), 56);
@@ -98,7 +98,9 @@ export class MemberBytes {
     this.size = size;
     this.deflated = method === DEFLATED;
     if (member.encrypted || (method !== STORED && !this.deflated)) {
-      throw new InputError(`${this.name} is encrypted, or packed in an unusual way. Save it again with numpy.savez.`);
+      throw new InputError(
+        `${this.name} is encrypted, or packed in an unusual way. Pack it again with plain zip or numpy.savez.`,
+      );
     }
     const header = readBytes(archive, headerPosition, 30);
     if (header.toString('latin1', 0, 4) !== 'PK\x03\x04' || size > packedSize * (this.deflated ? MAX_EXPANSION : 1)) {
@@ -110,15 +112,32 @@ export class MemberBytes {
 
   /** The first few kilobytes. */
   head(): ByteSource {
-    const packed = readBytes(this.archive, this.position, Math.min(this.member.packedSize, HEAD_BYTES));
-    try {
-      return memorySource(
-        this.name,
-        this.deflated ? inflateRawSync(packed, { finishFlush: constants.Z_SYNC_FLUSH }) : packed,
-      );
-    } catch (error) {
-      throw damaged(this.name, messageOf(error));
+    if (this.deflated) return inflateHead(this.stream);
+    return memorySource(
+      this.name,
+      readBytes(this.archive, this.position, Math.min(this.member.packedSize, HEAD_BYTES)),
+    );
+  }
+
+  /** All of it, inflated in memory if need be. The checksum is verified unless it is stored and is read in parts. */
+  whole(): ByteSource {
+    const { name, size, archive, position } = this;
+    if (!this.deflated) {
+      return boundedSource(name, size, (target, at) => {
+        archive.read(target, position + at);
+        if (target.length === size) this.verify(size, crc32(target));
+      });
     }
+    if (size > MAX_WHOLE_BYTES) throw new InputError(`${name} inflates to more than 1 GiB. Unpack the archive first.`);
+    const packed = readBytes(archive, position, this.member.packedSize);
+    let bytes: Buffer;
+    try {
+      bytes = inflateRawSync(packed, { maxOutputLength: size + 1, chunkSize: size + 64 });
+    } catch (error) {
+      throw damaged(name, messageOf(error));
+    }
+    this.verify(bytes.length, crc32(bytes));
+    return memorySource(name, bytes);
   }
 
   /** Gives access to bytes [start, end). A deflated member is inflated up to `end`, and only that range is kept. */
@@ -130,35 +149,29 @@ export class MemberBytes {
       return { source: file, position: 0 };
     } catch (error) {
       file.close();
-      throw codeOf(error)?.startsWith('Z_') ? damaged(this.name, messageOf(error)) : error;
+      throw error;
     }
   }
 
-  private *packedChunks(): Generator<Buffer> {
-    const { packedSize } = this.member;
-    for (let done = 0; done < packedSize; done += CHUNK_BYTES) {
-      yield readBytes(this.archive, this.position + done, Math.min(CHUNK_BYTES, packedSize - done));
-    }
+  private get stream(): Deflated {
+    const { name, archive, position, member } = this;
+    return { name, file: archive, position, packedSize: member.packedSize, raw: true };
+  }
+
+  private verify(size: number, checksum: number): void {
+    if (size !== this.size || checksum !== this.member.checksum)
+      throw damaged(this.name, 'its checksum does not match');
   }
 
   /** Whoever needs the last byte has seen them all, and verifies the checksum for everybody. */
   private async inflate(start: number, end: number, file: ScratchFile): Promise<void> {
-    const inflater = createInflateRaw({ chunkSize: CHUNK_BYTES });
-    const packed = Readable.from(this.packedChunks(), { objectMode: false });
-    packed.on('error', (error) => inflater.destroy(error));
     let [seen, checksum] = [0, 0];
-    try {
-      for await (const chunk of packed.pipe(inflater) as AsyncIterable<Buffer>) {
-        file.append(chunk.subarray(Math.max(0, start - seen), Math.max(0, end - seen)));
-        seen += chunk.length;
-        if (end === this.size) checksum = crc32(chunk, checksum);
-        else if (seen >= end) return;
-      }
-    } finally {
-      packed.destroy();
+    for await (const chunk of inflateChunks(this.stream)) {
+      file.append(chunk.subarray(Math.max(0, start - seen), Math.max(0, end - seen)));
+      seen += chunk.length;
+      if (end === this.size) checksum = crc32(chunk, checksum);
+      else if (seen >= end) return;
     }
-    if (seen !== this.size || checksum !== this.member.checksum) {
-      throw damaged(this.name, 'its checksum does not match');
-    }
+    this.verify(seen, checksum);
   }
 }

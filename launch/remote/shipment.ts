@@ -45,7 +45,8 @@ export function installShipment(): Shipment {
     return root ? [{ name, root, paths: parts.flatMap((part) => filesAt(join(root, part))) }] : [];
   });
   // A published package's version stands for its files, which spares hashing megabytes at each launch.
-  const paths = [...own, ...packages.map(({ root }) => join(root, 'package.json'))];
+  const built = own.filter((path) => !dirname(path).endsWith('hdf5-filters'));
+  const paths = [...built, ...packages.map(({ root }) => join(root, 'package.json'))];
   let contents: Contents | undefined;
   return {
     manifest: { paths, hash: hashOf(paths) },

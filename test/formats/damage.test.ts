@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../base/errors.ts';
-import { expectRefusal, fixture, onRanks, write } from '../support/datasets.ts';
+import { unzipped } from '../support/arrays.ts';
+import { expectRefusal, fixture, folder, onRanks, write } from '../support/datasets.ts';
 
 const FILES = [
   ['numpy/cube-fortran.npy', 'npy'],
@@ -15,6 +17,9 @@ const FILES = [
   ['netcdf/field-nc4.nc', 'netcdf'],
   ['hdf5/cells.h5ad', 'hdf5'],
   ['hdf5/pandas.h5', 'hdf5'],
+  ['arrays/compressed.mat', 'mat'],
+  ['arrays/sparse.mat', 'mat'],
+  ['arrays/cells-3.zarr.zip', 'zarr'],
   ['parquet/snappy.parquet', 'parquet'],
   ['parquet/encodings.parquet', 'parquet'],
   ['parquet/pages-v2.parquet', 'parquet'],
@@ -23,10 +28,17 @@ const FILES = [
 ];
 
 /** Reads every row and label. */
-function countRows({ block, rowLabels }) {
+function countRows({ block, rowLabels, annotations }) {
+  for (const { values } of annotations?.rows ?? []) expect([...values()]).toHaveLength(block.rows);
   let rows = 0;
   for (const panel of block.panels(100)) rows += panel.rows;
   expect([rows, rowLabels ? [...rowLabels.values()].length : rows]).toEqual([block.rows, block.rows]);
+}
+
+function readOrRefuse(path, options) {
+  return onRanks(path, { ranks: 2, ...options }, countRows).catch((error) => {
+    if (!(error instanceof InputError)) throw error;
+  });
 }
 
 test.each(FILES)('%s cut short anywhere is refused', async (name, format) => {
@@ -47,9 +59,38 @@ test.each(FILES)('%s with bytes changed is read or refused, and nothing worse', 
   const property = fc.asyncProperty(changes, async (changes) => {
     const bytes = Buffer.from(original);
     for (const [position, value] of changes) bytes[position] = value;
-    await onRanks(write('changed', bytes), { format, ranks: 2 }, countRows).catch((error) => {
-      if (!(error instanceof InputError)) throw error;
-    });
+    await readOrRefuse(write('changed', bytes), { format });
   });
   await fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 40) });
+});
+
+/** The input, the files to damage, and the array to read. */
+const SETS = [
+  ['cohort.bed', /^cohort/],
+  ['bsq.hdr', /^bsq/],
+  ['model.safetensors', /^model/, 'weight'],
+  ['plain.mat', /^plain/, 'S'],
+  ['plain.mat', /^plain/, 'cube'],
+  ['types-old.h5', /^types-old/, 'committed'],
+  ['cells-0.6.h5ad', /^cells-0.6/],
+  ['cells-2.zarr', /^cells-2.zarr.(X|obs)/],
+  ['cells-3.zarr', /^cells-3.zarr.(X|obs)/],
+  ['codecs-2.zarr', /blosc-blosclz-2/, 'blosc-blosclz-2'],
+  ['codecs-3.zarr', /sharded/, 'sharded'],
+  ['field-3.zarr', /^field-3.zarr.(sst|time)/, 'sst'],
+];
+cpSync(fixture('arrays'), folder, { recursive: true, filter: (path) => !path.endsWith('.zip') });
+
+test.each(SETS)('%s with one of its files changed or cut short is read or refused', async (name, files, dataset) => {
+  const path = name.endsWith('.zarr') ? unzipped(name) : join(folder, name);
+  const parts = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((part) => files.test(part));
+  const part = fc.constantFrom(...parts.map((each) => join(folder, each)).filter((each) => statSync(each).isFile()));
+  const value = fc.oneof(fc.nat(255), fc.constantFrom(0, 45, 57, 255, undefined));
+  const property = fc.asyncProperty(fc.noBias(part), fc.noBias(fc.nat()), value, async (file, place, byte) => {
+    const original = readFileSync(file);
+    const at = place % original.length;
+    writeFileSync(file, byte === undefined ? original.subarray(0, at) : original.with(at, byte));
+    await readOrRefuse(path, { dataset }).finally(() => writeFileSync(file, original));
+  });
+  await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 15) });
 });

@@ -71,7 +71,6 @@ describe('layouts', () => {
 
   test.each([
     [undefined, /several arrays: .*contiguous \(23 × 6\)/],
-    ['lzf', /filter 32000 \(lzf\), which is not available/],
     ['virtual', /virtual dataset.*elsewhere\.h5/],
     ['unwritten', /declares 1000000000 × 10000 values/],
     ['names', /does not hold real numbers/],
@@ -81,6 +80,32 @@ describe('layouts', () => {
     const bytes = readFileSync(hdf5('tall-chunks.h5'));
     await expectRefusal(write('chunk.h5', bytes.fill(7, bytes.length - 300, bytes.length - 200)), /is damaged/);
   });
+});
+
+describe('filters', () => {
+  const path = fixture('arrays/filters.h5');
+
+  test.each(['lzf', 'zstd', 'blosc', 'blosc-zlib', 'blosc2', 'bzip2', 'lz4', 'bitshuffle'])('%s', async (dataset) => {
+    expect((await read(path, { dataset, ranks: 2 })).rows).toEqual(A);
+  });
+
+  test('another is refused by name', () => expectRefusal(path, /filter 32013 .* not available/, { dataset: 'zfp' }));
+});
+
+describe.each(['types-old.h5', 'types-new.h5'])('types in %s', (name) => {
+  const path = fixture(`arrays/${name}`);
+  const expected = A.slice(0, 5).map((row) => row.map((value) => value - 50));
+
+  test.each(['bfloat16', 'committed', 'float24', 'float48', 'int12', 'int40'])('%s', async (dataset) => {
+    expect((await read(path, { dataset })).rows).toEqual(expected);
+  });
+
+  test('a fill value is of the same type', async () => {
+    const { rows, details } = await read(path, { dataset: 'big-bfloat16' });
+    expect([rows, details.type]).toEqual([expected.with(0, expected[0].with(0, Number.NaN)), 'bfloat16']);
+  });
+
+  test('one that float64 cannot hold is refused', () => expectRefusal(path, /decoded exactly/, { dataset: 'quad' }));
 });
 
 describe('oddities', () => {
@@ -93,12 +118,14 @@ describe('oddities', () => {
     expect((await read(path, { dataset: 'alias' })).rows).toEqual(rows);
   });
 
+  test('integers of twelve bits keep their sign through the n-bit filter', () =>
+    expectRows(path, [[-1], [-1]], { dataset: 'n-bit' }));
+
   test('an enumeration keeps its sign', () => expectRows(path, [[200], [1]], { dataset: 'enumerated' }));
 
   test.each([
     ['linked', /is a link to elsewhere\.h5/],
     ['outside', /keeps its values in other files/],
-    ['n-bit', /filter 5 .* not available/],
     ['complex', /does not hold real numbers/],
   ])('%s is refused', (dataset, message) => expectRefusal(path, message, { dataset }));
 });

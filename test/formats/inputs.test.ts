@@ -101,7 +101,6 @@ test('a folder that is more than its parts is refused', async () => {
   const appended = { 'a.csv': '1,2\n', [log(0)]: '{"add":{}}\n' };
   expect((await read(folderOf('appended', appended))).rows).toEqual([[1, 2]]);
   await expectRefusal(folderOf('replaced', { ...appended, [log(1)]: '{"add":{}}\n{"remove":{}}\n' }), /Delta table/);
-  await expectRefusal(folderOf('store', { '.zarray': '{}', '0.0': '1\n' }), /Zarr store/);
   await expectRefusal(folderOf('unfinished', { 'a.csv': '1\n', '_temporary/b.csv': '2\n' }), /not written to the end/);
 });
 

@@ -26,6 +26,16 @@ describe.skipIf(!data)('public data', () => {
     expect(present.reduce((total, value) => total + value) / sum).toBeCloseTo(1, 11);
   });
 
+  test("Cell Ranger's folder and its HDF5 file are the same matrix, with the same names", async () => {
+    const name = join(data, 'cells/filtered_feature_bc_matrix');
+    const [folder, file] = [await read(name, { ranks: 2 }), await read(`${name}.h5`, { ranks: 3 })];
+    expect([folder.rows.join(), folder.labels, folder.columnNames]).toEqual([
+      file.rows.join(),
+      file.labels,
+      file.columnNames,
+    ]);
+  });
+
   test('delta encoding gives the published values', async () => {
     const lines = readFileSync(join(data, 'parquet/delta_binary_packed_expect.csv'), 'utf8').trim().split('\n');
     const { rows } = await read(join(data, 'parquet/delta_binary_packed.parquet'), { ranks: 2 });
