@@ -1,11 +1,22 @@
-/** What two of the plug-ins need in order to work with this h5wasm, given to them as the library links them. */
-import { inflateSync } from 'node:zlib';
+/** What the plug-ins need in order to work with this h5wasm, given to them as the library links them. */
+import { constants, inflateSync } from 'node:zlib';
 import { library } from './library.ts';
 
 const MAX_LZF_EXPANSION = 88;
 const MAX_UNSTATED_BYTES = 1 << 26;
+/** 900,000 symbols of 20 bits, and their tables. */
+const MAX_BZIP2_BLOCK_BYTES = 2_400_000;
+/** A plug-in calls them when it meets damage. To find one absent would leave the library unfit for other files. */
+const PRINTING = ['fiprintf', '__small_fprintf', 'fwrite', 'fputc', 'fflush', 'puts'];
 
-type FilterFunction = (flags: number, count: number, settings: number, size: number, ...buffer: number[]) => number;
+type FilterFunction = (
+  flags: number,
+  count: number,
+  settings: number,
+  size: number,
+  roomAt: number,
+  bufferAt: number,
+) => number;
 
 /** Of what Emscripten gives a plug-in. */
 interface Environment {
@@ -25,11 +36,13 @@ const { Instance } = WebAssembly;
 function uncompress(target: number, lengthAt: number, packed: number, packedSize: number): number {
   const heap = Buffer.from(library.HEAPU8.buffer);
   const maxOutputLength = heap.readUInt32LE(lengthAt);
-  heap.writeUInt32LE(
-    inflateSync(heap.subarray(packed, packed + packedSize), { maxOutputLength }).copy(heap, target),
-    lengthAt,
-  );
-  return 0;
+  try {
+    const bytes = inflateSync(heap.subarray(packed, packed + packedSize), { maxOutputLength });
+    heap.writeUInt32LE(bytes.copy(heap, target), lengthAt);
+    return constants.Z_OK;
+  } catch {
+    return constants.Z_DATA_ERROR;
+  }
 }
 
 /** Only a function of WebAssembly can stand in its tables, so this module imports one and exports it again. */
@@ -44,29 +57,49 @@ function asWasm(filter: FilterFunction): FilterFunction {
   return new Instance(new WebAssembly.Module(Uint8Array.from(bytes)), { f: { f: filter } }).exports.f as FilterFunction;
 }
 
-/**
- * The LZF plug-in fails unless its third setting gives it room for the chunk, and h5py writes none for texts, such as
- * the names in an `.h5ad`. So its filter, the one function of six arguments, is called with room enough.
- */
-function mendLzf({ __indirect_function_table: table, __table_base }: Environment): void {
-  let slot = __table_base;
-  while (table.get(slot)?.length !== 6) slot++;
-  const [filter, own] = [table.get(slot) as FilterFunction, library._malloc(12)];
-  const mended: FilterFunction = (flags, count, settings, size, ...buffer) => {
+/** LZF fails unless its third setting gives it room for the chunk, and h5py writes none for texts, such as names. */
+function mendLzf(filter: FilterFunction): FilterFunction {
+  const own = library._malloc(12);
+  return (flags, count, settings, size, roomAt, bufferAt) => {
     const heap = new DataView(library.HEAPU8.buffer);
     const stated = count > 2 ? heap.getUint32(settings + 8, true) : 0;
     heap.setUint32(own + 8, Math.max(stated, Math.min(MAX_LZF_EXPANSION * size, MAX_UNSTATED_BYTES)), true);
-    return filter(flags, 3, own, size, ...buffer);
+    return filter(flags, 3, own, size, roomAt, bufferAt);
   };
-  table.set(slot, asWasm(mended));
+}
+
+/** bzip2 waits for ever for the rest of a damaged stream. A sound one ends before the zeros, and any other fails in them. */
+function mendBzip2(filter: FilterFunction): FilterFunction {
+  return (flags, count, settings, size, roomAt, bufferAt) => {
+    const length = size + MAX_BZIP2_BLOCK_BYTES;
+    const padded = library._malloc(length) >>> 0;
+    if (padded === 0) return 0;
+    const heap = Buffer.from(library.HEAPU8.buffer);
+    const packed = heap.readUInt32LE(bufferAt);
+    heap.copyWithin(padded, packed, packed + size).fill(0, padded + size, padded + length);
+    heap.writeUInt32LE(padded, bufferAt);
+    library._free(packed);
+    return filter(flags, count, settings, length, roomAt, bufferAt);
+  };
+}
+
+/** A plug-in's filter is the one function of six arguments that it puts in the table. */
+function replaceFilter(environment: Environment, mend: (filter: FilterFunction) => FilterFunction): void {
+  const table = environment.__indirect_function_table;
+  let slot = environment.__table_base;
+  while (table.get(slot)?.length !== 6) slot++;
+  table.set(slot, asWasm(mend(table.get(slot) as FilterFunction)));
 }
 
 /** A plug-in as it is linked, which is the one moment at which it can be given what it lacks. */
 class Plugin extends Instance {
   constructor(module: object, imports: { env: Environment }) {
-    Object.assign(imports.env, { uncompress });
+    const errno = library._malloc(4);
+    const silent = Object.fromEntries(PRINTING.map((name) => [name, () => 0]));
+    Object.assign(imports.env, silent, { uncompress, __errno_location: () => errno });
     super(module, imports);
-    if ('lzf_decompress' in this.exports) mendLzf(imports.env);
+    if ('lzf_decompress' in this.exports) replaceFilter(imports.env, mendLzf);
+    if ('BZ2_bzDecompress' in this.exports) replaceFilter(imports.env, mendBzip2);
   }
 }
 

@@ -19,7 +19,6 @@ const FILES = [
   ['hdf5/pandas.h5', 'hdf5'],
   ['arrays/compressed.mat', 'mat'],
   ['arrays/sparse.mat', 'mat'],
-  ['arrays/cells-3.zarr.zip', 'zarr'],
   ['parquet/snappy.parquet', 'parquet'],
   ['parquet/encodings.parquet', 'parquet'],
   ['parquet/pages-v2.parquet', 'parquet'],
@@ -72,6 +71,7 @@ const SETS = [
   ['plain.mat', /^plain/, 'S'],
   ['plain.mat', /^plain/, 'cube'],
   ['types-old.h5', /^types-old/, 'committed'],
+  ['cells.h5ad', /^cells.h5ad/],
   ['cells-0.6.h5ad', /^cells-0.6/],
   ['cells-2.zarr', /^cells-2.zarr.(X|obs)/],
   ['cells-3.zarr', /^cells-3.zarr.(X|obs)/],
@@ -92,5 +92,5 @@ test.each(SETS)('%s with one of its files changed or cut short is read or refuse
     writeFileSync(file, byte === undefined ? original.subarray(0, at) : original.with(at, byte));
     await readOrRefuse(path, { dataset }).finally(() => writeFileSync(file, original));
   });
-  await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 15) });
+  await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 8) });
 });

@@ -89,6 +89,14 @@ describe('filters', () => {
     expect((await read(path, { dataset, ranks: 2 })).rows).toEqual(A);
   });
 
+  test('a bzip2 stream that has lost its end is refused, and does not hang', () => {
+    const bytes = readFileSync(path);
+    const start = bytes.indexOf('BZh');
+    return expectRefusal(write('endless.h5', bytes.fill(0, start + 100, start + 154)), /is damaged/, {
+      dataset: 'bzip2',
+    });
+  });
+
   test('another is refused by name', () => expectRefusal(path, /filter 32013 .* not available/, { dataset: 'zfp' }));
 });
 

@@ -6,6 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { localFiles } from '../../base/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
+import { unzipped } from '../support/arrays.ts';
 import { A, expectRefusal, expectRows, fixture, folder, read, write } from '../support/datasets.ts';
 
 mkdirSync(join(folder, 'table/year=2'), { recursive: true });
@@ -72,6 +73,20 @@ test('a vocabulary beside a bag of words names its columns', async () => {
     ['ant', 'bee'],
   ]);
 });
+
+test.each([fixture('arrays/cohort.bed'), fixture('arrays/bil.img'), unzipped('cells-2.zarr')])(
+  'a host that must be sent the files of input %# asks for none but those that are listed',
+  async (path) => {
+    const { paths } = await resolveInputs([path], () => expect.unreachable());
+    const opened = new Set();
+    const open = (name) => {
+      opened.add(name);
+      return { ...localFiles.open(name), descriptor: undefined };
+    };
+    expect((await read(path, { ranks: 2, storage: { open } })).rows).toHaveLength(23);
+    expect([opened.size > 1, [...opened].filter((name) => !paths.includes(name))]).toEqual([true, []]);
+  },
+);
 
 test('what is missing, empty or cut short is named', async () => {
   mkdirSync(join(folder, 'nothing'));

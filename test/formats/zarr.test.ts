@@ -2,7 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { localFiles } from '../../base/storage.ts';
-import { decodeRanges } from '../../formats/binary/chunked.ts';
+import { chunkedVector, decodeRanges } from '../../formats/binary/chunked.ts';
+import { elementOf } from '../../formats/binary/elements.ts';
 import { loadZstd } from '../../formats/binary/zstd.ts';
 import { ZarrArray } from '../../formats/zarr/array.ts';
 import { readNodes } from '../../formats/zarr/metadata.ts';
@@ -97,4 +98,20 @@ test('a box is read from the chunks that it touches, and no others', async () =>
   expect(rowsOf(decodeRanges(array, ranges, new MemoryBudget(0)))).toEqual(A.slice(13, 16).map((row) => row.slice(4)));
   expect(open.mock.calls.flat()).toEqual(['turned/c/1/0/0', 'turned/c/1/0/1']);
   source.close();
+});
+
+test('a vector that is read in order has each chunk unpacked once', async () => {
+  const all = new Int32Array(500_000).map((_, i) => i);
+  const readBox = vi.fn(({ corner: [start], lengths: [count] }, use) => use(all.subarray(start, start + count)));
+  const array = { shape: [all.length], element: elementOf('<i4'), grain: () => [150_000], readBox };
+  const vector = await chunkedVector(array, new MemoryBudget(0)).open({ start: 0, end: all.length });
+  for (const [start, end] of [
+    [5, 70],
+    [70, 460_000],
+    [460_000, 500_000],
+  ]) {
+    const values = vector.read(start, end - start);
+    expect([values.length, values.every((value, i) => value === start + i)]).toEqual([end - start, true]);
+  }
+  expect(readBox).toHaveBeenCalledTimes(4);
 });
