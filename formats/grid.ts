@@ -20,11 +20,6 @@ export function lengthsOf(axes: Axis[]): number[] {
   return axes.map(({ length }) => length);
 }
 
-/** The distance between neighbours along each axis, in C order. */
-export function stridesOf(shape: number[]): number[] {
-  return shape.map((_, axis) => product(shape.slice(axis + 1)));
-}
-
 /** Every sum of one term from each list, in C order. With indices times strides for terms, these are positions. */
 export function outerSums(lists: number[][]): Int32Array {
   let sums = new Int32Array(1);

@@ -3,6 +3,7 @@ import type { Dataset, Group, Metadata } from 'h5wasm';
 import { InputError, messageOf } from '../../base/errors.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { damaged } from '../binary/bytes.ts';
+import { requireReadable } from '../hdf5/array.ts';
 import { dtypeOf, type Hdf5File, isText } from '../hdf5/file.ts';
 import { h5wasm, library } from '../hdf5/library.ts';
 import { arrayItems } from './objects.ts';
@@ -59,8 +60,9 @@ export class Store {
 
   dataset(path: string): Dataset {
     const found = this.file.guard(() => this.file.find(path));
-    if (found instanceof h5wasm.Dataset) return found;
-    throw damaged(this.file.source.name, `its pandas frame has no ${path}`);
+    if (!(found instanceof h5wasm.Dataset)) throw damaged(this.file.source.name, `its pandas frame has no ${path}`);
+    requireReadable(this.file, found);
+    return found;
   }
 
   /** A text or a number, or the object that it is a pickle of. A pickle's bytes are not UTF-8, so they are read raw. */

@@ -6,6 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { localFiles } from '../../base/storage.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
+import { unzipped } from '../support/arrays.ts';
 import { A, expectRefusal, expectRows, fixture, folder, read, write } from '../support/datasets.ts';
 
 mkdirSync(join(folder, 'table/year=2'), { recursive: true });
@@ -73,6 +74,20 @@ test('a vocabulary beside a bag of words names its columns', async () => {
   ]);
 });
 
+test.each([fixture('arrays/cohort.bed'), fixture('arrays/bil.img'), unzipped('cells-2.zarr')])(
+  'a host that must be sent the files of input %# asks for none but those that are listed',
+  async (path) => {
+    const { paths } = await resolveInputs([path], () => expect.unreachable());
+    const opened = new Set();
+    const open = (name) => {
+      opened.add(name);
+      return { ...localFiles.open(name), descriptor: undefined };
+    };
+    expect((await read(path, { ranks: 2, storage: { open } })).rows).toHaveLength(23);
+    expect([opened.size > 1, [...opened].filter((name) => !paths.includes(name))]).toEqual([true, []]);
+  },
+);
+
 test('what is missing, empty or cut short is named', async () => {
   mkdirSync(join(folder, 'nothing'));
   await expectRefusal(join(folder, 'absent.npy'), /absent.npy: there is no such file/);
@@ -101,7 +116,6 @@ test('a folder that is more than its parts is refused', async () => {
   const appended = { 'a.csv': '1,2\n', [log(0)]: '{"add":{}}\n' };
   expect((await read(folderOf('appended', appended))).rows).toEqual([[1, 2]]);
   await expectRefusal(folderOf('replaced', { ...appended, [log(1)]: '{"add":{}}\n{"remove":{}}\n' }), /Delta table/);
-  await expectRefusal(folderOf('store', { '.zarray': '{}', '0.0': '1\n' }), /Zarr store/);
   await expectRefusal(folderOf('unfinished', { 'a.csv': '1\n', '_temporary/b.csv': '2\n' }), /not written to the end/);
 });
 
