@@ -1,4 +1,5 @@
 /** The points of a grid: where each lies, and what is left of the axes when only some are kept. */
+import { stridesOf } from './binary/strided.ts';
 import { product } from '../matrix/dense.ts';
 import { isLong, isNamed } from './axes.ts';
 import type { AuxiliaryCoordinate, Axis, Grid } from './dataset.ts';

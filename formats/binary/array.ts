@@ -8,7 +8,8 @@ import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows, pickDense } from '../../matrix/views.ts';
-import { indicesTo, outerSums, stridesOf } from '../grid.ts';
+import { indicesTo, outerSums } from '../grid.ts';
+import { stridesOf } from './strided.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';
 
 export function describeShape(shape: number[]): string {

@@ -32,9 +32,11 @@ export function readVariable(
   const whole = describeVariable(variable, variables, context.budget);
   const selection = new ArraySelection(`${variable.name} in ${file}`, whole, context);
   const packing = packingOf(variable);
+  const selected = selection.read(variable, (block) => unpackBlock(block, packing));
   const [description, units] = [text(variable, 'long_name'), text(variable, 'units')];
   return {
-    ...selection.read(variable, (block) => unpackBlock(block, packing)),
+    ...selected,
+    notices: [...packing.notices, ...selected.notices],
     variable: { name: variable.name, units: units || undefined },
     details: {
       dataset: variable.name,
