@@ -16,7 +16,7 @@ export { init } from './comm/init.ts';
 export type { Progress } from './library/call.ts';
 export { type Eigenpairs, type LanczosOptions, lanczos, type SymmetricOperator } from './library/lanczos.ts';
 export type { CsrMatrix, FlatMatrix, MatrixSource } from './library/matrix-source.ts';
-export { type TransformOptions, type TransformResult, transform } from './library/models.ts';
+export { type ListLimits, type TransformOptions, type TransformResult, transform } from './library/models.ts';
 export { type OpenMatrix, type OpenMatrixOptions, openMatrix, type RowPanel } from './library/open-matrix.ts';
 export type {
   AlsOptions,
@@ -78,7 +78,7 @@ export function cx(input: MatrixSource, options: CxOptions = {}): Promise<CxMode
   return fit(cxJob, input, options);
 }
 
-/** Which of the optional fields it has depends on its `command`. Only a model of ratings has `predict` and `recommend`. */
+/** Which of the optional fields it has depends on its `command`. Only a model of ratings has `predict` and the lists. */
 export type LoadedModel = AnyResult &
   Saver &
   Transformer &

@@ -8,8 +8,7 @@
 import { kernels } from '../kernels/index.ts';
 import { Dense } from '../matrix/dense.ts';
 import type { SparsePanel } from '../matrix/panel.ts';
-import { exchange, groupByUser, swapped } from '../matrix/ratings.ts';
-import { type Problem, type Side, share, squaredError } from './ratings/problem.ts';
+import { groupBothWays, type Problem, type Side, share, squaredError } from './ratings/problem.ts';
 import type { Epoch, Method, Sweep, TrainOptions } from './ratings/train.ts';
 
 const CONJUGATE_STEPS = 2;
@@ -22,14 +21,7 @@ function denseOf({ factors: { rows, cols, values } }: Side): Dense {
 
 async function prepare(problem: Problem, { nonnegative }: TrainOptions): Promise<Sweep> {
   const { comm, users, items, train, validation } = problem;
-  const [m, n] = [users.factors.rows, items.factors.rows];
-  // In each row the validation ratings come last, so that a count can leave them out.
-  const byUser = groupByUser([train, validation], users.own, [m, n]);
-  const arrived = [
-    ...(await exchange(comm, [swapped(train)], items.ranges)),
-    ...(await exchange(comm, [swapped(validation)], items.ranges)),
-  ];
-  const byItem = groupByUser(arrived, items.own, [n, m]);
+  const { byUser, byItem } = await groupBothWays(problem);
 
   const solve = async (
     side: Side,

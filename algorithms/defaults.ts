@@ -11,6 +11,7 @@ export const DEFAULTS = {
   hals: { tol: 1e-5, maxIter: 1000 },
   cx: { power: 2 },
   ratings: { tol: 3e-4, maxIter: 100 },
+  implicit: { tol: 3e-3, maxIter: 100 },
 } as const;
 
 /** The relative residual ‖AᵀA·v − σ²·v‖ / σ² that each precision reaches. */

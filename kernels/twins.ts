@@ -8,6 +8,7 @@ export { roundFactors, sgd, solveRows, squaredError, weighRows } from './numeric
 export * from './numeric/gaps.ts';
 export * from './numeric/gram.ts';
 export * from './numeric/householder.ts';
+export * from './numeric/implicit.ts';
 export * from './numeric/preparation.ts';
 export * from './numeric/products.ts';
 export * from './numeric/ratings.ts';

@@ -1,13 +1,15 @@
 /** The models that calls return and that folders hold, and what they can do. */
 import { resolve } from 'node:path';
 import type { Matrix } from 'ml-matrix';
-import type { Recommendation, Recommender } from '../algorithms/ratings/recommender.ts';
+import type { ListOptions, Recommendation, Recommender } from '../algorithms/ratings/recommender.ts';
 import { InputError } from '../base/errors.ts';
 import { inSlices } from '../base/time-slice.ts';
 import type { Factorization } from '../jobs/factorization.ts';
 import type { Job, SavedResult } from '../jobs/job.ts';
+import { parseOptions } from '../jobs/options/declare.ts';
 import { DEFAULT_TOP, type Id, RECOMMEND, TRAINERS } from '../jobs/ratings/declaration.ts';
 import { recommenderOf } from '../jobs/ratings/files.ts';
+import { listForItems, listSimilar } from '../jobs/ratings/lists.ts';
 import { transformJob } from '../jobs/transform/transform.ts';
 import { prepareKernels } from '../kernels/index.ts';
 import { holdResult } from '../runtime/held-result.ts';
@@ -30,10 +32,17 @@ export interface Transformer {
   inverseTransform(scores: MatrixSource, options?: Omit<TransformOptions, 'inverse'>): Promise<Matrix>;
 }
 
+/** The length of a list, or that and the fewest ratings that an item in it may have. */
+export type ListLimits = number | Partial<ListOptions>;
+
 export interface Predictor {
   predict(user: Id, item: Id): number;
   /** The best items that the user has not rated. */
-  recommend(user: Id, top?: number): Recommendation[];
+  recommend(user: Id, limits?: ListLimits): Recommendation[];
+  /** The best other items for someone who likes these. Any that the model does not know are passed over. */
+  recommendFor(items: readonly Id[], limits?: ListLimits): Recommendation[];
+  /** The items that are most like this one, each with its cosine as `prediction`. */
+  similar(item: Id, limits?: ListLimits): Recommendation[];
 }
 
 export type ModelOf<J extends Job> = ResultOf<J> & Saver;
@@ -80,6 +89,15 @@ function transformerOf(model: AnyResult, matrices: Matrices): Transformer {
   };
 }
 
+function listOptionsOf(limits: ListLimits = {}): ListOptions {
+  const table = { top: RECOMMEND.top, minRatings: RECOMMEND.minRatings };
+  return {
+    top: DEFAULT_TOP,
+    minRatings: 0,
+    ...parseOptions(table, limits instanceof Object ? limits : { top: limits }),
+  };
+}
+
 function predictorOf(model: AnyResult): Predictor {
   let made: Recommender | undefined;
   const recommender = (): Recommender => (made ??= recommenderOf(resultOf(model)));
@@ -88,9 +106,10 @@ function predictorOf(model: AnyResult): Predictor {
       const { users, items } = recommender();
       return recommender().predict(users.rowOf(String(user)), items.rowOf(String(item)));
     },
-    recommend: (user, top = DEFAULT_TOP) => [
-      ...recommender().recommend([String(user)], RECOMMEND.top.parse(top, 'top')),
-    ],
+    recommend: (user, limits) => [...recommender().recommend([String(user)], listOptionsOf(limits))],
+    recommendFor: (items, limits) =>
+      listForItems(recommender(), RECOMMEND.items.parse([items].flat(), 'items') as string[], listOptionsOf(limits)),
+    similar: (item, limits) => listSimilar(recommender(), String(item), listOptionsOf(limits)),
   };
 }
 

@@ -10,7 +10,7 @@ import type { TemporaryFolder } from '../runtime/temporary-folder.ts';
 import { checksumOf, type InputSharing, onEveryRank, requireSame } from './agreed-input.ts';
 import type { MatrixSource } from './matrix-source.ts';
 
-/** A pair to predict needs no rating. */
+/** A pair to predict needs no rating, nor does one of implicit feedback. */
 export interface Rating {
   user: Id;
   item: Id;
@@ -26,10 +26,13 @@ type Row = readonly Id[];
 const FIELDS = ['user', 'item', 'rating'] as const;
 const STEP_ROWS = 2048;
 
-function rowOf(given: Row | Rating, width: number): Row {
-  return given && !('length' in Object(given))
-    ? FIELDS.slice(0, width).map((name) => (given as Rating)[name] as Id)
-    : (given as Row);
+/** Where the ratings are `counted`, a row without one counts 1. */
+function rowOf(given: Row | Rating, width: number, counted: boolean): Row {
+  const row =
+    given && !('length' in Object(given))
+      ? FIELDS.slice(0, width).map((name) => (given as Rating)[name] as Id)
+      : (given as Row);
+  return counted && Array.isArray(row) && row[2] === undefined ? [row[0], row[1], 1] : row;
 }
 
 function isId(id: unknown): boolean {
@@ -43,14 +46,18 @@ function recordOf(row: Row, index: number, width: number): string {
   const ids = [row[0], row[1]].map((id) => `"${String(id).replaceAll('"', '""')}"`);
   if (width === 2) return `${ids}\n`;
   if (typeof row[2] === 'number' && Math.abs(row[2]) !== Infinity) return `${ids},${row[2]}\n`;
-  throw new InputError(`Row ${index} has ${row[2]} for its rating. Give a finite number, or NaN to leave the row out.`);
+  const remedy =
+    row[2] === undefined
+      ? 'Give one, or use als with implicit: true'
+      : 'Give a finite number, or NaN to leave the row out';
+  throw new InputError(`Row ${index} has ${row[2]} for its rating. ${remedy}.`);
 }
 
-function* csvOf(rows: RatingRows, width: number): Steps<[Uint8Array[], number]> {
+function* csvOf(rows: RatingRows, width: number, counted: boolean): Steps<[Uint8Array[], number]> {
   const chunks: Uint8Array[] = [];
   for (let start = 0; start < rows.length; start += STEP_ROWS) {
     const records = Array.from(rows.slice(start, start + STEP_ROWS), (row, i) =>
-      recordOf(rowOf(row, width), start + i, width),
+      recordOf(rowOf(row, width, counted), start + i, width),
     );
     yield chunks.push(Buffer.from(records.join('')));
   }
@@ -58,12 +65,16 @@ function* csvOf(rows: RatingRows, width: number): Steps<[Uint8Array[], number]> 
 }
 
 /** The rows as arrays, and whether they will do as a matrix. An object with no rating is left for `recordOf` to refuse. */
-function* numericRows(source: RatingsSource, width: number): Steps<[MatrixSource, 'numbers' | 'text' | 'other']> {
+function* numericRows(
+  source: RatingsSource,
+  width: number,
+  counted: boolean,
+): Steps<[MatrixSource, 'numbers' | 'text' | 'other']> {
   const isList = Array.isArray(source) && (source.length === 0 || typeof source[0] === 'object');
   if (!isList) return [source as MatrixSource, 'other'];
   const rows: Row[] = [];
   for (const given of source as RatingRows) {
-    const row = rowOf(given, width);
+    const row = rowOf(given, width, counted);
     if (
       !Number.isSafeInteger(row?.[0]) ||
       !Number.isSafeInteger(row[1]) ||
@@ -90,12 +101,13 @@ export class RatingsSpool {
   constructor(
     private readonly folder: TemporaryFolder,
     private readonly sharing: InputSharing,
+    private readonly counted = false,
   ) {}
 
   /** The path of a file with these rows, which the root writes. */
   async file(name: string, rows: RatingRows, width: number): Promise<string> {
     const { comm = soloWorld(), local, signal } = this.sharing;
-    const [own, checksums] = await onEveryRank(this.sharing, csvOf(rows, width));
+    const [own, checksums] = await onEveryRank(this.sharing, csvOf(rows, width, this.counted));
     if (!local) requireSame(checksums);
     const chunks = local ? ((await comm.gather(own))?.flat() ?? []) : own;
     return onRoot(comm, async () => {
@@ -107,7 +119,7 @@ export class RatingsSpool {
 
   /** Also gives the `local` that holds for what it returns. */
   async input(name: string, source: RatingsSource, width: number): Promise<[MatrixSource, local?: boolean]> {
-    const [matrix, kinds] = await onEveryRank(this.sharing, numericRows(source, width));
+    const [matrix, kinds] = await onEveryRank(this.sharing, numericRows(source, width, this.counted));
     if (!kinds.includes('text')) return [matrix, this.sharing.local];
     if (kinds.includes('other')) requireSame(kinds);
     return [await this.file(name, source as RatingRows, width), false];

@@ -19,9 +19,13 @@ export type RecommendResult = ResultOf<typeof recommendJob>;
 
 const MAKERS = 'dsgd or als';
 
-function train(job: Job, ratings: RatingsSource, { test, ...options }: DsgdOptions): Promise<RatingsModel> {
+function train(
+  job: Job,
+  ratings: RatingsSource,
+  { test, ...options }: DsgdOptions & AlsOptions,
+): Promise<RatingsModel> {
   return new TemporaryFolder().during(async (folder) => {
-    const spool = new RatingsSpool(folder, options);
+    const spool = new RatingsSpool(folder, options, options.implicit);
     const tested = { test: Array.isArray(test) ? await spool.file('test', test, 3) : test };
     const [input, local] = await spool.input('ratings', ratings, 3);
     return fit(job, input, { ...options, ...tested, local });
@@ -33,7 +37,7 @@ export function dsgd(ratings: RatingsSource, options: DsgdOptions = {}): Promise
   return train(dsgdJob, ratings, options);
 }
 
-/** Factorizes ratings by alternating least squares. */
+/** Factorizes ratings, or with `implicit` clicks and plays, by alternating least squares. */
 export function als(ratings: RatingsSource, options: AlsOptions = {}): Promise<RatingsModel> {
   return train(alsJob, ratings, options);
 }
@@ -50,7 +54,7 @@ export function predict(
   });
 }
 
-/** The best items that `user`, or each of the users, has not rated. */
+/** The best items that `user`, or each of the users, has not rated; or those for `items`, or most `similar` to one. */
 export async function recommend(model: string | AnyResult, options: RecommendOptions = {}): Promise<RecommendResult> {
   return apply(recommendJob, modelOperand(model, MAKERS), undefined, options);
 }

@@ -12,7 +12,8 @@ const PANEL_VALUES = 1 << 13;
 
 /**
  * One side of a model of ratings. A user's row is [k factors, bias, 1] and an item's [k factors, 1, bias], so that
- * their dot product is the whole prediction. Zeros pad a row to whole cache lines.
+ * their dot product is the whole prediction. Unless it is `biased`, a row is the factors alone. Zeros pad a row to
+ * whole cache lines.
  */
 export class Factors {
   readonly cols: number;
@@ -27,9 +28,10 @@ export class Factors {
     readonly rows: number,
     readonly k: number,
     precision: Precision,
+    readonly biased = true,
   ) {
     const perLine = CACHE_LINE / precision.BYTES_PER_ELEMENT;
-    this.cols = perLine * Math.ceil((k + 2) / perLine);
+    this.cols = perLine * Math.ceil((biased ? k + 2 : k) / perLine);
     const { buffer, byteOffset } = alignedZeros((rows * this.cols * precision.BYTES_PER_ELEMENT) / 8);
     this.values = new precision(buffer, byteOffset, rows * this.cols);
     [this.biasColumn, this.oneColumn] = side === 'users' ? [k, k + 1] : [k + 1, k];

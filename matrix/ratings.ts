@@ -33,6 +33,17 @@ export function swapped({ users, items, values }: Ratings): Ratings {
   return { users: items, items: users, values };
 }
 
+/** Where the first index that is `least` or more stands in a rising list. */
+export function firstFrom(list: Int32Array, least: number): number {
+  let [low, high] = [0, list.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (list[middle] < least) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** How often each index below `length` occurs in the lists. */
 export function countIndices(lists: Int32Array[], length: number): Int32Array {
   const counts = new Int32Array(length);

@@ -2,6 +2,8 @@
 import { line, type Markish, rect, type ScaleOptions } from '@observablehq/plot';
 import { plural } from '../base/text.ts';
 import type { Outcome } from '../jobs/job.ts';
+import type { RatingsOutcome } from '../jobs/ratings/declaration.ts';
+import { baselineFigures } from './baselines.ts';
 import { COLOR, chart, extent, legend, range, wholeNumbers } from './chart.ts';
 import type { Figure } from './page.ts';
 import { outline } from './thinning.ts';
@@ -86,8 +88,21 @@ function learningCurves(history: History): Figure {
   };
 }
 
-export function historyFigures({ history = [], method, converged }: Outcome & { history?: History }): Figure[] {
-  if (recorded(history, RMSE).length > 0) return [learningCurves(history)];
+function trials(history: History, { lambda, alpha }: RatingsOutcome): Figure[] {
+  const scored = history.filter((record) => isDrawn(record.validationNdcg));
+  if (scored.length < 2) return [];
+  const numbered = scored.map((record, at) => ({ ...record, trial: at + 1 }));
+  const caption = `How each trial of the penalty and α scored on the validation set. The model has the penalty ${lambda} and α = ${alpha}.`;
+  const panel = curves(numbered, 'Trial', [['validationNdcg', { name: 'NDCG@10' }]], 'NDCG@10');
+  return [{ title: 'Trials', caption, panels: [panel] }];
+}
+
+export function historyFigures(outcome: Outcome & { history?: History }): Figure[] {
+  const { history = [], method, converged } = outcome;
+  if (recorded(history, RMSE).length > 0) {
+    const model = outcome as unknown as RatingsOutcome;
+    return [...baselineFigures(model), ...(model.implicit ? trials(history, model) : [learningCurves(history)])];
+  }
   const [watched] = recorded(history, PROGRESS);
   if (!watched) return [];
   const steps = plural(history[history.length - 1].iteration, 'iteration');

@@ -52,7 +52,7 @@ function signOf(vector: Float64Array): number {
  * With WᵀW = L·Lᵀ and Lᵀ·HᵀH·L = U·C²·Uᵀ, the balanced factors are W·L⁻ᵀ·U·C^½ and H·L·U·C^−½.
  * Returns the strengths, and those two k × k matrices.
  */
-function rotations(
+export function rotations(
   ofUsers: Dense,
   ofItems: Dense,
   least: number,

@@ -8,6 +8,7 @@
 
 import { CURVATURE, FIXED, LEAST, PER_RATING } from '../../kernels/numeric/factors.ts';
 import { Dense } from '../../matrix/dense.ts';
+import type { Biases } from './biases.ts';
 import type { Problem, Side } from './problem.ts';
 
 export interface PenaltyOptions {
@@ -15,6 +16,8 @@ export interface PenaltyOptions {
   lambda?: number;
   lambdaScaling?: 'count' | 'none';
   nonnegative?: boolean;
+  /** Biases that were fitted alone, where there are enough ratings to go by them. */
+  biases?: Biases;
 }
 
 /** A row with n ratings has the weight perRating·n + fixed. */
@@ -44,9 +47,9 @@ export interface Strengths {
   edge: number;
 }
 
-/** The prior on a bias gives each side half of the variance that is not noise. */
-function biasPenalty(noise: number): number {
-  return noise ** 2 / (Math.max(1 - noise ** 2, 0.2) / 2);
+/** The prior on a bias has the variance that its side shows, or else half of the variance that is not noise. */
+function biasPenalty(noise: number, shown?: number): number {
+  return noise ** 2 / (shown ?? Math.max(1 - noise ** 2, 0.2) / 2);
 }
 
 /** A side's `terms`, as the kernels take them. */
@@ -56,7 +59,8 @@ export function termsOf(
   { strengths, noise, edge }: Strengths,
   options: PenaltyOptions,
 ): Dense {
-  const { lambda, nonnegative } = options;
+  const { lambda, nonnegative, biases } = options;
+  const shown = biases?.variances[side === users ? 'users' : 'items'];
   const { perRating, fixed } = weightingOf(side, options);
   const terms = new Dense(4, side.factors.cols);
   const define = (column: number, curvature: number, penalty: Weighting): void => {
@@ -75,7 +79,7 @@ export function termsOf(
   define(
     side.factors.biasColumn,
     1,
-    lambda === undefined ? { perRating: 0, fixed: biasPenalty(noise) } : weighted(lambda),
+    lambda === undefined ? { perRating: 0, fixed: biasPenalty(noise, shown) } : weighted(lambda),
   );
   terms.row(LEAST).fill(-Infinity, nonnegative ? k : 0);
   return terms;

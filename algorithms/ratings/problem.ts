@@ -5,9 +5,10 @@ import type { Communicator } from '../../comm/communicator.ts';
 import { kernels } from '../../kernels/index.ts';
 import { sum } from '../../matrix/dense.ts';
 import { Factors, type Precision } from '../../matrix/factors.ts';
+import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
-import { balancedRanges, type Ratings } from '../../matrix/ratings.ts';
+import { balancedRanges, exchange, groupByUser, type Ratings, swapped } from '../../matrix/ratings.ts';
 import { countAll, type OwnedRatings, type Sets } from './sets.ts';
 
 /** The users, or the items. */
@@ -32,11 +33,15 @@ export interface Problem extends Sets {
   items: Side;
   /** The row of each item. Items are shuffled, so that every rank's users have about as many ratings in each block. */
   itemRows: Int32Array;
+  /** Items from this one on occur only in the test set, which must not change the model. */
+  knownItems: number;
   /** Over all ranks. */
   sizes: Record<keyof Sets, number>;
   /** A rating is mean + scale × its value here. */
   mean: number;
   scale: number;
+  /** Whether all the ratings are the same. */
+  alike: boolean;
 }
 
 function moments(values: Float64Array, origin: number, sums: Float64Array): Float64Array {
@@ -56,7 +61,7 @@ function rescale(values: Float64Array, mean: number, scale: number): void {
 async function standardize(
   comm: Communicator,
   { train, validation, test }: Sets,
-): Promise<{ mean: number; scale: number }> {
+): Promise<Pick<Problem, 'mean' | 'scale' | 'alike'>> {
   const [origin] = (await comm.allgather(Array.from(train.values.subarray(0, 1)))).flat();
   const own = moments(validation.values, origin, moments(train.values, origin, new Float64Array(3)));
   const [count, total, squares] = await comm.allreduce(own);
@@ -65,7 +70,7 @@ async function standardize(
   }
   const [mean, scale] = [origin + total / count, Math.sqrt(Math.max(0, squares / count - (total / count) ** 2)) || 1];
   for (const { values } of [train, validation, test]) rescale(values, mean, scale);
-  return { mean, scale };
+  return { mean, scale, alike: squares === 0 };
 }
 
 async function sideOf(
@@ -85,12 +90,19 @@ async function sideOf(
   return { factors, ranges, own, held, counts: { train, all }, meanCount };
 }
 
-/** Uses up `sets`. Items from `knownItems` on occur only in the test set, which must not change the model. */
+interface ProblemOptions extends Pick<Problem, 'k' | 'knownItems'> {
+  /** A model of implicit feedback has no mean and no biases, and its counts are left as they are. */
+  implicit?: boolean;
+  precision: Precision;
+  random: Random;
+}
+
+/** Uses up `sets`. */
 export async function buildProblem(
   comm: Communicator,
   { shape: [m, n], ranges }: Pick<OwnedRatings, 'shape' | 'ranges'>,
   sets: Sets,
-  { k, precision, knownItems, random }: { k: number; precision: Precision; knownItems: number; random: Random },
+  { k, implicit, precision, knownItems, random }: ProblemOptions,
 ): Promise<Problem> {
   const itemRows = new Int32Array(n).map((_, item) => item);
   itemRows.set(permutation(knownItems, random));
@@ -101,10 +113,11 @@ export async function buildProblem(
     comm,
     k,
     ...sets,
-    ...(await standardize(comm, sets)),
-    users: await sideOf(comm, sets, 'users', new Factors('users', m, k, precision), ranges),
-    items: await sideOf(comm, sets, 'items', new Factors('items', n, k, precision)),
+    ...(implicit ? { mean: 0, scale: 1, alike: false } : await standardize(comm, sets)),
+    users: await sideOf(comm, sets, 'users', new Factors('users', m, k, precision, !implicit), ranges),
+    items: await sideOf(comm, sets, 'items', new Factors('items', n, k, precision, !implicit)),
     itemRows,
+    knownItems,
     sizes: { train, validation, test },
   };
 }
@@ -132,6 +145,24 @@ export function initialize(
   };
   fill(users, 0);
   fill(items, 1);
+}
+
+/** A row of ratings for each of this rank's users, and for each of its items. */
+export async function groupBothWays({
+  comm,
+  users,
+  items,
+  train,
+  validation,
+}: Problem): Promise<Record<'byUser' | 'byItem', SparsePanel>> {
+  const [m, n] = [users.factors.rows, items.factors.rows];
+  // In each row the validation ratings come last, so that a count can leave them out.
+  const byUser = groupByUser([train, validation], users.own, [m, n]);
+  const arrived = [
+    ...(await exchange(comm, [swapped(train)], items.ranges)),
+    ...(await exchange(comm, [swapped(validation)], items.ranges)),
+  ];
+  return { byUser, byItem: groupByUser(arrived, items.own, [n, m]) };
 }
 
 /** Of this rank's ratings. */

@@ -20,6 +20,8 @@ import {
 
 /** The default validation set: this share of the ratings, unless that is too few to judge by or more than enough. */
 const VALIDATION = { share: 0.05, least: 50, most: 50_000 };
+/** The same where lists are judged. Each user costs a score for every item, so only some users give their share. */
+const LIST_VALIDATION = { share: 0.1, least: 100, most: 50_000, users: 10_000 };
 
 export interface Split {
   /** The share of the ratings to test on, where `test` does not give them. */
@@ -27,6 +29,8 @@ export interface Split {
   test?: Ratings[];
   /** The share of the other ratings to validate on. */
   validation?: number;
+  /** The number of users, if it is their lists that the validation set is to judge. */
+  listsFor?: number;
   random: Random;
 }
 
@@ -44,7 +48,7 @@ export interface OwnedRatings {
   ranges: Range[];
   /** A row for each of this rank's users. */
   rows: SparsePanel;
-  /** How many ratings, over all ranks, gave way to a later one of the same user and item. */
+  /** How many ratings, over all ranks, gave way to a later one, or were added to an earlier one, of the same user and item. */
   repeats: number;
 }
 
@@ -52,17 +56,17 @@ export async function countAll(comm: Communicator, lists: Int32Array[], length: 
   return comm.allreduce(countIndices(lists, length));
 }
 
-/** Gives each rank a run of users with an equal share of the ratings, unless `given` says which. */
+/** Gives each rank a run of users with an equal share of the ratings, unless `ranges` says which. */
 export async function distribute(
   comm: Communicator,
   parts: Ratings[],
   shape: [number, number],
-  given?: Range[],
+  { ranges: given, addRepeats = false }: { ranges?: Range[]; addRepeats?: boolean } = {},
 ): Promise<OwnedRatings> {
   const users = parts.map((part) => part.users);
   const ranges = given ?? balancedRanges(await countAll(comm, users, shape[0]), comm.size);
   const rows = groupByUser(await exchange(comm, parts, ranges), ranges[comm.rank], shape);
-  const repeats = kernels.dropRepeats(rows.offsets, rows.indices, rows.values, new Int32Array(rows.cols));
+  const repeats = kernels.dropRepeats(rows.offsets, rows.indices, rows.values, new Int32Array(rows.cols), addRepeats);
   return { shape, ranges, rows, repeats: await comm.allreduce(repeats) };
 }
 
@@ -71,18 +75,26 @@ const VALIDATE = 1;
 const TEST = 2;
 const DROP = 3;
 
+/** This share of the ratings of this share of the users. */
+interface Validation {
+  ratings: number;
+  users: number;
+}
+
 /** A rating's lot depends on the seed, its user and its item alone. */
 function drawLots(
   { rows, offsets, indices }: SparsePanel,
   firstUser: number,
   holdout: number,
-  validation: number,
+  validation: Validation,
   random: Random,
 ): Uint8Array {
   const lots = new Uint8Array(offsets[rows]);
-  const validateFrom = 1 - validation * (1 - holdout);
+  const ofUsers = random.stream(-1);
   for (let i = 0; i < rows; i++) {
     const draws = random.stream(firstUser + i);
+    const validateFrom = ofUsers.uniform(firstUser + i) < validation.users ? 1 - validation.ratings * (1 - holdout) : 1;
+    if (holdout === 0 && validateFrom === 1) continue;
     for (let e = offsets[i], end = offsets[i + 1]; e < end; e++) {
       const draw = draws.uniform(indices[e]);
       if (draw < holdout) lots[e] = TEST;
@@ -122,9 +134,12 @@ function deal(all: Ratings, lots: Uint8Array): Sets & { dropped: number } {
   return { train: sliceRatings(all, 0, kept), validation, test, dropped };
 }
 
-function defaultValidation(count: number): number {
-  const { share, least, most } = VALIDATION;
-  return share * count < least ? 0 : Math.min(share, most / count);
+function validationOf(count: number, { validation, listsFor }: Split): Validation {
+  if (validation !== undefined) return { ratings: validation, users: 1 };
+  const { share, least, most } = listsFor ? LIST_VALIDATION : VALIDATION;
+  if (share * count < least) return { ratings: 0, users: 1 };
+  if (!listsFor) return { ratings: Math.min(share, most / count), users: 1 };
+  return { ratings: share, users: Math.min(most / (share * count), LIST_VALIDATION.users / listsFor) };
 }
 
 /** Uses up `owned`. `overlap` counts the ratings that were left out for being in the given test set too. */
@@ -137,14 +152,8 @@ export async function split(
   const { holdout = 0, random } = options;
   const firstUser = ranges[comm.rank].start;
   const total = await comm.allreduce(rows.offsets[rows.rows]);
-  const lots = drawLots(
-    rows,
-    firstUser,
-    holdout,
-    options.validation ?? defaultValidation(total * (1 - holdout)),
-    random,
-  );
-  const given = options.test && (await distribute(comm, options.test, shape, ranges)).rows;
+  const lots = drawLots(rows, firstUser, holdout, validationOf(total * (1 - holdout), options), random);
+  const given = options.test && (await distribute(comm, options.test, shape, { ranges })).rows;
   if (given) dropTested(lots, rows, given);
   const { train, validation, test, dropped } = deal(listed(rows, firstUser), lots);
 

@@ -7,6 +7,7 @@ import type { Random } from '../../matrix/random.ts';
 import {
   allocateRatings,
   countIndices,
+  firstFrom,
   listsOf,
   offsetsOf,
   ownersOf,
@@ -19,13 +20,7 @@ const CACHE_BYTES = 1 << 17;
 const STRIP_RATINGS = 1 << 16;
 
 function endOfStrip(users: Int32Array, start: number, mostUsers: number): number {
-  let [low, high] = [start, Math.min(users.length, start + STRIP_RATINGS)];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (users[middle] < users[start] + mostUsers) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return start + firstFrom(users.subarray(start, start + STRIP_RATINGS), users[start] + mostUsers);
 }
 
 function commonDivisor(a: number, b: number): number {

@@ -1,8 +1,9 @@
 /**
  * What DSGD and ALS share. A rating is modelled as mean + user's bias + item's bias + w·h.
  *
- * Epochs over the training set go on until the error on the validation set stops falling. The best model then gets a
- * few closing epochs over both sets, so that no rating goes unused. The test set is only ever measured.
+ * Training starts from the biases alone. Epochs over the training set go on until the error on the validation set stops
+ * falling. The best model then gets a few closing epochs over both sets, so that no rating goes unused, unless it is no
+ * better than what it started from. The test set is only ever measured.
  */
 
 import type { Dense } from '../../matrix/dense.ts';
@@ -13,6 +14,7 @@ import { noCheckpoint } from '../checkpoint.ts';
 import { DEFAULTS } from '../defaults.ts';
 import type { SolverOptions } from '../solver.ts';
 import { balance, rotationPeriod } from './balance.ts';
+import { type BaselineRmse, Biases } from './biases.ts';
 import { noiseEdge, type PenaltyOptions, rowsPerRating, termsOf } from './penalty.ts';
 import { initialize, type Problem, type Side, squaredError } from './problem.ts';
 import {
@@ -33,6 +35,12 @@ const CLOSING = { epochs: 2, step: 0.5 };
 const [LEAST, AWAKE] = [0.1, 0.2];
 /** An error that is this many times that of the mean alone shows that the steps are too long. */
 const DIVERGED = 2;
+/** Fewer ratings than this cannot tell how the variance is shared between the users' biases and the items'. */
+const ENOUGH_FOR_BIASES = 1000;
+/** Without a validation set, ratings count as nothing but noise where there are no more than so many for each row. */
+const ENOUGH_PER_ROW = 3;
+/** On n validation ratings, the best of many epochs may beat the biases by this share over √n by chance. */
+const LUCK = 0.3;
 
 export interface TrainOptions extends SolverOptions, PenaltyOptions {
   step?: number;
@@ -61,6 +69,10 @@ export interface EpochRecord {
   trainRmse: number;
   validationRmse?: number;
   testRmse?: number;
+  /** With implicit feedback: the setting, and at the end of a trial its score. */
+  lambda?: number;
+  alpha?: number;
+  validationNdcg?: number;
   /** What this epoch took. */
   seconds: number;
 }
@@ -70,6 +82,11 @@ export interface Training {
   trainRmse: number;
   validationRmse?: number;
   testRmse?: number;
+  /** On the test set, and on the validation set before it joined training. */
+  baselineRmse?: BaselineRmse;
+  validationBaselineRmse?: BaselineRmse;
+  /** Whether the factors were given up, because the biases did as well on the validation set without them. */
+  biasesAlone?: boolean;
   history: EpochRecord[];
 }
 
@@ -101,6 +118,7 @@ class Trainer {
     private readonly options: TrainOptions,
   ) {
     initialize(problem, firstStrength(noiseEdge(problem, 1), options), options);
+    options.biases?.install();
     this.schedule = this.bestSchedule = firstSchedule(options.step);
     this.best = new Snapshot(problem);
     this.validated = problem.sizes.validation > 0;
@@ -169,7 +187,10 @@ class Trainer {
   private async terms(closing: boolean): Promise<Epoch['terms']> {
     const { problem, options } = this;
     // The training error understates the noise, and with few ratings for each row it could be driven to zero.
-    const noise = Math.max(this.schedule.noise, this.validated ? 0 : Math.min(1, rowsPerRating(problem)));
+    const noise = Math.max(
+      this.schedule.noise,
+      this.validated ? 0 : Math.min(1, ENOUGH_PER_ROW * rowsPerRating(problem)),
+    );
     const edge = this.schedule.penaltyFactor * noiseEdge(problem, noise);
     const first = firstStrength(edge, options);
     const rotate = !options.nonnegative && this.history.length % rotationPeriod(problem) === 0;
@@ -211,16 +232,30 @@ class Trainer {
 
 /** Fits the factors of `problem`. */
 export async function train(problem: Problem, method: Method, meter: Meter, options: TrainOptions): Promise<Training> {
-  const { sizes } = problem;
-  const { maxIter = DEFAULTS.ratings.maxIter } = options;
-  const trainer = new Trainer(problem, await method.prepare(problem, options), meter, options);
+  const { validation, test, sizes } = problem;
+  const { maxIter = DEFAULTS.ratings.maxIter, lambda } = options;
+  const interrupted = meter.enter('compute');
+  const biases = await new Biases(problem).fit('train');
+  meter.enter(interrupted);
+  const validationBaselineRmse = await biases.rmse(validation, sizes.validation);
+  const informed = { ...options, biases: sizes.train >= ENOUGH_FOR_BIASES ? biases : undefined };
+  const trainer = new Trainer(problem, await method.prepare(problem, options), meter, informed);
   const closing = sizes.validation > 0 ? Math.min(CLOSING.epochs, Math.ceil(maxIter / 4)) : 0;
   const converged = await trainer.search(method.name, maxIter - closing);
   const { history } = trainer;
   const validated = history.flatMap(({ validationRmse }) => validationRmse ?? []);
-  await trainer.close(closing);
-  const last = history[history.length - 1];
-  last.trainRmse = (await trainer.rmse([problem.train, problem.validation], sizes.train + sizes.validation)) as number;
   const validationRmse = validated.length > 0 ? Math.min(...validated) : undefined;
-  return { converged, trainRmse: last.trainRmse, validationRmse, testRmse: last.testRmse, history };
+  const useless =
+    (validationRmse ?? 0) * (1 + LUCK / Math.sqrt(sizes.validation)) >= (validationBaselineRmse?.biases ?? Infinity);
+  const biasesAlone = useless && converged && lambda === undefined && informed.biases !== undefined;
+  if (!biasesAlone) await trainer.close(closing);
+  if (sizes.validation > 0 && (biasesAlone || sizes.test > 0)) await biases.fit('all');
+  if (biasesAlone) biases.install(true);
+
+  const trainRmse = (await trainer.rmse([problem.train, validation], sizes.train + sizes.validation)) as number;
+  const last = history[history.length - 1];
+  if (!biasesAlone) last.trainRmse = trainRmse;
+  const testRmse = biasesAlone ? await trainer.rmse([test], sizes.test) : last.testRmse;
+  const baselines = { baselineRmse: await biases.rmse(test, sizes.test), validationBaselineRmse };
+  return { converged, trainRmse, validationRmse, testRmse, ...baselines, biasesAlone, history };
 }

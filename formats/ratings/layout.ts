@@ -9,7 +9,7 @@ import type { TextFile } from '../text/encoding.ts';
 import { LineFault } from '../text/faults.ts';
 import { Lines } from '../text/lines.ts';
 import { POINT } from '../text/numbers.ts';
-import { positionsByName } from './columns.ts';
+import { chooseColumns, positionsByName } from './columns.ts';
 
 const SAMPLE_SIZE = 1 << 13;
 /** Those that are least likely to stand inside an id come first. */
@@ -84,4 +84,18 @@ export function pairsLayout(file: TextFile, options: ReadOptions): Layout {
     sample,
     notices: [],
   };
+}
+
+/** Whether a first row of text stands above a column of nothing but numbers. */
+function headsNumbers([{ cells }, ...below]: TextRecord[]): boolean {
+  const isNumeric = (j: number): boolean => below.every((row) => kindOf(row.cells[j] ?? '') === 'value');
+  return below.length > 1 && cells.every((cell) => kindOf(cell) === 'text') && cells.some((_, j) => isNumeric(j));
+}
+
+/** Counts are laid out as ratings are, unless the table or `--columns` has none. */
+export function countsLayout(file: TextFile, options: ReadOptions): Layout {
+  const header = options.header ?? (headsNumbers(firstRows(file, options, 2).rows) || undefined);
+  const pairs = pairsLayout(file, { ...options, header });
+  const { positions } = chooseColumns(file.name, pairs.names, pairs.width, { options, rated: true, counted: true });
+  return positions.length > 2 ? ratingsLayout(file, options) : pairs;
 }

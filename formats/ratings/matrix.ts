@@ -43,7 +43,7 @@ class Entries {
         const fault = `Row ${firstRow + i} (counting from 0) of ${this.name} has an id that is not a whole number below 2^53`;
         throw new InputError(`${fault}. Correct it, or save the ratings as CSV or Parquet.`);
       }
-      this.add(values[at], values[at + 1], rated ? values[at + 2] : 0);
+      this.add(values[at], values[at + 1], rated && cols > 2 ? values[at + 2] : 1);
     }
   }
 
@@ -70,15 +70,16 @@ export async function readMarketRatings(file: TextFile, { comm, options }: Ratin
 export async function ratingsOfDataset(
   dataset: Dataset,
   name: string,
-  { comm, rated }: RatingsContext,
+  { comm, rated, counted }: RatingsContext,
 ): Promise<RatingsPart> {
   const { block, notices } = dataset;
   try {
-    if (!block.sparse && block.cols !== 3 && (rated || block.cols !== 2)) {
-      const wanted = rated ? 'three: a user, an item and a rating' : 'two: a user and an item';
-      throw new InputError(
-        `There are ${block.cols} columns in ${name}, and there must be ${wanted}. Choose them with --columns.`,
-      );
+    const needsThree = rated && !counted;
+    if (!block.sparse && block.cols !== 3 && (needsThree || block.cols !== 2)) {
+      const wanted = needsThree ? 'three: a user, an item and a rating' : 'two: a user and an item';
+      const remedy =
+        block.cols === 2 ? 'For pairs without ratings, use als --implicit.' : 'Choose them with --columns.';
+      throw new InputError(`There are ${block.cols} columns in ${name}, and there must be ${wanted}. ${remedy}`);
     }
     const entries = new Entries(name, 0);
     let row = (await placeOf(block.rows, comm)).start;

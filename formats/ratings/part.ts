@@ -15,6 +15,8 @@ export function checkIdCount(count: number): void {
 export interface RatingsContext extends ReadContext {
   /** False for pairs of a user and an item, whose ratings are not read. */
   rated: boolean;
+  /** Whether the ratings are counts. A table may leave those out, and each row then counts 1. */
+  counted?: boolean;
 }
 
 /** A rank's ratings from one file, in order. Its users and items are positions in its own ids, which may repeat. */

@@ -9,6 +9,7 @@ import { openDataset, withFile } from '../open.ts';
 import { ownFiles } from '../stack.ts';
 import { TextFile } from '../text/encoding.ts';
 import { withLineNumbers } from '../text/faults.ts';
+import { keepPositive } from './counts.ts';
 import { ratingsOfDataset, readMarketRatings } from './matrix.ts';
 import type { RatingsContext, RatingsPart } from './part.ts';
 import { readTextRatings } from './text.ts';
@@ -46,6 +47,7 @@ export async function readRatings(
   const parts = matrix
     ? [await ratingsOfDataset(await openInMemory(matrix, context), name, context)]
     : await readFiles(inputs, storage, context);
+  const unliked = context.counted ? await context.comm.allreduce(sum(parts.map(keepPositive))) : 0;
   const accounts = parts.map(({ ratings, missing, notices }) => ({
     count: sum(ratings.map(({ values }) => values.length)),
     missing,
@@ -53,10 +55,13 @@ export async function readRatings(
   }));
   const all = (await context.comm.allgather(accounts)).flat();
   if (all.every(({ count }) => count === 0)) {
-    throw new InputError(`${name} has no ratings. Check the file, or give --columns.`);
+    throw new InputError(
+      `${name} has no ${unliked > 0 ? 'count above 0' : 'ratings'}. Check the file, or give --columns.`,
+    );
   }
   const notices = [...new Set(all.flatMap((account) => account.notices))];
   const missing = sum(all.map((account) => account.missing));
   if (missing > 0) notices.push(`Left out because the rating is missing: ${missing} of the rows of ${name}.`);
+  if (unliked > 0) notices.push(`Left out because the count is 0 or negative: ${unliked} of the rows of ${name}.`);
   return { parts, notices };
 }

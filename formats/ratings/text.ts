@@ -13,7 +13,7 @@ import { isMissing, parseNumber } from '../text/numbers.ts';
 import { type Part, parseInParts } from '../text/split.ts';
 import { chooseColumns } from './columns.ts';
 import { IdTable } from './id-table.ts';
-import { pairsLayout, ratingsLayout } from './layout.ts';
+import { countsLayout, pairsLayout, ratingsLayout } from './layout.ts';
 import { RatingLog, type RatingsContext, type RatingsPart } from './part.ts';
 
 const BATCH = 1 << 12;
@@ -43,6 +43,7 @@ class TextPart implements Part {
       if (count > 0) {
         this.users.intern(users.subarray(0, count), text, userSpans);
         this.items.intern(items.subarray(0, count), text, itemSpans);
+        if (this.positions.length <= RATING) values.fill(1, 0, count);
         this.log.keep(count);
       }
       lines.position += consumed[0];
@@ -74,7 +75,7 @@ class TextPart implements Part {
 
   private ratingIn(cells: string[]): number {
     const { layout, positions } = this;
-    return positions.length > RATING ? (parseNumber(cells[positions[RATING]], layout.style) ?? Number.NaN) : 0;
+    return positions.length > RATING ? (parseNumber(cells[positions[RATING]], layout.style) ?? Number.NaN) : 1;
   }
 
   /** Cells may be lacking at the end of a row if they are not read, and added there if they are empty. */
@@ -94,8 +95,8 @@ class TextPart implements Part {
 }
 
 export async function readTextRatings(file: TextFile, context: RatingsContext): Promise<RatingsPart> {
-  const { comm, options, rated } = context;
-  const layout = (rated ? ratingsLayout : pairsLayout)(file, options);
+  const { comm, options, rated, counted } = context;
+  const layout = (counted ? countsLayout : rated ? ratingsLayout : pairsLayout)(file, options);
   const { positions, notices } = chooseColumns(file.name, layout.names, layout.width, context);
   const part = await parseInParts(comm, file, layout.start, () => new TextPart(layout, positions));
   const remarks = await comm.allreduce(part.remarks);

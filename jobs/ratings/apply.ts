@@ -1,5 +1,6 @@
 /** What `predict` and `recommend` do on each rank. Every rank holds the whole model. */
 import {
+  type ListOptions,
   type Prediction,
   type Recommendation,
   type Recommender,
@@ -25,6 +26,7 @@ import {
 } from './declaration.ts';
 import { recommenderOf, shareOf } from './files.ts';
 import { readInput, reportUnseen } from './input.ts';
+import { listForItems, listSimilar } from './lists.ts';
 
 const PREVIEW_ROWS = 20;
 
@@ -103,7 +105,12 @@ export async function predict(context: JobContext): Promise<PredictOutcome> {
     await saveTable(context, 'predictions.csv', ['user', 'item', 'prediction'], withIds(parts, predictions));
   }
   const preview = await previewOf(context, withIds(parts, predictions));
-  return { ...outcome, pairs: sum(counts), unseen: await reportUnseen(context, 'pairs', unseen), preview };
+  return {
+    ...outcome,
+    pairs: sum(counts),
+    unseen: await reportUnseen(context, 'pairs', unseen, model.fit.implicit),
+    preview,
+  };
 }
 
 function* listed<Row>(rows: Iterable<Row>): Steps<Row[]> {
@@ -112,30 +119,62 @@ function* listed<Row>(rows: Iterable<Row>): Steps<Row[]> {
   return all;
 }
 
-export async function recommend(
-  context: JobContext,
-  { user, top = DEFAULT_TOP }: RecommendValues,
-): Promise<RecommendOutcome> {
+/** The users' lists that this rank makes. */
+function listsForUsers(
+  { comm, solver }: JobContext,
+  model: Recommender,
+  ids: string[],
+  options: ListOptions,
+): Iterable<Recommendation> {
+  const unknown = ids === model.users.ids ? [] : ids.filter((id) => model.users.rowOf(id) === UNKNOWN);
+  if (unknown.length > 0) {
+    const fallback = model.fit.implicit ? 'the most popular items' : 'the items with the highest biases';
+    solver.warn(
+      `The model has no user ${listNames(unknown)}. Such a user gets ${fallback}. --items says what one likes.`,
+    );
+  }
+  const { start, end } = evenShare(ids.length, comm.size, comm.rank);
+  return model.recommend(ids.slice(start, end), options);
+}
+
+function checkCounts({ notice }: JobContext, model: Recommender, minRatings?: number): void {
+  if (minRatings === undefined && !model.fit.implicit) {
+    notice(
+      'This model predicts ratings, so its top items may be ones that few have rated. Leave those out with --min-ratings, or train with als --implicit.',
+    );
+  }
+  const most = minRatings ? model.itemCounts.reduce((a, b) => Math.max(a, b)) : 0;
+  if (minRatings && minRatings > most) {
+    throw new InputError(`No item has ${minRatings} ratings: the most is ${most}. Lower --min-ratings.`);
+  }
+}
+
+export async function recommend(context: JobContext, values: RecommendValues): Promise<RecommendOutcome> {
   const { comm, meter, sink, solver, task } = context;
+  const { top = DEFAULT_TOP, minRatings = 0 } = values;
+  const { user, items, similar } = values as { user?: string[]; items?: string[]; similar?: string };
   if (task.inputs.files.length > 0) {
     throw new InputError(`recommend takes no file, but was given ${task.inputs.name}. Name users with --user.`);
   }
   const [model, outcome] = load(context);
-  const named = user as string[] | undefined;
-  const unknown = named?.filter((id) => model.users.rowOf(id) === UNKNOWN) ?? [];
-  if (unknown.length > 0) {
-    solver.warn(`The model has no user ${listNames(unknown)}. Such a user gets the items with the highest biases.`);
-  }
+  checkCounts(context, model, values.minRatings);
 
   meter.enter('compute');
-  const ids = named ?? model.users.ids;
-  const { start, end } = evenShare(ids.length, comm.size, comm.rank);
-  let found: Iterable<Recommendation> = model.recommend(ids.slice(start, end), top);
+  const options = { top, minRatings };
+  const single = items
+    ? listForItems(model, items, options, solver.warn)
+    : similar === undefined
+      ? undefined
+      : listSimilar(model, similar, options, solver.warn);
+  const ids = user ?? model.users.ids;
+  let found = single ? single.filter(() => comm.rank === 0) : listsForUsers(context, model, ids, options);
   if (sink) {
     found = await inSlices(listed(found));
     meter.enter('write');
     await saveTable(context, 'recommendations.csv', ['user', 'place', 'item', 'prediction'], found);
     await new Output(sink, RECOMMEND_ARRAYS).list('recommendations', () => found);
   }
-  return { ...outcome, users: ids.length, top, preview: await previewOf(context, found, named && Infinity) };
+  const preview = await previewOf(context, found, (user ?? single) && Infinity);
+  const list = single ? (items ? 'items' : 'similar') : 'users';
+  return { ...outcome, users: single ? 1 : ids.length, top, list, preview };
 }

@@ -1,7 +1,7 @@
 /** A model of ratings in a result folder: how it is saved, and read back. */
 
 import type { Problem, Side } from '../../algorithms/ratings/problem.ts';
-import { Catalogue, Recommender } from '../../algorithms/ratings/recommender.ts';
+import { Catalogue, type Fit, Recommender } from '../../algorithms/ratings/recommender.ts';
 import { split } from '../../base/arrays.ts';
 import { InputError } from '../../base/errors.ts';
 import { damaged } from '../../formats/binary/bytes.ts';
@@ -48,12 +48,12 @@ function visitRows(
   visitFactors: RowVisitor,
   visitBiases: RowVisitor,
 ): void {
-  const { k, cols, biasColumn } = factors;
+  const { k, cols, biased, biasColumn } = factors;
   const units = new Float64Array(cols).fill(scale).fill(Math.sqrt(scale), 0, k);
   for (const [panel, first] of factors.panels(range)) {
     panel.scaleColumns(units);
     visitFactors(panel.columns(0, k), first - range.start);
-    visitBiases(panel.columns(biasColumn, biasColumn + 1), first - range.start);
+    visitBiases(biased ? panel.columns(biasColumn, biasColumn + 1) : new Dense(panel.rows, 1), first - range.start);
   }
 }
 
@@ -96,6 +96,10 @@ function isOfRatings(model: SavedResult): model is SavedResult<RatingsOutcome> {
   return TRAINERS.includes(model.summary.command);
 }
 
+function fitOf({ implicit, lambda = 0, meanConfidence = 1, validationRmse, trainRmse }: RatingsOutcome): Fit {
+  return implicit ? { implicit, lambda, meanConfidence } : { implicit: false, noise: validationRmse ?? trainRmse };
+}
+
 /** What the users have rated is read only if it is asked for. */
 export function recommenderOf(model: SavedResult): Recommender {
   const { folder, summary } = model;
@@ -104,8 +108,8 @@ export function recommenderOf(model: SavedResult): Recommender {
   }
   const users = readCatalogue(model, 'user');
   let rated: Int32Array[] | undefined;
-  return new Recommender(model.summary.mean, users, readCatalogue(model, 'item'), (user) => {
+  return new Recommender(model.summary.mean, users, readCatalogue(model, 'item'), fitOf(model.summary), () => {
     rated ??= readRated(model, users.ids.length);
-    return rated[user];
+    return rated;
   });
 }

@@ -9,6 +9,7 @@ import {
   FIT,
   type FitOptions,
   type Id,
+  IMPLICIT,
   MODEL_ARRAYS,
   PREDICT_ARRAYS,
   type PredictOutcome,
@@ -16,6 +17,7 @@ import {
   RECOMMEND,
   RECOMMEND_ARRAYS,
   type RecommendOutcome,
+  type RecommendValues,
   STEP,
 } from './declaration.ts';
 import { describePredictions, describeRecommendations, describeTraining } from './describe.ts';
@@ -42,6 +44,22 @@ function check(options: FitOptions): void {
   if (options.lambdaScaling !== undefined && options.lambda === undefined) {
     throw new InputError('--lambda-scaling says how to apply --lambda. Give that too, or neither.');
   }
+  if (!options.implicit && (options.alpha ?? options.confidence) !== undefined) {
+    throw new InputError('--alpha and --confidence weigh the counts of implicit feedback. Give --implicit too.');
+  }
+  if (options.implicit && (options.nonnegative || options.lambdaScaling === 'count')) {
+    throw new InputError('--nonnegative and --lambda-scaling count are for ratings. Leave them out with --implicit.');
+  }
+}
+
+function checkList({ user, items, similar }: RecommendValues): void {
+  if ([user, items, similar].filter((given) => given !== undefined).length > 1) {
+    throw new InputError('Give only one of --user, --items and --similar.');
+  }
+}
+
+function hasLongList({ user, items, similar, top = DEFAULT_TOP }: RecommendValues, users = 0): boolean {
+  return top * ((items ?? similar) === undefined ? ((user as Id[])?.length ?? users) : 1) > BRIEF_LIST;
 }
 
 const TRAINING = { shared: FIT_SHARED, arrays: MODEL_ARRAYS, check, describe: describeTraining };
@@ -62,10 +80,13 @@ export const dsgdJob = defineJob({
 
 export const alsJob = defineJob({
   name: 'als',
-  about: 'Factorize ratings by alternating least squares',
+  about: 'Factorize ratings, or clicks and plays, by alternating least squares',
   operands: 'RATINGS…',
-  examples: [['als train.csv -k 20 --test test.csv -o model', 'The same model on any number of ranks']],
-  options: FIT,
+  examples: [
+    ['als train.csv -k 20 --test test.csv -o model', 'The same model on any number of ranks'],
+    ['als plays.csv -k 64 --implicit --holdout 0.1 -o model', 'A model for recommending, measured against popularity'],
+  ],
+  options: { ...FIT, ...IMPLICIT },
   ...TRAINING,
   acronym: 'ALS',
   run: async (context, options): Promise<RatingsOutcome> => (await import('./fit.ts')).fit('als', context, options),
@@ -87,18 +108,21 @@ export const predictJob = defineJob({
 
 export const recommendJob = defineJob({
   name: 'recommend',
-  about: 'List the best items that users have not rated',
+  about: 'List the best items that users have not rated, or similar items',
   operands: 'MODEL',
   takesModel: true,
   examples: [
     ['recommend model --user 42', 'Ten items for one user, from the result of dsgd or als'],
     ['recommend model --top 5 -o out', 'Five for every user, in out/recommendations.csv'],
+    ['recommend model --items Up,Jaws', 'For someone who was not in training'],
+    ['recommend model --similar Jaws --min-ratings 20', 'The items most like one, among the well known'],
   ],
   options: RECOMMEND,
   shared: { Output: OUTPUT, Placement: PLACEMENT },
   arrays: RECOMMEND_ARRAYS,
   describe: describeRecommendations,
-  hasLongStep: ({ user, top = DEFAULT_TOP }, model) => top * ((user as Id[])?.length ?? model?.shape[0]) > BRIEF_LIST,
+  check: checkList,
+  hasLongStep: (options, model) => hasLongList(options, model?.shape[0]),
   headline: ({ input, method }) => `recommend from ${plain(input)}, a model made by ${method}`,
   run: async (context, options): Promise<RecommendOutcome> => (await import('./apply.ts')).recommend(context, options),
 });

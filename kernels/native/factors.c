@@ -3,6 +3,7 @@
 
 enum { CURVATURE, PER_RATING, FIXED, LEAST, TERMS };
 enum { LINE = 64, FLOATS = 2 * LANES, RATINGS_AHEAD = 8, CACHED_BYTES = 1 << 19 };
+enum { LARGE_ERROR = 3, FEW_RATINGS = 10 };
 
 typedef float Floats __attribute__((vector_size(sizeof(Vector)), aligned(4), may_alias));
 typedef int32_t FloatMask __attribute__((vector_size(sizeof(Vector))));
@@ -153,8 +154,15 @@ INLINE float error_of(const Problem *p, size_t e, Floats products) {
   return (float)((const double *)p->values.data)[e] - sum_floats(products);
 }
 
+// The share of a rating's error that its step would remove, to first order.
+INLINE float reach_of(const Floats *w, const Floats *h, const Steps *steps, size_t vectors, float user_rate, float item_rate) {
+  Floats sum = {0};
+  for (size_t v = 0; v < vectors; v++) sum += user_rate * steps[v].gain * h[v] * h[v] + item_rate * steps[vectors + v].gain * w[v] * w[v];
+  return sum_floats(sum);
+}
+
 // `steps` has those of the users' columns, and then those of the items'.
-INLINE double sgd_walk(bool bounded, size_t bytes, Problem p, const Steps *restrict steps, const float *user_pace, const float *item_pace) {
+INLINE double sgd_walk(bool bounded, size_t bytes, Problem p, const Steps *restrict steps, const float *user_pace, const float *item_pace, float most) {
   const int32_t *users = p.users.data, *items = p.items.data;
   size_t vectors = bytes / sizeof(Floats);
   double sum = 0;
@@ -170,12 +178,16 @@ INLINE double sgd_walk(bool bounded, size_t bytes, Problem p, const Steps *restr
     float error = changed ? error_of(&p, e, products_of(&p, e, bytes)) : early;
     if (e + 1 < p.count) early = error_of(&p, e + 1, earlier);
     if (e + 2 < p.count) earlier = products_of(&p, e + 2, bytes);
+    sum += error * error;
+    if (__builtin_expect(error * error > LARGE_ERROR * LARGE_ERROR || user_share + item_share > 1.0f / FEW_RATINGS, 0)) {
+      float reach = reach_of(w, h, steps, vectors, user_rate, item_rate);
+      if (reach > most) error *= most / reach;
+    }
     UNROLLED for (size_t v = 0; v < vectors; v++) {
       Floats x = w[v], y = h[v];
       w[v] = descended(bounded, x, y, steps + v, user_rate, user_share, error);
       h[v] = descended(bounded, y, x, steps + vectors + v, item_rate, item_share, error);
     }
-    sum += error * error;
   }
   return sum;
 }
@@ -201,12 +213,12 @@ static void sgd(Call *call) {
 
   bool bounded = prepare_steps(steps, user_terms, step);
   bounded |= prepare_steps(steps + p.w.cols / FLOATS, item_terms, step);
-  const float *users = user_pace.data, *items = item_pace.data;
-  if (bounded) call->result = sgd_walk(true, p.bytes, p, steps, users, items);
-  else if (p.bytes == LINE) call->result = sgd_walk(false, LINE, p, steps, users, items);
-  else if (p.bytes == 2 * LINE) call->result = sgd_walk(false, 2 * LINE, p, steps, users, items);
-  else if (p.bytes == 4 * LINE) call->result = sgd_walk(false, 4 * LINE, p, steps, users, items);
-  else call->result = sgd_walk(false, p.bytes, p, steps, users, items);
+  const float *users = user_pace.data, *items = item_pace.data, most = step > 1 ? step : 1;
+  if (bounded) call->result = sgd_walk(true, p.bytes, p, steps, users, items, most);
+  else if (p.bytes == LINE) call->result = sgd_walk(false, LINE, p, steps, users, items, most);
+  else if (p.bytes == 2 * LINE) call->result = sgd_walk(false, 2 * LINE, p, steps, users, items, most);
+  else if (p.bytes == 4 * LINE) call->result = sgd_walk(false, 4 * LINE, p, steps, users, items, most);
+  else call->result = sgd_walk(false, p.bytes, p, steps, users, items, most);
 }
 
 // One row's least squares problem: `count` rows of Y, and a penalty for each column.

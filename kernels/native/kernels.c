@@ -12,6 +12,7 @@
 // These build on the units above.
 #include "factors.c"
 #include "ids.c"
+#include "implicit.c"
 #include "preparation.c"
 #include "ratings.c"
 
@@ -62,5 +63,6 @@ const Kernel TABLE[] = {
     {"squaredError", squared_error},
     {"sgd", sgd},
     {"solveRows", solve_rows},
+    {"solveImplicit", solve_implicit},
     {NULL, NULL},
 };

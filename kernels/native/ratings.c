@@ -78,6 +78,7 @@ static void select_ratings(Call *call) {
 static void drop_repeats(Call *call) {
   Array offsets = take_array(call, napi_int32_array), items = take_array(call, napi_int32_array);
   Array values = take_array(call, napi_float64_array), places = take_array(call, napi_int32_array);
+  bool add = take_flag(call);
   require(call, items.length == values.length && items.length <= INT32_MAX, "shapes do not match");
   // A place is used as an index without a check, so nothing else may write there.
   if (!all_apart(call, (Array[]){offsets, items, values, places}, 4)) return;
@@ -92,8 +93,9 @@ static void drop_repeats(Call *call) {
     for (int32_t first = kept; e < end; e++) {
       uint32_t j = item[e];
       if (j >= places.length) return refuse_index(call);
-      int32_t at = place[j] < first ? place[j] = kept++ : place[j];
-      item[at] = j, value[at] = value[e];
+      bool repeated = place[j] >= first;
+      int32_t at = repeated ? place[j] : (place[j] = kept++);
+      item[at] = j, value[at] = repeated && add ? value[at] + value[e] : value[e];
     }
   }
   call->result = (double)(e - (size_t)kept);

@@ -1,7 +1,7 @@
 /** Kernels that fit factors to ratings. A row of factors fills whole cache lines. */
 import type { SparsePanel, View } from '../view.ts';
 
-interface Rows<T = Float32Array | Float64Array> {
+export interface Rows<T = Float32Array | Float64Array> {
   rows: number;
   cols: number;
   values: T;
@@ -14,7 +14,13 @@ interface Rows<T = Float32Array | Float64Array> {
  */
 export const [CURVATURE, PER_RATING, FIXED, LEAST] = [0, 1, 2, 3];
 
-function dot(a: ArrayLike<number>, aStart: number, b: ArrayLike<number>, bStart: number, length: number): number {
+export function dot(
+  a: ArrayLike<number>,
+  aStart: number,
+  b: ArrayLike<number>,
+  bStart: number,
+  length: number,
+): number {
   let sum = 0;
   for (let f = 0; f < length; f++) sum += a[aStart + f] * b[bStart + f];
   return sum;
@@ -57,8 +63,22 @@ function descended(x: Rows, terms: View, pace: Float32Array, i: number, f: numbe
 }
 
 /**
+ * The steps suit factors of the usual size. Only a rating with a large error, or of a row with few ratings, is checked
+ * for whether its step would overshoot.
+ */
+const [LARGE_ERROR, FEW_RATINGS] = [3, 10];
+
+/** The share of an error that a step of 1 along row i of `other` would remove, at a pace of 1. */
+function reachOf(other: Rows, i: number, terms: View): number {
+  const add = (sum: number, curvature: number, f: number): number =>
+    curvature === 0 ? sum : sum + other.values[i * other.cols + f] ** 2 / curvature;
+  return rowOf(terms, CURVATURE).reduce(add, 0);
+}
+
+/**
  * A step of stochastic gradient descent for each rating in turn. A `pace` has two numbers for each row: what its step
  * is multiplied by, and the reciprocal of its number of ratings. A column's step is divided by its curvature.
+ * A step that would remove more than the whole error, or `step` times that, is shortened to it.
  * Returns the sum of the squared errors, each taken just before its step.
  */
 export function sgd(
@@ -77,13 +97,17 @@ export function sgd(
   let sum = 0;
   for (let e = 0; e < values.length; e++) {
     const [user, item] = [users[e], items[e]];
-    const error = values[e] - dot(w.values, user * cols, h.values, item * cols, cols);
+    let error = values[e] - dot(w.values, user * cols, h.values, item * cols, cols);
+    sum += error * error;
+    if (Math.abs(error) > LARGE_ERROR || userPace[2 * user + 1] + itemPace[2 * item + 1] > 1 / FEW_RATINGS) {
+      const reach = userPace[2 * user] * reachOf(h, item, userTerms) + itemPace[2 * item] * reachOf(w, user, itemTerms);
+      error /= Math.max(1, reach * Math.min(1, step));
+    }
     for (let f = 0; f < cols; f++) {
       const before = w.values[user * cols + f];
       w.values[user * cols + f] = descended(w, userTerms, userPace, user, f, step, error * h.values[item * cols + f]);
       h.values[item * cols + f] = descended(h, itemTerms, itemPace, item, f, step, error * before);
     }
-    sum += error * error;
   }
   return sum;
 }

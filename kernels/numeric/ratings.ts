@@ -63,18 +63,25 @@ export function selectRatings(
 }
 
 /**
- * Keeps each row's last rating of an item, in the place of its first, and closes the gaps. Row i starts at
- * `offsets[i]`, and `places` is room for a number for each item. Returns how many ratings it dropped.
+ * Keeps each row's last rating of an item, in the place of its first, and closes the gaps. With `add`, it keeps their
+ * sum. Row i starts at `offsets[i]`, and `places` is room for a number for each item. Returns how many it dropped.
  */
-export function dropRepeats(offsets: Int32Array, items: Int32Array, values: Float64Array, places: Int32Array): number {
+export function dropRepeats(
+  offsets: Int32Array,
+  items: Int32Array,
+  values: Float64Array,
+  places: Int32Array,
+  add: boolean,
+): number {
   places.fill(-1);
   let [e, kept] = [0, 0];
   for (let i = 1; i < offsets.length; offsets[i++] = kept) {
     for (const first = kept, end = offsets[i]; e < end; e++) {
       const item = items[e];
-      if (places[item] < first) places[item] = kept++;
+      const repeated = places[item] >= first;
+      if (!repeated) places[item] = kept++;
       items[places[item]] = item;
-      values[places[item]] = values[e];
+      values[places[item]] = repeated && add ? values[places[item]] + values[e] : values[e];
     }
   }
   return e - kept;

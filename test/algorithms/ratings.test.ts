@@ -12,11 +12,19 @@ import { Meter } from '../../matrix/meter.ts';
 import { Random } from '../../matrix/random.ts';
 import { write } from '../support/datasets.ts';
 import { maxDifference } from '../support/matrices.ts';
-import { fit, METHODS, plantedRatings, rmseOf } from '../support/ratings.ts';
+import { biasesRmse, fit, longTail, METHODS, plantedRatings, rankingOf, rmseOf } from '../support/ratings.ts';
 
 const NOISE = 0.2;
 const planted = plantedRatings({ noise: NOISE });
 const small = plantedRatings({ users: 80, items: 50 });
+
+/** `meanRmse` is the error, on the ratings that are held out, of predicting the mean of the rest. */
+function withTestSet(rows, isHeld = (i) => i % 5 === 0) {
+  const [test, rest] = [rows.filter((_, i) => isHeld(i)), rows.filter((_, i) => !isHeld(i))];
+  const mean = sum(rest.map((row) => row[2])) / rest.length;
+  return { rest, test, meanRmse: rmseOf({ predict: () => mean }, test) };
+}
+
 const factorsOf = (model) => [...model.userFactors.to1DArray(), ...model.itemFactors.to1DArray(), ...model.itemBiases];
 
 describe.each(METHODS)('%s', (method) => {
@@ -86,16 +94,51 @@ describe.each(METHODS)('%s', (method) => {
   it.each([false, true])(
     'is no worse than the mean with far too many factors (non-negative: %s)',
     async (nonnegative) => {
-      const sparse = plantedRatings({ users: 200, items: 100, density: 0.06 });
-      const model = await fit(method, sparse, { k: 100, nonnegative, holdout: 0.2, maxIter: 6 });
-      expect(model.testRmse).toBeLessThan(1.1);
+      const { rest, test, meanRmse } = withTestSet(
+        plantedRatings({ users: 200, items: 100, density: 0.24 }),
+        (i) => i % 5 > 0,
+      );
+      const model = await fit(method, rest, { k: 100, nonnegative, test, maxIter: 6 });
+      expect(model.testRmse).toBeLessThan(meanRmse);
     },
   );
 
   it('does not learn by heart a set that is too small to validate on', async () => {
-    const few = plantedRatings({ users: 60, items: 60, density: 0.08, noise: 0.5 });
-    const model = await fit(method, few, { k: 10, holdout: 0.2 });
-    expect([model.ratings.validation, model.trainRmse > 0.2, model.testRmse < 1.4]).toEqual([0, true, true]);
+    const { rest, test, meanRmse } = withTestSet(
+      plantedRatings({ users: 60, items: 60, density: 0.64, noise: 0.5 }),
+      (i) => i % 10 > 0,
+    );
+    const model = await fit(method, rest, { k: 10, test });
+    expect(model.ratings.validation).toBe(0);
+    expect(model.trainRmse).toBeGreaterThan(0.2);
+    expect(model.testRmse).toBeLessThan(meanRmse);
+  });
+
+  it('measures itself beside the mean, biases alone and popularity', async () => {
+    const { rest, test, meanRmse } = withTestSet(small);
+    const model = await fit(method, rest, { k: 3, test, ranks: 2 });
+    expect(model.baselineRmse.mean).toBeCloseTo(meanRmse, 10);
+    expect(model.baselineRmse.biases / biasesRmse(rest, test, 8)).toBeCloseTo(1, 1.7);
+    expect(model.ranking).toMatchObject(rankingOf(model, rest, test));
+    expect(model.warnings).toEqual([]);
+  });
+
+  it('gives up factors that are only noise, and says so', async () => {
+    const { rest, test } = withTestSet(plantedRatings({ users: 80, items: 50, rank: 0 }));
+    const model = await fit(method, rest, { k: 3, test, ranks: 2 });
+    expect([model.biasesAlone, model.itemFactors.norm()]).toEqual([true, 0]);
+    expect(model.testRmse).toBeCloseTo(rmseOf(model, test), 6);
+    expect(model.testRmse).toBeCloseTo(model.baselineRmse.biases, 6);
+    expect(model.warnings).toEqual([expect.stringMatching(/did not clearly beat biases alone/)]);
+    const fixed = await fit(method, rest, { k: 10, test, lambda: 0 });
+    expect(fixed.warnings).toContainEqual(expect.stringMatching(/does not beat biases alone: .* on the test set/));
+  });
+
+  it('points to --implicit where the ratings are all alike', async () => {
+    const ones = small.map(([user, item]) => [user, item, 1]);
+    expect((await fit(method, ones, { k: 2 })).warnings).toEqual([
+      expect.stringMatching(/Every rating is 1.*--implicit/),
+    ]);
   });
 
   it('fits one rating on three ranks', async () => {
@@ -150,6 +193,20 @@ it.each([8, 1e9])('recovers from a step of %d', async (step) => {
   const model = await fit('dsgd', planted, { k: 5, holdout: 0.2, step, ranks: 2 });
   expect(model.testRmse).toBeLessThan(1.05 * NOISE);
   expect(model.warnings[0]).toMatch(/made the error grow/);
+});
+
+describe('dsgd on a long tail', () => {
+  it.each([1, 2])('ends within 1% of biases alone (seed %i)', async (seed) => {
+    const { rest, test } = withTestSet(longTail(seed));
+    const model = await fit('dsgd', rest, { k: 20, test, seed });
+    expect(model.testRmse).toBeLessThan(1.01 * Math.min(...[1, 5, 25].map((by) => biasesRmse(rest, test, by))));
+  });
+
+  it('keeps the rows that have few ratings from blowing up, though no validation set would show it', async () => {
+    const model = await fit('dsgd', longTail(1), { k: 20, validation: 0, lambda: 0.01, maxIter: 12 });
+    expect(Math.max(...model.history.map(({ trainRmse }) => trainRmse))).toBeLessThan(1.5);
+    expect(Math.max(...factorsOf(model).slice(-1e5).map(Math.abs))).toBeLessThan(10);
+  });
 });
 
 it('counts the last of repeated ratings, and never both trains and tests on a pair', async () => {

@@ -44,7 +44,7 @@ describe('the library', () => {
         .sort((a, b) => b.prediction - a.prediction)
         .slice(0, top)
         .map((found, at) => ({ ...found, place: at + 1 }));
-    expect((await recommend(model, { top: 2 })).recommendations).toEqual(
+    expect((await recommend(model, { top: 2, ...quiet })).recommendations).toEqual(
       model.userIds.flatMap((id) => expected(id, 2)),
     );
     expect(model.recommend(user, 100)).toEqual(expected(user, 100));
@@ -59,7 +59,7 @@ describe('the library', () => {
     await fit('als', ratings, { k: 3, out: path('saved'), report: false });
     for (const ranks of [1, 3]) {
       await runInMemory(ranks, async (comm) => {
-        await recommend(path('saved'), { comm, out: path(`best-${ranks}`), report: false });
+        await recommend(path('saved'), { comm, out: path(`best-${ranks}`), report: false, ...quiet });
         await predict(path('saved'), ratings, { comm, out: path(`all-${ranks}`), report: false });
       });
     }

@@ -5,7 +5,7 @@ import { CURVATURE, LEAST } from '../../kernels/numeric/factors.ts';
 import * as twins from '../../kernels/twins.ts';
 import { Dense } from '../../matrix/dense.ts';
 import { Random } from '../../matrix/random.ts';
-import { allocateRatings, countIndices, groupByUser, listsOf, offsetsOf } from '../../matrix/ratings.ts';
+import { allocateRatings, countIndices, groupByUser, listsOf, offsetsOf, sliceRatings } from '../../matrix/ratings.ts';
 import { gaussian, maxDifference } from '../support/matrices.ts';
 
 const [USERS, ITEMS, COUNT] = [9, 14, 150];
@@ -36,6 +36,8 @@ function problem(cols, type, bounded) {
 
 const sgd = (kernels, { w, h, users, items, values, terms, pace }) =>
   kernels.sgd(w, h, users, items, values, terms, pace, terms, pace, 0.5);
+/** The first few ratings, at a pace that would remove each error several times over. */
+const overshooting = (p) => ({ ...p, ...sliceRatings(p, 0, 12), pace: p.pace.map((_, i) => (i % 2 ? 0.5 : 1)) });
 const squaredError = (kernels, { w, h, users, items, values }) => kernels.squaredError(w, h, users, items, values);
 
 function solveRows(kernels, p, countOf = (length, i) => Math.min(length, 3 * i)) {
@@ -43,6 +45,18 @@ function solveRows(kernels, p, countOf = (length, i) => Math.min(length, 3 * i))
   const counts = new Int32Array(USERS).map((_, i) => countOf(rows.offsets[i + 1] - rows.offsets[i], i));
   kernels.solveRows(p.w, rows, counts, p.h, p.terms, 3);
   return 0;
+}
+
+function solveImplicit(kernels, p, countOf = (length, i) => (i < 5 ? Math.min(length, 3 * i) : length)) {
+  // Each rating is there five times, so that a row is longer than a run of the kernel.
+  const rows = groupByUser(Array(5).fill({ ...p, values: p.values.map(Math.abs) }), { start: 0, end: USERS }, [
+    USERS,
+    ITEMS,
+  ]);
+  const counts = new Int32Array(USERS).map((_, i) => countOf(rows.offsets[i + 1] - rows.offsets[i], i));
+  const { cols } = p.w;
+  const values = Float32Array.from(Dense.build(cols, cols, (f, g) => (f === g ? 20 : 1 / (f + g))).values);
+  return kernels.solveImplicit(p.w, rows, counts, p.h, { rows: cols, cols, values }, 1.5, 2) / COUNT;
 }
 
 function weighRows(kernels, p) {
@@ -74,9 +88,11 @@ const LIST_KERNELS = {
     return [few, ...[few, p].map((to) => kernels.selectRatings(...listsOf(to), ...listsOf(p), lots, 1))];
   },
   dropRepeats: (kernels, p, offsets = Int32Array.of(0, 0, 3, 40, COUNT)) => [
-    kernels.dropRepeats(offsets, p.items, p.values, new Int32Array(ITEMS)),
+    kernels.dropRepeats(offsets, p.items, p.values, new Int32Array(ITEMS), false),
     offsets,
   ],
+  addRepeats: (kernels, p) =>
+    kernels.dropRepeats(Int32Array.of(0, 40, COUNT), p.items, p.values, new Int32Array(ITEMS), true),
 };
 
 /** Parses some lines, and numbers their users. */
@@ -102,6 +118,8 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     ['squaredError', squaredError, Float64Array, 1e-11],
     ['weighRows', weighRows, Float64Array, 1e-11],
     ['solveRows', solveRows, Float64Array, 1e-11],
+    ['solveImplicit', solveImplicit, Float32Array, 1e-4],
+    ['sgd with steps that overshoot', (kernels, p) => sgd(kernels, overshooting(p)), Float32Array, 1e-3],
   ])('match their twins: %s', (_, run, type, tolerance) => {
     for (const cols of [16, 32, 48, 64, 144]) {
       for (const bounded of [false, true]) {
@@ -198,6 +216,9 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     expect(() => sgd(kernels, problem(16, Float64Array, false))).toThrow(/wrong type/);
     expect(() => sgd(kernels, problem(10, Float32Array, false))).toThrow(/cache lines/);
     expect(() => solveRows(kernels, problem(8, Float64Array, false), (length) => length + 1)).toThrow(/count/);
+    expect(() => solveImplicit(kernels, p, (length) => length + 1)).toThrow(/count/);
+    expect(() => solveImplicit(kernels, problem(16, Float64Array, false))).toThrow(/wrong type/);
+    expect(() => solveImplicit(kernels, { ...p, h: problem(32, Float32Array, false).h })).toThrow(/shapes/);
     const intern = (slots, end) => () =>
       kernels.intern(
         new Int32Array(1),
