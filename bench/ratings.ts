@@ -5,9 +5,9 @@ import { progress, run, type Words } from './process.ts';
 import { ratingsSplit } from './ratings-split.ts';
 import { type Bench, CACHE, type Section } from './setup.ts';
 import { atLeast, atMost, decimal, type Row, seconds, size, type Table, times } from './table.ts';
-import { type Contender, rankwise, repeat, runOnce, type Timing, timeOnce } from './timing.ts';
+import { type Contender, type Result, rankwise, repeat, runOnce, type Timing, timeOnce } from './timing.ts';
 
-type Split = Awaited<ReturnType<typeof ratingsSplit>>;
+export type Split = Awaited<ReturnType<typeof ratingsSplit>>;
 
 /** About the penalty and step with the least held-out error on `ratings`, and the fewest epochs within 1% of that. */
 const LIBMF_SETTINGS = ['--penalty', 0.015, '--step', 0.1, '--max-iter', 4];
@@ -29,16 +29,21 @@ async function buildLibmf(bench: Bench): Promise<string> {
   return folder;
 }
 
-function fitting(bench: Bench, job: string, { train, test }: Split, ranks?: number): Contender {
+export function fitting(bench: Bench, job: string, { train, test }: Split, ranks?: number): Contender {
   const contender = rankwise(bench, job, train, ranks);
   return { ...contender, command: [...contender.command, '--test', test] };
 }
 
-/** The run of `job` with the lowest --max-iter that reaches an error, or else the first that converges. */
-export async function reaching(bench: Bench, job: string, split: Split, rmse: number): Promise<Timing> {
+/** The run of `job` with the lowest --max-iter whose result is good enough, or else the first that converges. */
+export async function reaching(
+  bench: Bench,
+  job: string,
+  split: Split,
+  suffices: (result: Result) => boolean,
+): Promise<Timing> {
   for (let limit = 1; ; limit++) {
     const timing = await runOnce(bench, fitting(bench, `${job} --max-iter ${limit}`, split));
-    if (timing.result.testRmse <= rmse || timing.result.converged) return timing;
+    if (suffices(timing.result) || timing.result.converged) return timing;
   }
 }
 
@@ -47,7 +52,10 @@ async function againstLibmf(bench: Bench, split: Split): Promise<Table> {
   const command = await bench.python('libmf_sgd.py', 'sgd', split.train, '-k', 50, ...options);
   const [first] = await timeOnce(bench, [{ name: 'LIBMF', input: split.train, command }]);
   const rmse = first.result.testRmse;
-  const [peer, ours] = await repeat(bench, [first, await reaching(bench, 'dsgd -k 50', split, rmse)]);
+  const [peer, ours] = await repeat(bench, [
+    first,
+    await reaching(bench, 'dsgd -k 50', split, ({ testRmse }) => testRmse <= rmse),
+  ]);
   const unlimited = await timeOnce(
     bench,
     ['dsgd -k 50', 'als -k 50'].map((job) => fitting(bench, job, split)),

@@ -10,7 +10,7 @@ import { overheadBins } from './spark-events.ts';
 import { atLeast, type Row, seconds, size, type Table, times, tiny } from './table.ts';
 import { type Contender, rankwise, timeOnce } from './timing.ts';
 
-async function onSpark(bench: Bench, job: string, input: string, ...options: Words): Promise<Contender> {
+export async function onSpark(bench: Bench, job: string, input: string, ...options: Words): Promise<Contender> {
   const master = bench.settings.sparkMaster ?? `local[${bench.cores}]`;
   const settings = ['--master', master, '--events', bench.scratch('events')];
   const command = await bench.python('spark.py', ...job.split(' '), input, ...options, ...settings);
@@ -53,7 +53,7 @@ async function ratingsJob(bench: Bench, method: 'als' | 'dsgd'): Promise<Verdict
   const [theirs] = await bench.once('Spark ALS', async () =>
     timeOnce(bench, [await onSpark(bench, 'als -k 50', split.train, '--test', split.test, ...SPARK_ALS)]),
   );
-  const ours = await reaching(bench, `${method} -k 50`, split, theirs.result.testRmse);
+  const ours = await reaching(bench, `${method} -k 50`, split, ({ testRmse }) => testRmse <= theirs.result.testRmse);
   return compare(bench, { ours, peers: [theirs], agreement: NO_WORSE });
 }
 

@@ -157,6 +157,42 @@ def als(spark, options):
     return {}, {"testRmse": rmse}
 
 
+def implicit(spark, options):
+    """MLlib's ALS on who rated what. It multiplies the penalty by each row's number of pairs."""
+    from pyspark.ml.recommendation import ALS
+    from pyspark.sql.functions import lit
+
+    cores = spark.sparkContext.defaultParallelism
+    spark.conf.set("spark.sql.shuffle.partitions", cores)
+    with phase("compute"):
+        pairs = spark.read.csv(str(options.input), "user INT, item INT, rating FLOAT", header=True)
+        learner = ALS(rank=options.k, maxIter=options.max_iter, regParam=options.penalty, seed=0)
+        model = (
+            learner.setImplicitPrefs(True)
+            .setAlpha(options.alpha)
+            .setNumBlocks(cores)
+            .fit(pairs.withColumn("rating", lit(1.0)))
+        )
+    model.save(str(options.out / "model"))
+
+    start = time.perf_counter()
+    from implicit_als import measure
+
+    summary = measure(*(read_factors(options.out / "model" / f"{side}Factors") for side in ("user", "item")), options)
+    return {}, summary | {"measuring": time.perf_counter() - start}
+
+
+def read_factors(folder):
+    """A row for each id up to the largest."""
+    import pyarrow.parquet
+
+    table = pyarrow.parquet.read_table(folder)
+    ids, rows = table["id"].to_numpy(), np.stack(table["features"].to_numpy())
+    factors = np.zeros((ids.max() + 1, rows.shape[1]), "f4")
+    factors[ids] = rows
+    return factors
+
+
 def main(options, job):
     spark = start_session(options)
     arrays, summary = job(spark, options)
@@ -174,12 +210,13 @@ def main(options, job):
 
 
 if __name__ == "__main__":
-    jobs = {"pca": pca, "nmf": nmf, "cx": cx, "als": als}
+    jobs = {"pca": pca, "nmf": nmf, "cx": cx, "als": als, "implicit": implicit}
     arguments = parser(*jobs)
     arguments.add_argument("--master", required=True)
     arguments.add_argument("--events", type=Path, required=True)
     arguments.add_argument("--test")
     arguments.add_argument("--max-iter", type=int)
     arguments.add_argument("--penalty", type=float)
+    arguments.add_argument("--alpha", type=float)
     given = arguments.parse_args()
     main(given, jobs[given.job])
