@@ -8,6 +8,7 @@ import { bytes, plural } from '../base/text.ts';
 import { allreduce } from './allreduce.ts';
 import { fields } from './fields.ts';
 import { formats } from './formats.ts';
+import { implicit } from './implicit.ts';
 import { cx, nmf, tiny } from './jobs.ts';
 import { kernels } from './kernels.ts';
 import { links } from './links.ts';
@@ -28,6 +29,7 @@ const SECTIONS: Record<string, Section> = {
   cx,
   fields,
   ratings,
+  implicit,
   tiny,
   formats,
   'second-rank': secondRank,

@@ -3,6 +3,7 @@
 import { product } from '../matrix/dense.ts';
 import { Mismatch, type Terms } from './alignment.ts';
 import { eastOf, isLong, isLongitude, isNamed, type Named, roleOf, toleranceOf } from './axes.ts';
+import { stridesOf } from './binary/strided.ts';
 import { listNames, placesByName } from './columns.ts';
 import type { AuxiliaryCoordinate, Axis } from './dataset.ts';
 import {
@@ -16,7 +17,6 @@ import {
   type Side,
   showValue,
   spread,
-  stridesOf,
 } from './grid.ts';
 import { converted } from './units.ts';
 

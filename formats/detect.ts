@@ -1,6 +1,6 @@
 /** Which format a file is in, and the reader for it. */
 import { InputError } from '../base/errors.ts';
-import { type InputSource, readHead } from './binary/bytes.ts';
+import { type InputSource, readBytes, readHead } from './binary/bytes.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { superblockOf } from './hdf5/signature.ts';
 

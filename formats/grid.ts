@@ -1,7 +1,8 @@
 /** The points of a grid: where each lies, and what is left of the axes when only some are kept. */
-import { stridesOf } from './binary/strided.ts';
+
 import { product } from '../matrix/dense.ts';
 import { isLong, isNamed } from './axes.ts';
+import { stridesOf } from './binary/strided.ts';
 import type { AuxiliaryCoordinate, Axis, Grid } from './dataset.ts';
 import { datesOf } from './fields/calendar.ts';
 

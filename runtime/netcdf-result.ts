@@ -41,7 +41,8 @@ class Contents {
   axis({ name, length, coordinates, names, units, calendar, standardName }: Axis): Dimension {
     if (names) return this.named({ heading: name, names: () => names }, length);
     const dimension = { name: this.name(name), length };
-    if (coordinates) this.numbers(dimension.name, [dimension], coordinates, { units, calendar, standard_name: standardName });
+    if (coordinates)
+      this.numbers(dimension.name, [dimension], coordinates, { units, calendar, standard_name: standardName });
     return dimension;
   }
 
@@ -134,7 +135,10 @@ function addAuxiliary(
   data: OutputVariable[],
 ): void {
   for (const { name: wanted, axes, values, standardName, ...time } of result.labels.grid?.auxiliary ?? []) {
-    const { units, calendar, coordinates } = inFixedUnits({ ...time, coordinates: values.map((value) => value ?? Number.NaN) });
+    const { units, calendar, coordinates } = inFixedUnits({
+      ...time,
+      coordinates: values.map((value) => value ?? Number.NaN),
+    });
     const dimensions = axes.flatMap((axis) => byAxis.get(axis) ?? []);
     if (dimensions.length < axes.length || sizeOf(dimensions) !== values.length) continue;
     const name = contents.name(wanted);

@@ -9,8 +9,8 @@ import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows, pickDense } from '../../matrix/views.ts';
 import { indicesTo, outerSums } from '../grid.ts';
-import { stridesOf } from './strided.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';
+import { stridesOf } from './strided.ts';
 
 export function describeShape(shape: number[]): string {
   return shape.join(' × ') || 'a single value';

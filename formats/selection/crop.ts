@@ -1,8 +1,8 @@
 /** `--where` on the axes of an array, before any of its values are read. */
 import { eastOf, findAxis, findNamed, isCount, isLongitude, toleranceOf } from '../axes.ts';
+import { stridesOf } from '../binary/strided.ts';
 import type { AuxiliaryCoordinate, Axis, Match } from '../dataset.ts';
 import { cropped, lengthsOf, type Side } from '../grid.ts';
-import { stridesOf } from '../binary/strided.ts';
 import {
   arcOf,
   type Condition,

@@ -7,8 +7,8 @@ import { StripStore } from '../../matrix/stores/strip-store.ts';
 import { densePanels, keptIfRoom, pickDense, reshaped } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import type { StoredArray } from '../binary/array.ts';
-import { indicesTo, outerSums } from '../grid.ts';
 import { stridesOf } from '../binary/strided.ts';
+import { indicesTo, outerSums } from '../grid.ts';
 
 /** The indices that are wanted along an axis, in order: a run, or a list. */
 export type Indices = Range | number[];
