@@ -5,6 +5,7 @@ import type { ByteSource, Storage } from '../base/storage.ts';
 import { closingWith } from '../matrix/views.ts';
 import { borrow } from './binary/bytes.ts';
 import { listNames, selectColumns, selectsColumns } from './columns.ts';
+import { withCompanions } from './companions.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { detectFormat, loadReader } from './detect.ts';
 import type { InputFile, Inputs } from './inputs.ts';
@@ -15,12 +16,13 @@ import { alignLibsvm, ownFiles, type Part, stackParts } from './stack.ts';
 /** Their readers apply `--columns` and `--exclude` themselves, because the rest need not be numbers. */
 export const TABLES = ['csv', 'parquet'];
 /** They hold several arrays or columns, so `--dataset` means something. */
-const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet'];
+const CONTAINERS = ['npz', 'hdf5', 'netcdf', 'parquet', 'zarr', 'mat', 'safetensors'];
 
 /** Under mpirun or srun, only the root's host has the copy of an input that could not be read in place. */
-function openFile(storage: Storage, { name, path, copied }: InputFile): ByteSource {
+function openFile(storage: Storage, file: InputFile): ByteSource {
+  const { name, path, copied } = file;
   try {
-    return storage.open(path);
+    return withCompanions(storage.open(path), file, (companion) => openFile(storage, companion));
   } catch (error) {
     if (!copied || existsSync(path)) throw error;
     const remedy = 'Give a plain file, or point TMPDIR at a folder that all hosts share';
@@ -54,7 +56,7 @@ async function readFile(
     throw new InputError(`--dataset does not apply to ${file.name}, which holds one matrix (${format}). Leave it out.`);
   }
   const read = await loadReader(format);
-  return read(source, context, format === 'bow' && file.vocabulary ? open(file.vocabulary) : undefined);
+  return read(source, context);
 }
 
 /** This rank's rows of the files that fall to it. */
@@ -77,7 +79,7 @@ function chooseColumns(dataset: Dataset, { budget, options }: ReadContext): Data
 
 /** Only in a field does a column with no values mean a mask. In a table it is a fault. */
 function isField({ grid, format }: Dataset): boolean {
-  return grid !== undefined || format === 'hdf5' || format === 'netcdf';
+  return grid !== undefined || format === 'hdf5' || format === 'netcdf' || format === 'zarr';
 }
 
 /** A partitioned table has some of its columns only in the names of its folders, as in `year=2020/`. */

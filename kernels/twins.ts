@@ -1,5 +1,7 @@
 /** Every kernel in plain TypeScript: its specification, its test oracle, and the fallback where there is no compiler. */
 
+export * from './decoding/blosc.ts';
+export * from './decoding/genotypes.ts';
 export { intern, parseRatings } from './decoding/ids.ts';
 export * from './decoding/snappy.ts';
 export { parsePairs, parseRecords } from './decoding/text.ts';

@@ -66,7 +66,7 @@ export function readVariable(
   return {
     block: unpackBlock(variable.rows(share, budget), packing),
     grid: gridOf(axes),
-    notices: options.transpose ? [] : noticesOnTime(variable.name, axes),
+    notices: [...packing.notices, ...(options.transpose ? [] : noticesOnTime(variable.name, axes))],
     variable: { name: variable.name, units: units || undefined },
     details: {
       dataset: variable.name,

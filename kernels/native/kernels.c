@@ -1,6 +1,8 @@
 // Every kernel in one unit, which is compiled once for each instruction set with TABLE as the name of its table.
+#include "blosc.c"
 #include "entries.c"
 #include "gaps.c"
+#include "genotypes.c"
 #include "gram.c"
 #include "householder.c"
 #include "interleave.c"
@@ -48,6 +50,10 @@ const Kernel TABLE[] = {
     {"takeGaps", take_gaps},
     {"solvePacked", solve_packed},
     {"decompressSnappy", decompress_snappy},
+    {"decompressLz4", decompress_lz4},
+    {"unshuffle", unshuffle},
+    {"unshuffleBits", unshuffle_bits},
+    {"unpackGenotypes", unpack_genotypes},
     {"parseRecords", parse_records},
     {"parsePairs", parse_pairs},
     {"parseRatings", parse_ratings},

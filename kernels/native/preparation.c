@@ -33,21 +33,34 @@ static void logarithms(Call *call) {
   call->result = any_outside ? (double)length : -1;
 }
 
-#define FILL_FROM(type)                                            \
-  for (size_t i = 0; i < out.rows; i++) {                          \
-    const type *from = (const type *)a.values.data + i * a.stride; \
-    double *to = row_of(out, i);                                   \
-    for (size_t j = 0; j < out.cols; j++) {                        \
-      double x = from[j], otherwise = fill[j];                     \
-      to[j] = ((x == x ? x : otherwise) - shift[j]) * scale[j];    \
-    }                                                              \
+// By a mask, since the compiler makes a branch of a choice between doubles.
+INLINE double or_else(double x, double otherwise) {
+  union { double value; uint64_t bits; } a = {x}, b = {otherwise};
+  uint64_t present = -(uint64_t)(x == x);
+  a.bits = (a.bits & present) | (b.bits & ~present);
+  return a.value;
+}
+
+#define FILL_FROM(type)                                                                                                   \
+  for (size_t i = 0; i < out.rows; i++) {                                                                                 \
+    const type *from = (const type *)a.values.data + i * a.stride;                                                        \
+    double *to = row_of(out, i);                                                                                          \
+    for (size_t j = 0; j < out.cols; j++) to[j] = (or_else(from[j], fill[first + j]) - shift[first + j]) * scale[first + j]; \
   }
 
+// Columns that are filled together, so that their three tables stay in the nearest cache.
+enum { FILL_COLS = 512 };
+
 static void fill_gaps(Call *call) {
-  Matrix out = take_matrix(call);
-  Stored a = take_stored(call);
-  const double *fill = take_doubles(call, a.cols), *shift = take_doubles(call, a.cols), *scale = take_doubles(call, a.cols);
-  if (require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) FOR_TYPE_OF(a, FILL_FROM);
+  Matrix whole = take_matrix(call);
+  Stored all = take_stored(call);
+  const double *fill = take_doubles(call, all.cols), *shift = take_doubles(call, all.cols), *scale = take_doubles(call, all.cols);
+  if (!require(call, whole.rows == all.rows && whole.cols == all.cols, "shapes do not match")) return;
+  for (size_t first = 0; first < all.cols; first += FILL_COLS) {
+    Matrix out = part_of(whole, 0, first, all.rows, FILL_COLS);
+    Stored a = stored_part(all, 0, first, all.rows, FILL_COLS);
+    FOR_TYPE_OF(a, FILL_FROM);
+  }
 }
 
 static void survey_observed_strip(Matrix totals, size_t j, Matrix strip) {

@@ -17,7 +17,12 @@ export class FileServer {
   private readonly sinks = new Map<string, ByteSink>();
   private buffer = Buffer.alloc(0);
 
-  constructor(private readonly files: JobFiles) {}
+  /** A Zarr store has a path for each chunk. */
+  private readonly inputs: Set<string>;
+
+  constructor(private readonly files: JobFiles) {
+    this.inputs = new Set(files.read);
+  }
 
   /** The bytes in a reply are valid until the next request. */
   serve(request: FileRequest): Reply {
@@ -35,7 +40,7 @@ export class FileServer {
   }
 
   private get(request: FileRequest): number | Buffer {
-    confine(request.path, [...this.files.read, this.files.write]);
+    if (!this.inputs.has(request.path)) confine(request.path, [...this.files.read, this.files.write]);
     const source = localFiles.open(request.path);
     try {
       if (request.action !== 'read') return source.size;

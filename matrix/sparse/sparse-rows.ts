@@ -54,7 +54,11 @@ export class SparseRows {
     this.flush();
     this.reserve(indices.length);
     const panel = { rows, cols: this.store.cols, offsets };
-    this.store.append({ ...panel, indices, values: inTypeOf(this.values, values) });
+    this.store.append({
+      ...panel,
+      indices,
+      values: values.BYTES_PER_ELEMENT === 4 ? values : inTypeOf(this.values, values),
+    });
   }
 
   finish(): RowBlock {

@@ -1,7 +1,19 @@
 import { bytesOf } from '../../base/storage.ts';
-import { entriesOf, isSparse, type NumericArrayType, type Panel, type RowBlock, splitPanel } from '../panel.ts';
+import {
+  entriesOf,
+  isSparse,
+  type NumericArrayType,
+  type Panel,
+  type RowBlock,
+  type SparsePanel,
+  splitPanel,
+} from '../panel.ts';
 import { type MemoryBudget, ScratchFile } from '../scratch.ts';
+import { Workspace } from '../workspace.ts';
 import { FileWindow } from './file-window.ts';
+import { Slabs } from './slabs.ts';
+
+type NarrowPanel = Omit<SparsePanel, 'values'> & Pick<Panel, 'values'>;
 
 /** A panel packed as its values, then for a sparse one its indices and offsets, padded to a multiple of 8 bytes. */
 interface Packed {
@@ -19,6 +31,8 @@ export class PanelStore implements RowBlock {
   rows = 0;
   entries = 0;
   private readonly packed: Packed[] = [];
+  private slabs = new Slabs();
+  private readonly widened = new Workspace();
   private spill?: { file: ScratchFile; window: FileWindow };
 
   /** A sparse store's `cols` may be set after its rows are in. Panels of about a megabyte work best. */
@@ -33,12 +47,12 @@ export class PanelStore implements RowBlock {
     return this.packed.length;
   }
 
-  /** Keeps a copy of the panel. */
-  append(panel: Panel): void {
-    const parts = partsOf(panel);
+  /** Keeps a copy of the panel. A sparse one's values may be of any type of four bytes, and are widened as they leave. */
+  append(panel: Panel | NarrowPanel): void {
+    const parts = partsOf(panel as Panel);
     const size = 8 * Math.ceil(parts.reduce((sum, part) => sum + part.length, 0) / 8);
-    const place = this.budget.take(size) ? concatenate(parts, size) : this.write(parts, size);
-    const entries = entriesOf(panel);
+    const place = this.budget.take(size) ? this.slabs.join(parts, size) : this.write(parts, size);
+    const entries = entriesOf(panel as Panel);
     const type = panel.values.constructor as NumericArrayType;
     this.packed.push({ rows: panel.rows, cols: panel.cols, entries, type, size, place });
     this.rows += panel.rows;
@@ -51,12 +65,15 @@ export class PanelStore implements RowBlock {
     const { buffer, byteOffset } =
       typeof place === 'number' ? this.scratch().window.view<Uint8Array>(Uint8Array, place, size) : place;
     if (!this.sparse) return { rows, cols, values: new type(buffer, byteOffset, entries) };
+    const stored = new type(buffer, byteOffset, entries);
+    const values = stored instanceof Float64Array ? stored : this.widened.array<Float64Array>(Float64Array, entries);
+    if (values !== stored) values.set(stored);
     return {
       rows,
       cols: this.cols,
-      values: new Float64Array(buffer, byteOffset, entries),
-      indices: new Int32Array(buffer, byteOffset + 8 * entries, entries),
-      offsets: new Int32Array(buffer, byteOffset + 12 * entries, rows + 1),
+      values,
+      indices: new Int32Array(buffer, byteOffset + stored.byteLength, entries),
+      offsets: new Int32Array(buffer, byteOffset + stored.byteLength + 4 * entries, rows + 1),
     };
   }
 
@@ -69,6 +86,7 @@ export class PanelStore implements RowBlock {
     for (const { place, size } of this.packed.splice(0)) {
       if (typeof place !== 'number') this.budget.release(size);
     }
+    this.slabs = new Slabs();
     this.spill?.window.close();
     this.spill?.file.close();
     this.spill = undefined;
@@ -97,14 +115,4 @@ function partsOf(panel: Panel): Uint8Array[] {
   const given = panel.offsets.subarray(0, panel.rows + 1);
   const offsets = first === 0 ? given : given.map((offset) => offset - first);
   return [panel.values.subarray(first, last), panel.indices.subarray(first, last), offsets].map(bytesOf);
-}
-
-function concatenate(parts: Uint8Array[], size: number): Uint8Array {
-  const bytes = new Uint8Array(size);
-  let position = 0;
-  for (const part of parts) {
-    bytes.set(part, position);
-    position += part.length;
-  }
-  return bytes;
 }
