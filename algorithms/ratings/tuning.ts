@@ -20,12 +20,12 @@ const STEP = { lambda: 1.5, alpha: 2.5 };
 const SHEAR = 0.75;
 const FARTHEST = 6;
 /** A point must beat the best by this share to take its place, since less is mostly noise. */
-const MARGIN = 0.007;
+const MARGIN = 0.012;
 
 /** What is given stays as it is. */
 export function settingAt({ users, items, sizes }: Problem, given: Partial<Setting>, point: Point): Setting {
   const density = (users.meanCount * items.meanCount) / sizes.train;
-  const alpha = given.alpha ?? (0.35 / Math.sqrt(density)) * STEP.alpha ** point[1];
+  const alpha = given.alpha ?? (0.3 / Math.sqrt(density)) * STEP.alpha ** point[1];
   // Pairs drawn at random would make a factor of about this strength, and a factor weaker than λ vanishes.
   const edge = Math.sqrt(users.meanCount) + Math.sqrt(items.meanCount);
   return { alpha, lambda: given.lambda ?? rounded(0.8 * edge * (1 + alpha) ** SHEAR * STEP.lambda ** point[0], 3) };
