@@ -20,7 +20,7 @@ function bars(label: string, values: Record<string, number>, width = HALF): stri
 }
 
 export function baselineFigures(outcome: RatingsOutcome): Figure[] {
-  const set = outcome.ratings.test > 0 ? 'test set' : 'validation set, before it joined training';
+  const set = outcome.ranking ? 'test set' : 'validation set, before it joined training';
   const rmse = outcome.testRmse ?? outcome.validationRmse;
   const baseline = outcome.baselineRmse ?? outcome.validationBaselineRmse;
   const ranking = outcome.ranking ?? outcome.validationRanking;
