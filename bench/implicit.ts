@@ -21,7 +21,7 @@ const LIGHT_PENALTY = 10;
 /** NDCGs that are this close count as the same. */
 const TOLERANCE = 0.002;
 
-/** The package runs its own threads, and asks for a BLAS that has none while it trains. */
+/** The package runs its own threads, and is slowed by a BLAS that has threads too. */
 const ONE_BLAS_THREAD = { OPENBLAS_NUM_THREADS: '1' };
 
 function flagsOf({ test }: Split, { penalty, alpha, iterations }: typeof PACKAGE): Words {
@@ -93,7 +93,12 @@ async function topTens(bench: Bench, { train }: Split): Promise<Table> {
     await run([...command, '-o', model]);
     const input = join(model, 'rated.bin');
     const [peer, ours] = await timeRepeatedly(bench, [
-      { name: 'implicit', input, command: await bench.python('implicit_als.py', 'top', model, '-k', K) },
+      {
+        name: 'implicit',
+        input,
+        command: await bench.python('implicit_als.py', 'top', model, '-k', K),
+        env: ONE_BLAS_THREAD,
+      },
       { name: 'rankwise', input, command: [...RANKWISE, 'recommend', model, '-n', bench.cores, '--no-report'] },
     ]);
     rows.push({
