@@ -7,6 +7,7 @@ import { messageOf } from '../base/errors.ts';
 import { bytes, plural } from '../base/text.ts';
 import { allreduce } from './allreduce.ts';
 import { formats } from './formats.ts';
+import { implicit } from './implicit.ts';
 import { cx, nmf, tiny } from './jobs.ts';
 import { kernels } from './kernels.ts';
 import { memory } from './memory.ts';
@@ -25,6 +26,7 @@ const SECTIONS: Record<string, Section> = {
   nmf,
   cx,
   ratings,
+  implicit,
   tiny,
   formats,
   'second-rank': secondRank,

@@ -16,6 +16,9 @@ export interface Result extends Summary {
   relativeError: number;
   bestRelativeError: number;
   testRmse: number;
+  ranking: { ndcg: number; popularity: { ndcg: number } };
+  /** From a peer: the seconds that it spent on measuring its model. */
+  measuring: number;
   history: Record<string, number>[];
   /** From a peer: the BLAS kernel that it ran. */
   blas?: string;

@@ -50,7 +50,7 @@ export function readParquetRatings(source: ByteSource, context: RatingsContext):
 
   const share = evenShare(rows, comm.size, comm.rank);
   const [nextUser, nextItem] = [idsOf(users, share), idsOf(items, share)];
-  const nextRating = ratings ? cursorOver(ratings.numbers(share)) : () => 0;
+  const nextRating = ratings ? cursorOver(ratings.numbers(share)) : () => 1;
   const part = new PartBuilder();
   for (let row = share.start; row < share.end; row++) {
     const user = nextUser();
