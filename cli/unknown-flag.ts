@@ -13,12 +13,13 @@ function editDistance(a: string, b: string): number {
   return above[b.length];
 }
 
-/** A name that starts with what was typed, or else the nearest with a slip in at most every third letter. */
+/** The shortest name that starts with what was typed, or else the nearest with a slip in at most every third letter. */
 function meantBy(typed: string, known: string[]): string | undefined {
   if (typed.length < 3) return undefined;
-  const [nearest] = known.toSorted((a, b) => editDistance(typed, a) - editDistance(typed, b));
+  const ranked = known.toSorted((a, b) => editDistance(typed, a) - editDistance(typed, b));
+  const [nearest] = ranked;
   const near = editDistance(typed, nearest) <= typed.length / 3;
-  return known.find((name) => name.startsWith(typed)) ?? (near ? nearest : undefined);
+  return ranked.find((name) => name.startsWith(typed)) ?? (near ? nearest : undefined);
 }
 
 export function unknownFlag(typed: string, known: string[]): string {

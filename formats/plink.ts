@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.ts';
 import { kernels } from '../kernels/index.ts';
 import type { RowBlock } from '../matrix/panel.ts';
 import { evenShare } from '../matrix/partition.ts';
-import { cacheRows, densePanels } from '../matrix/views.ts';
+import { densePanels, madeRows } from '../matrix/views.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { type InputSource, readHead, requireBytes } from './binary/bytes.ts';
 import { type List, readList } from './companions.ts';
@@ -47,7 +47,7 @@ function unpacked(packed: RowBlock, rows: number): RowBlock {
     sparse: false,
     entries: rows * cols,
     *panels(maxRows) {
-      const step = Math.min(maxRows, 16 * cacheRows(cols), rows);
+      const step = Math.min(madeRows(cols, maxRows), rows);
       const values = new Workspace().array<Float32Array>(Float32Array, step * cols);
       let [done, filled] = [0, 0];
       for (const panel of densePanels(packed)) {

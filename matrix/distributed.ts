@@ -12,7 +12,7 @@ import {
   unchanged,
 } from './standardize.ts';
 import { DenseSweep, SparseSweep, type Sweep } from './sweep.ts';
-import { joinedPanels } from './views.ts';
+import { joinedPanels, madeRows } from './views.ts';
 import { Workspace } from './workspace.ts';
 
 /** What a rank computes with. */
@@ -119,7 +119,7 @@ export class DistributedMatrix {
   /** One pass over this rank's stored panels, each with its start. Every pass goes through here, to be timed and counted. */
   *panels(maxRows: number): Generator<[panel: Panel, start: number]> {
     const { meter } = this.context;
-    const leastRows = Math.min(Math.ceil(maxRows / 2), this.panelRows(128));
+    const leastRows = madeRows(this.cols, Math.min(Math.ceil(maxRows / 2), this.panelRows(128)));
     const [pass, interrupted] = [++meter.passes, meter.enter('read')];
     let start = 0;
     try {

@@ -23,6 +23,17 @@ export function cacheRows(cols: number): number {
   return Math.max(1, Math.floor(PANEL_VALUES / Math.max(1, cols)));
 }
 
+/** From this width, only one group of the products' kernel stays in the cache from its making to its use. */
+const WIDE = { cols: 1 << 14, rows: 12 };
+
+/** The most rows for a dense panel that is made on its way to a pass, which asks for `wanted`. */
+export function madeRows(cols: number, wanted: number): number {
+  return Math.min(
+    wanted,
+    cols >= WIDE.cols ? Math.min(WIDE.rows, Math.ceil(2 ** 21 / cols)) : Math.floor(2 ** 21 / cols),
+  );
+}
+
 /** The panels of a block that is known to be dense, cache-sized unless asked otherwise. */
 export function densePanels(block: RowBlock, maxRows = cacheRows(block.cols)): Iterable<DensePanel> {
   return block.panels(maxRows);
@@ -67,7 +78,7 @@ export function mapDense(
     entries: block.rows * cols,
     *panels(maxRows) {
       const workspace = new Workspace(); // Not kept, because there may be a block for each of many files.
-      for (const panel of densePanels(block, Math.min(maxRows, 16 * cacheRows(block.cols)))) {
+      for (const panel of densePanels(block, madeRows(block.cols, maxRows))) {
         yield { rows: panel.rows, cols, values: convert(panel, workspace) };
       }
     },

@@ -4,6 +4,7 @@ import type { Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
 import { type DensePanel, isSparse, type RowBlock, type SparsePanel } from '../../matrix/panel.ts';
 import { standardizeInto, unchanged } from '../../matrix/standardize.ts';
+import { madeRows } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 
 /** When each of this rank's rows was observed. */
@@ -53,8 +54,8 @@ export function wholeFrom(least: number): NonNullable<Step['parameter']> {
   };
 }
 
-/** As many as the largest panel that a pass asks for. */
-const MOST_VALUES = 2 ** 21;
+/** In a sparse panel that is copied, on average. */
+const MOST_ENTRIES = 2 ** 18;
 
 /** Dense rows, which `change` writes from the stored ones. The two may be the same memory. */
 export function denseView(block: RowBlock, change: (out: Dense, stored: DensePanel, start: number) => void): RowBlock {
@@ -67,7 +68,7 @@ export function denseView(block: RowBlock, change: (out: Dense, stored: DensePan
     *panels(maxRows) {
       const space = new Workspace();
       let start = 0;
-      for (const panel of block.panels(Math.min(maxRows, Math.ceil(MOST_VALUES / cols)))) {
+      for (const panel of block.panels(madeRows(cols, maxRows))) {
         const out = space.take(panel.rows, cols);
         if (isSparse(panel)) kernels.densify(out, panel);
         change(out, isSparse(panel) ? out : panel, start);
@@ -98,7 +99,7 @@ export function entriesView(block: RowBlock, change: (entries: Entries, start: n
   function* panels(maxRows: number): Generator<SparsePanel> {
     const space = new Workspace();
     let start = 0;
-    for (const panel of block.panels(Math.min(maxRows, Math.ceil((MOST_VALUES * rows) / (entries || 1) / 8) || 1))) {
+    for (const panel of block.panels(Math.min(maxRows, Math.ceil((MOST_ENTRIES * rows) / (entries || 1)) || 1))) {
       const { offsets, indices } = panel as SparsePanel;
       const [first, end] = [offsets[0], offsets[panel.rows]];
       const values = space.array<Float64Array>(Float64Array, end - first);

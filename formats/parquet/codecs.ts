@@ -3,19 +3,10 @@ import * as zlib from 'node:zlib';
 import { readVarInt } from 'hyparquet/src/thrift.js';
 import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
 import { InputError } from '../../base/errors.ts';
-import { loadFirst } from '../../base/shared-library.ts';
 import { kernels } from '../../kernels/index.ts';
 import type { Workspace } from '../../matrix/workspace.ts';
+import { type Decompress, loadZstd, withZlib } from '../binary/zstd.ts';
 import { cursorOver } from './footer.ts';
-
-type Decompress = (packed: Uint8Array, size: number, room: Workspace) => Uint8Array;
-
-/** Node has Zstandard from version 22.15. */
-const { zstdDecompressSync } = zlib as { zstdDecompressSync?: typeof zlib.gunzipSync };
-
-function withZlib(unpack: typeof zlib.gunzipSync): Decompress {
-  return (packed, size) => unpack(packed, { maxOutputLength: size, chunkSize: Math.max(size + 1, 64) });
-}
 
 function decompressSnappy(packed: Uint8Array, size: number, room: Workspace): Uint8Array {
   const cursor = cursorOver(packed);
@@ -24,19 +15,8 @@ function decompressSnappy(packed: Uint8Array, size: number, room: Workspace): Ui
   throw new Error('it is not a Snappy stream');
 }
 
-/** The system's library is many times faster than JavaScript, and nearly every Linux has it. */
-async function loadZstd(): Promise<Decompress> {
-  const { library } = await loadFirst(['libzstd.so.1', 'libzstd.1.dylib', '/opt/homebrew/lib/libzstd.1.dylib']);
-  const unpack = library.func('size_t ZSTD_decompress(void *target, size_t room, const void *packed, size_t size)');
-  return (packed, size, room) => {
-    const bytes = room.array<Uint8Array>(Uint8Array, size);
-    if (Number(unpack(bytes, size, packed, packed.length)) === size) return bytes;
-    throw new Error('it is not a Zstandard stream');
-  };
-}
-
 export const ZSTANDARD = 6;
-let systemZstd: Promise<Decompress | undefined> | undefined;
+let fastestZstd: Promise<Decompress> | undefined;
 
 /** By their numbers in parquet.thrift. */
 const CODECS: { name: string; decompress?: Decompress }[] = [
@@ -48,17 +28,16 @@ const CODECS: { name: string; decompress?: Decompress }[] = [
   { name: 'LZ4', decompress: decompressLz4 },
   {
     name: 'Zstandard',
-    decompress: zstdDecompressSync ? withZlib(zstdDecompressSync) : (packed) => decompressZstd(packed),
+    decompress: (packed) => decompressZstd(packed),
   },
   { name: 'LZ4', decompress: decompressLz4Raw },
 ];
 
 /** Finds the fastest way to unpack these codecs. Without it they are unpacked all the same. */
 export async function prepareCodecs(codecs: number[]): Promise<void> {
-  if (zstdDecompressSync || !codecs.includes(ZSTANDARD)) return;
-  systemZstd ??= loadZstd().catch(() => undefined);
-  const entry = CODECS[ZSTANDARD];
-  entry.decompress = (await systemZstd) ?? entry.decompress;
+  if (!codecs.includes(ZSTANDARD)) return;
+  fastestZstd ??= loadZstd();
+  CODECS[ZSTANDARD].decompress = await fastestZstd;
 }
 
 export function codecName(codec: number): string {

@@ -136,7 +136,7 @@ it('draws a learning curve for each set of ratings that there is', () => {
     { epoch: 1, trainRmse: 1, validationRmse: 1.1 },
     { epoch: 2, trainRmse: 0.9 },
   ];
-  const [{ panels, caption }] = historyFigures({ history });
+  const [{ panels, caption }] = historyFigures({ history, ratings: { train: 9, validation: 1, test: 0 } });
   expect(panels[0].match(/>(training|validation|test)</g)).toEqual(['>training<', '>validation<']);
   expect(caption).toContain('shaded');
 });
