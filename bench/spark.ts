@@ -68,7 +68,7 @@ function gapRow({ ours, theirs, difference }: Verdict, target?: number): Row {
     'Gap without I/O and start-up': times(theirs.result.seconds.compute / work),
     'Private memory, a rank': size(ours.result.peakMemory),
     "Spark's driver, resident": size(theirs.result.peakMemory),
-    'Answers agree to': tiny(difference),
+    'Answers agree to': difference > 0 ? tiny(difference) : undefined,
     ...(ours.result.testRmse && {
       'Held-out RMSE': [ours, theirs].map(({ result }) => result.testRmse.toFixed(4)).join(', '),
     }),

@@ -20,7 +20,9 @@ function runBlock(language: string, code: string, cwd: string): string {
   }
   const commands = Array.from(code.matchAll(/^\$ (.*)$/gm), ([, command]) => command);
   const outputOf = (command: string): string => execFileSync('sh', ['-c', `exec 2>&1; ${command}`], options);
-  return commands.map((command) => `$ ${command}\n${outputOf(command).replace(COSTS, '')}`).join('');
+  return commands
+    .map((command) => `$ ${command}\n${outputOf(command).replace(COSTS, '').replaceAll(`${cwd}/`, '')}`)
+    .join('');
 }
 
 for (const page of PAGES) {

@@ -30,13 +30,13 @@ INLINE void store_lanes(Array values, size_t at, Vector lanes) {
 
 // The compiler makes one permutation of each of these loops.
 INLINE Vector zip(Vector even, Vector odd, int from) {
-  Vector zipped;
+  Vector zipped = {0};
   UNROLLED for (int i = 0; i < LANES; i++) zipped[i] = (i % 2 ? odd : even)[from + i / 2];
   return zipped;
 }
 
 INLINE Vector unzip(Vector first, Vector second, int parity) {
-  Vector lanes;
+  Vector lanes = {0};
   UNROLLED for (int i = 0; i < LANES; i++) lanes[i] = (2 * i < LANES ? first : second)[(2 * i + parity) % LANES];
   return lanes;
 }

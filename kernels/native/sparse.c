@@ -86,17 +86,43 @@ static void sparse_gramian(Call *call) {
   walk(true, true, w, w.z.cols);
 }
 
+// Entries in a row, on average, from which it pays to sort a panel's entries by column.
+enum { LONG_ROW = 32 };
+
+// An entry, and the end of its row.
+typedef struct {
+  int32_t entry, end;
+} Run;
+
+INLINE void add_run(Matrix c, Sparse a, Run run) {
+  const int32_t *indices = a.indices.data;
+  const double *values = a.values.data;
+  double *row = row_of(c, indices[run.entry]), value = values[run.entry];
+  _Pragma("GCC unroll 4") for (int32_t f = run.entry; f < run.end; f++) row[indices[f]] += value * values[f];
+}
+
+// Takes the entries a column at a time, so that one row of C stays in the cache for all that is added to it.
+static void gram_by_columns(Matrix c, Sparse a, Run *runs, size_t count) {
+  const int32_t *offsets = a.offsets.data, *indices = a.indices.data;
+  int32_t *starts = memset(runs + count, 0, (a.cols + 1) * sizeof(int32_t));
+  for (int32_t e = offsets[0]; e < offsets[a.rows]; e++) starts[indices[e] + 1]++;
+  for (size_t j = 0; j < a.cols; j++) starts[j + 1] += starts[j];
+  for (size_t i = 0; i < a.rows; i++) {
+    for (int32_t e = offsets[i]; e < offsets[i + 1]; e++) runs[starts[indices[e]]++] = (Run){e, offsets[i + 1]};
+  }
+  for (size_t at = 0; at < count; at++) add_run(c, a, runs[at]);
+}
+
 static void sparse_gram(Call *call) {
   Matrix c = take_matrix(call);
   Sparse a = take_sparse(call, c);
   if (!require(call, c.rows == a.cols && c.cols == a.cols, "shapes do not match")) return;
-  const int32_t *offsets = a.offsets.data, *indices = a.indices.data;
-  const double *values = a.values.data;
-  for (size_t i = 0; i < a.rows; i++) {
-    for (int32_t e = offsets[i], end = offsets[i + 1]; e < end; e++) {
-      double *row = row_of(c, indices[e]), value = values[e];
-      for (int32_t f = e; f < end; f++) row[indices[f]] += value * values[f];
-    }
+  const int32_t *offsets = a.offsets.data;
+  size_t count = offsets[a.rows] - offsets[0];
+  Run *runs = count > LONG_ROW * a.rows ? (Run *)workspace(count + a.cols / 2 + 1) : NULL;
+  if (runs) gram_by_columns(c, a, runs, count);
+  for (size_t i = 0; !runs && i < a.rows; i++) {
+    for (int32_t e = offsets[i]; e < offsets[i + 1]; e++) add_run(c, a, (Run){e, offsets[i + 1]});
   }
 }
 

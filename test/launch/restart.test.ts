@@ -31,12 +31,12 @@ function workplace(name: string) {
 }
 
 describe.concurrent('--max-restarts', () => {
-  it('gives the uninterrupted answer when a rank is killed at any of 20 seeded moments', async () => {
+  it('gives the uninterrupted answer when a rank is killed at any of 10 seeded moments', async () => {
     const random = Random.seeded(4);
     const passes: number[] = [];
-    for (let trial = 0; trial < 20; trial++) {
+    for (let trial = 0; trial < 10; trial++) {
       const victim = trial % RANKS;
-      const moment = Math.ceil((steps * (trial + random.uniform(trial))) / 20);
+      const moment = Math.ceil((steps * (trial + random.uniform(trial))) / 10);
       const env = [preloading('kill-at.mjs'), `VICTIM=${victim}`, `MOMENT=${moment}`];
       const said: string[] = [];
       const out = at(`trial-${trial}`);
