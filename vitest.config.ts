@@ -15,13 +15,17 @@ const refuseSkips: Reporter = {
   },
 };
 
+// Each Node process spends 70 ms on extra certificates, which nothing here needs.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxConcurrency: 8,
-    maxWorkers: '100%',
+    // Many tests wait for other processes, or for a time-out.
+    maxWorkers: '150%',
     reporters: process.env.RANKWISE_REQUIRE_ALL ? ['default', refuseSkips] : ['default'],
   },
 });

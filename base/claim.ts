@@ -17,8 +17,7 @@ import {
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { codeOf } from './errors.ts';
-import { freshStats } from './storage.ts';
-import { processSpace, startOfProcess } from './system.ts';
+import { freshStats, processSpace, startOfProcess } from './system.ts';
 
 export interface Holder {
   host: string;

@@ -1,6 +1,6 @@
 /** How a rank reaches a job's files: directly, or through the launcher where its host cannot see them. */
 
-import { type BigIntStats, closeSync, constants, fstatSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { MAX_WINDOW } from './arrays.ts';
@@ -88,19 +88,6 @@ export function* copyFile(source: ByteSource, target: ByteSink): Steps {
   } finally {
     source.close();
     target.close();
-  }
-}
-
-/** Undefined for what cannot be read. The file is opened, because NFS would answer a plain `stat` from its cache. */
-export function freshStats(path: string): BigIntStats | undefined {
-  let descriptor: number | undefined;
-  try {
-    descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    return fstatSync(descriptor, { bigint: true });
-  } catch {
-    return undefined;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

@@ -1,5 +1,14 @@
 /** What Linux tells of this host and its processes. Other systems get the nearest answer that Node has. */
-import { existsSync, readFileSync, readlinkSync } from 'node:fs';
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  existsSync,
+  fstatSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+} from 'node:fs';
 import { availableParallelism, hostname, totalmem } from 'node:os';
 import { codeOf } from './errors.ts';
 
@@ -74,4 +83,17 @@ export function coresInQuota(): number {
 
 export function usableCores(): number {
   return Math.min(availableParallelism(), coresInQuota());
+}
+
+/** Undefined for what cannot be read. The file is opened, because NFS would answer a plain `stat` from its cache. */
+export function freshStats(path: string): BigIntStats | undefined {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    return fstatSync(descriptor, { bigint: true });
+  } catch {
+    return undefined;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
 }

@@ -1,8 +1,8 @@
 /** Cell Ranger's folder: a Matrix Market file of features × cells, with a list of each. */
 import { InputError } from '../base/errors.ts';
-import type { InputSource } from './binary/bytes.ts';
 import { type ListLayout, readList } from './companions.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
+import type { InputSource } from './input-source.ts';
 import { readMatrixMarket } from './matrix-market.ts';
 import { noticesOnCells, withNames } from './tree/names.ts';
 

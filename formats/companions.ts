@@ -3,7 +3,8 @@ import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../base/errors.ts';
 import type { ByteSource } from '../base/storage.ts';
 import type { Range } from '../matrix/partition.ts';
-import { borrow, type Companions, type InputSource, readBytes } from './binary/bytes.ts';
+import { borrow, readBytes } from './binary/bytes.ts';
+import type { Companions, InputSource } from './input-source.ts';
 import type { InputFile } from './inputs.ts';
 import type { Column } from './tree/cell-tables.ts';
 

@@ -1,8 +1,9 @@
 /** Which format a file is in, and the reader for it. */
 import { InputError } from '../base/errors.ts';
-import { type InputSource, readBytes, readHead } from './binary/bytes.ts';
+import { readBytes, readHead } from './binary/bytes.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { superblockOf } from './hdf5/signature.ts';
+import type { InputSource } from './input-source.ts';
 
 /** A `Reader`, which may also open the files that go with its source. */
 type FileReader = (source: InputSource, context: ReadContext) => Promise<Dataset>;

@@ -3,12 +3,13 @@ import { InputError } from '../base/errors.ts';
 import { type ByteSource, bytesOf } from '../base/storage.ts';
 import { product } from '../matrix/dense.ts';
 import { closingWith } from '../matrix/views.ts';
-import { borrow, damaged, type InputSource, memorySource, readHead, requireBytes } from './binary/bytes.ts';
+import { borrow, damaged, memorySource, readHead, requireBytes } from './binary/bytes.ts';
 import { elementOf } from './binary/elements.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { type RawLayout, rawVariable } from './fields/raw-variable.ts';
 import { readVariable } from './fields/read-variable.ts';
 import type { Variable } from './fields/variable.ts';
+import type { InputSource } from './input-source.ts';
 
 const MAX_HEADER_BYTES = 1 << 24;
 const TYPES: Record<number, string> = {

@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { InputError } from '../base/errors.ts';
-import type { Companions } from './binary/bytes.ts';
 import { isFolder } from './glob.ts';
+import type { Companions } from './input-source.ts';
 
 export interface FileSet {
   /** What the user called it. */

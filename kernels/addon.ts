@@ -3,8 +3,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installRoot } from '../base/install.ts';
-import { cacheFolder, freshStats } from '../base/storage.ts';
-import { libcPath } from '../base/system.ts';
+import { cacheFolder } from '../base/storage.ts';
+import { freshStats, libcPath } from '../base/system.ts';
 
 export type NativeKernel = (...args: unknown[]) => number;
 

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { withCleanUp } from '../base/at-exit.ts';
 import { Claim, RENEWAL_SECONDS } from '../base/claim.ts';
 import { codeOf, messageOf } from '../base/errors.ts';
-import { freshStats } from '../base/storage.ts';
+import { freshStats } from '../base/system.ts';
 import { type Addon, cachedAddon, installedAddon, loadAddon, openAddon } from './addon.ts';
 import { compileAddon } from './compile.ts';
 

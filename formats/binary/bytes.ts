@@ -1,20 +1,7 @@
 /** Reading the parts of a binary file whose declared sizes cannot be trusted. */
 import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
-
-/** The other files of an input, such as PLINK's list of people or the chunks of a Zarr store. */
-export interface Companions {
-  /** Where only the folder tells it. */
-  format?: 'zarr' | 'cellranger';
-  keys: string[];
-  bytes: number;
-  /** The caller closes it. */
-  open(key: string): ByteSource | undefined;
-}
-
-export interface InputSource extends ByteSource {
-  readonly companions?: Companions;
-}
+import type { InputSource } from '../input-source.ts';
 
 export function damaged(name: string, fault: string): InputError {
   return new InputError(`${name} is damaged: ${fault}. Copy or write the file again.`);

@@ -1,5 +1,5 @@
 /** Zarr 2 and 3, in a folder or a ZIP archive, with the conventions of xarray and AnnData. */
-import type { InputSource } from '../binary/bytes.ts';
+
 import { chunkedVector, decodeRanges, readWhole, rowRanges } from '../binary/chunked.ts';
 import { isReal } from '../binary/elements.ts';
 import { isFixedText } from '../binary/texts.ts';
@@ -7,6 +7,7 @@ import { loadZstd } from '../binary/zstd.ts';
 import type { Dataset, ReadContext } from '../dataset.ts';
 import { readVariable } from '../fields/read-variable.ts';
 import type { Variable } from '../fields/variable.ts';
+import type { InputSource } from '../input-source.ts';
 import { readTree } from '../tree/read.ts';
 import type { Tree, TreeGroup, TreeVector } from '../tree/tree.ts';
 import { type ArrayPlace, textsIn, ZarrArray } from './array.ts';

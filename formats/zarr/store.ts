@@ -1,7 +1,7 @@
 /** A Zarr store's files by their keys, from a folder or a ZIP archive. */
 import { InputError } from '../../base/errors.ts';
-import type { Companions, InputSource } from '../binary/bytes.ts';
 import { ZARR_ROOTS } from '../file-sets.ts';
+import type { Companions, InputSource } from '../input-source.ts';
 import { listMembers, type Member, MemberBytes } from '../npz/zip.ts';
 
 export interface Store extends Companions {

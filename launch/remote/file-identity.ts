@@ -3,7 +3,7 @@
 import { accessSync, constants, promises, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { sha256 } from '../../base/sha256.ts';
-import { freshStats } from '../../base/storage.ts';
+import { freshStats } from '../../base/system.ts';
 
 export interface Identity {
   size: number;

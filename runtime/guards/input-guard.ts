@@ -3,7 +3,8 @@
  * A rank looks only at the files that it opens, so an input of very many files costs it no more than its share.
  */
 import { InputError } from '../../base/errors.ts';
-import { freshStats, type Storage } from '../../base/storage.ts';
+import type { Storage } from '../../base/storage.ts';
+import { freshStats } from '../../base/system.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { refuseTogether } from './agreed-problem.ts';
 import type { CopyComparison } from './copies.ts';

@@ -53,7 +53,7 @@ export class Job {
       ...args,
     ];
     // Loading certificates would double the time that each Node process takes to start.
-    const variables = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env };
+    const variables = { ...process.env, ...env };
     this.child = spawn(file, rest, { cwd, env: variables, detached: true });
     this.pid = this.child.pid as number;
     this.child.stdin.on('error', () => {}).end(input);

@@ -9,12 +9,12 @@ import { npyHeader } from '../../formats/npy-header.ts';
 
 export const CLI = join(installRoot, 'dist', 'cli.js');
 
-/** Runs a program to its end. Node spends 70 ms on extra certificates, which nothing here needs. */
+/** Runs a program to its end. */
 export function execute(program, args, { env, input, ...options } = {}) {
   return new Promise((resolve) => {
     const settings = {
       ...options,
-      env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env },
+      env: { ...process.env, ...env },
       maxBuffer: 2 ** 28,
     };
     const child = execFile(program, args, settings, (_, stdout, stderr) =>
