@@ -106,7 +106,7 @@ export class OpenMatrix {
       };
       const dataset = await openInput(context, values as ReadOptions);
       const whole = await inputOf(context, dataset, values.missing)
-        .then((raw) => (steps.length > 0 ? prepared(context, raw, steps) : raw))
+        .then((raw) => prepared(context, raw, steps))
         .then((opened) => guard.check().then(() => opened))
         .catch((error) => {
           dataset.block.close();

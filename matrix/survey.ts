@@ -82,15 +82,21 @@ async function merge(a: DistributedMatrix, local: Dense): Promise<Totals> {
   return { sums, squares, lows, highs };
 }
 
+/** A row for each kind of total that the kernels update: sums, squares, lows, highs and, where there are five, counts. */
+export function emptyTotals(kinds: 4 | 5, cols: number): Dense {
+  const totals = new Dense(kinds, cols);
+  totals.row(2).fill(Infinity);
+  totals.row(3).fill(-Infinity);
+  return totals;
+}
+
 /** Totals of the columns of stored − shift, panel by panel. Of sparse rows it reads the non-zeros alone, and no shift. */
 export class Tally {
   /** A row for each kind of total. For sparse rows it is transposed, and also counts the entries. */
   private readonly local: Dense;
 
   constructor(private readonly a: DistributedMatrix) {
-    const byKind = new Dense(a.sparse ? 5 : 4, a.cols);
-    byKind.row(2).fill(Infinity);
-    byKind.row(3).fill(-Infinity);
+    const byKind = emptyTotals(a.sparse ? 5 : 4, a.cols);
     this.local = a.sparse ? byKind.transposed() : byKind;
   }
 

@@ -3,7 +3,8 @@ import { InputError } from '../../base/errors.ts';
 import { kernels } from '../../kernels/index.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix } from '../../matrix/distributed.ts';
-import { emptyTotals, observedOf, refuseInfinite } from './observed.ts';
+import { emptyTotals } from '../../matrix/survey.ts';
+import { observedOf, refuseInfinite } from './observed.ts';
 import { denseView, type Fitted, type RowTimes, type Step, type StepContext, wholeFrom } from './step.ts';
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
@@ -104,7 +105,7 @@ export const anomalies: Step<Facts> = {
       );
     }
     a.context.budget.require(48 * period * a.cols, `anomalies=${period} on ${a.cols} columns`, 'Use a shorter cycle.');
-    const [totals, zeros] = [counts.map(() => emptyTotals(a.cols)), constant(0, a.cols)];
+    const [totals, zeros] = [counts.map(() => emptyTotals(5, a.cols)), constant(0, a.cols)];
     a.tiles((tile, start) => {
       for (let i = 0; i < tile.rows; i++)
         kernels.surveyObserved(totals[phases[start + i]], tile.slice(i, i + 1), zeros);

@@ -1,9 +1,10 @@
 /** Statistics of the values that are there, for steps that are fitted before any gap is filled or refused. */
 import { kernels } from '../../kernels/index.ts';
-import { constant, Dense } from '../../matrix/dense.ts';
+import { constant, type Dense } from '../../matrix/dense.ts';
 import { type DistributedMatrix, SPARSE_ROWS } from '../../matrix/distributed.ts';
 import { isSparse, type SparsePanel } from '../../matrix/panel.ts';
 import { pickRows } from '../../matrix/select.ts';
+import { emptyTotals } from '../../matrix/survey.ts';
 import type { StepContext } from './step.ts';
 
 export interface Observed {
@@ -14,14 +15,6 @@ export interface Observed {
   squares: Float64Array;
   lows: Float64Array;
   highs: Float64Array;
-}
-
-/** The rows that `kernels.surveyObserved` updates: sums, squares, lows, highs and counts. */
-export function emptyTotals(cols: number): Dense {
-  const totals = new Dense(5, cols);
-  totals.row(2).fill(Infinity);
-  totals.row(3).fill(-Infinity);
-  return totals;
 }
 
 /** From every rank's totals of the values less `origin`. */
@@ -84,7 +77,7 @@ function tallySparse(totals: Dense, gaps: Float64Array, panel: SparsePanel): voi
 }
 
 function sparseTotals(a: DistributedMatrix): Dense {
-  const [byColumn, gaps] = [emptyTotals(a.cols).transposed(), new Float64Array(a.cols)];
+  const [byColumn, gaps] = [emptyTotals(5, a.cols).transposed(), new Float64Array(a.cols)];
   a.pass(SPARSE_ROWS, (panel) => isSparse(panel) && tallySparse(byColumn, gaps, panel));
   const totals = byColumn.transposed();
   const [lows, highs, counts] = [2, 3, 4].map((i) => totals.row(i));
@@ -98,7 +91,7 @@ function sparseTotals(a: DistributedMatrix): Dense {
 /** One pass. */
 export async function observe(a: DistributedMatrix, context: StepContext): Promise<Observed> {
   const origin = await originOf(a);
-  const totals = a.sparse ? sparseTotals(a) : emptyTotals(a.cols);
+  const totals = a.sparse ? sparseTotals(a) : emptyTotals(5, a.cols);
   if (!a.sparse) a.pass(a.panelRows(16), (panel) => kernels.surveyObserved(totals, panel, origin));
   const observed = await observedOf(a, totals, origin);
   refuseInfinite(a, context, totals.row(1));

@@ -20,6 +20,7 @@ export async function prepared(
   input: MatrixInput,
   steps: (StepRequest | Fitted)[],
 ): Promise<MatrixInput> {
+  if (steps.length === 0) return input;
   const { dataset, a, rowPositions, droppedRows } = input;
   let times: Promise<RowTimes> | undefined;
   const errorOf: ChainContext['errorOf'] = async ({ row, position, value, reason }: StepFault) => {

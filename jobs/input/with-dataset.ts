@@ -93,7 +93,7 @@ export async function withDataset<T>(
     const raw = await inputOf(context, dataset, missing);
     const { colorBy } = task.options as { colorBy?: string };
     const groups = colorBy === undefined ? undefined : rowGroupsOf(raw.dataset, colorBy, task.inputs.name);
-    const input = steps.length > 0 ? await prepared(context, raw, steps) : raw;
+    const input = await prepared(context, raw, steps);
     if (input.chain) block = input.a.block;
     const outcome = await work(input).catch(async (error) => {
       throw await explained(error, input, task.inputs.name, remedy);

@@ -29,18 +29,21 @@ static void survey_strip(Matrix totals, size_t j, Matrix strip) {
   UNROLLED for (int v = 0; v < TILE_VECTORS; v++) add_tally(totals, j + v * LANES, tallies[v]);
 }
 
-static void survey(Call *call) {
+// Gives each strip of A − shift to `add_strip`, which updates so many `kinds` of totals.
+INLINE void survey_strips(Call *call, size_t kinds, void (*add_strip)(Matrix, size_t, Matrix)) {
   Matrix totals = take_matrix(call);
   Stored a = take_stored(call);
   const double *shift = take_doubles(call, a.cols);
-  if (!require(call, totals.rows == 4 && totals.cols == a.cols, "shapes do not match")) return;
+  if (!require(call, totals.rows == kinds && totals.cols == a.cols, "shapes do not match")) return;
   ALIGNED double room[SURVEY_ROWS * STRIP];
   for (size_t i = 0; i < a.rows; i += SURVEY_ROWS) {
     for (size_t j = 0; j < a.cols; j += STRIP) {
-      survey_strip(totals, j, shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
+      add_strip(totals, j, shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
     }
   }
 }
+
+static void survey(Call *call) { survey_strips(call, 4, survey_strip); }
 
 static void scale_rows(Call *call) {
   Matrix a = take_matrix(call);
