@@ -11,6 +11,7 @@ import type { View } from '../kernels/view.ts';
 import { constant, Dense, sum } from '../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../matrix/distributed.ts';
 import { zeroFilled } from '../matrix/gaps.ts';
+import { type Observed, observe } from '../matrix/observed.ts';
 import { onRoot } from '../matrix/on-root.ts';
 import { gramianOperator } from '../matrix/operator.ts';
 import { evenShare, evenShares } from '../matrix/partition.ts';
@@ -42,13 +43,6 @@ export interface Ppca extends Pairs {
   history: Record<string, number>[];
 }
 
-/** Each column's number of values, their mean, and their sum of squares about it. */
-export interface Observed {
-  counts: Float64Array;
-  mean: Float64Array;
-  squares: Float64Array;
-}
-
 /** The mean is in the input's units. W and the noise describe the standardized columns. */
 interface Model {
   mean: Float64Array;
@@ -60,21 +54,16 @@ function centered(a: DistributedMatrix, shift: Float64Array, factor = constant(1
   return a.standardized({ shift, factor }, new Float64Array(a.cols).fill(Infinity));
 }
 
-/** Two passes, because squares keep their digits only when they are measured from the mean. */
+/** The first pass throws for a value that is not usable. */
 export async function surveyObserved(a: DistributedMatrix): Promise<Observed> {
-  const missing = new Dense(a.cols, 1);
-  const { sums } = await columnTotals(
-    await zeroFilled(a, (gaps) => kernels.sparseAccumulate(missing, gaps, Dense.ofColumn(constant(1, gaps.rows)))),
-  );
-  const counts = (await a.total(missing)).values.map((count) => a.rows - count);
-  const origin = sums.map((total, j) => total / (counts[j] || 1));
-  const about = await columnTotals(await zeroFilled(centered(a, origin)));
-  const drift = about.sums.map((total, j) => total / (counts[j] || 1));
-  const squares = about.squares.map((total, j) => {
-    const own = total - counts[j] * drift[j] ** 2;
-    return own > counts[j] * (Number.EPSILON * origin[j]) ** 2 ? own : 0;
-  });
-  return { counts, mean: origin.map((from, j) => from + drift[j]), squares };
+  await columnTotals(await zeroFilled(a));
+  const observed = await observe(a, { precise: true });
+  const { counts, mean, squares } = observed;
+  // Values that differ by rounding alone are a constant.
+  return {
+    ...observed,
+    squares: squares.map((own, j) => (own > counts[j] * (Number.EPSILON * mean[j]) ** 2 ? own : 0)),
+  };
 }
 
 /** W and σ² for the matrix with each gap filled by its column's mean. `squares` is that matrix's ‖Y‖². */

@@ -16,6 +16,7 @@ function spreading(native: NativeKernel): NativeKernel {
     for (const arg of args as Record<string, unknown>[]) {
       if (typeof arg !== 'object' || ArrayBuffer.isView(arg) || arg?.rows === undefined) flat.push(arg);
       else if (arg.offsets) flat.push(arg.rows, arg.cols, arg.offsets, arg.indices, arg.values);
+      else if (arg.codes) flat.push(arg.rows, arg.cols, arg.codes, arg.levels);
       else flat.push(arg.rows, arg.cols, arg.stride ?? arg.cols, arg.values);
     }
     return native(...flat);

@@ -1,10 +1,10 @@
 /** Every kernel in plain TypeScript: its specification, its test oracle, and the fallback where there is no compiler. */
 
 export * from './decoding/blosc.ts';
-export * from './decoding/genotypes.ts';
 export { intern, parseRatings } from './decoding/ids.ts';
 export * from './decoding/snappy.ts';
 export { parsePairs, parseRecords } from './decoding/text.ts';
+export { decode, surveyCoded } from './numeric/coded.ts';
 export * from './numeric/entries.ts';
 export { roundFactors, sgd, solveRows, squaredError, weighRows } from './numeric/factors.ts';
 export * from './numeric/gaps.ts';

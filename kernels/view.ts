@@ -30,6 +30,19 @@ export interface DensePanel {
   values: NumericArray;
 }
 
+export const CODES_IN_BYTE = 4;
+
+/**
+ * Entries of two bits, as genotypes are. Byte (g, j) of `codes` has column j of the four rows from 4·g on, from its low
+ * bits up, and code c there stands for `levels[c * cols + j]`. A change to a column is a change to its four levels.
+ */
+export interface CodedPanel {
+  rows: number;
+  cols: number;
+  codes: Uint8Array;
+  levels: Float64Array;
+}
+
 /**
  * Compressed sparse rows. Row i has the entries from `offsets[i]` to `offsets[i + 1]`, in strictly rising
  * order of column. `offsets[0]` need not be 0, so that a slice shares its parent's entries.

@@ -15,11 +15,8 @@ export function copyInto({ rows, cols, values }: DensePanel, target: NumericArra
 }
 
 export function transposeInto({ rows, cols, values }: DensePanel, target: NumericArray, stride: number, col = 0): void {
-  if (values instanceof Float64Array && target instanceof Float64Array) {
-    kernels.transpose(
-      { rows: cols, cols: rows, stride, values: target.subarray(col) },
-      { rows, cols, stride: cols, values },
-    );
+  if (values.constructor === target.constructor) {
+    kernels.transpose({ rows: cols, cols: rows, stride, values: target.subarray(col) }, { rows, cols, values });
     return;
   }
   for (let top = 0; top < rows; top += TILE_ROWS) {

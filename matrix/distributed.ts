@@ -1,8 +1,9 @@
 import type { Communicator } from '../comm/communicator.ts';
 import { addon } from '../kernels/index.ts';
+import { codedPanels } from './coded.ts';
 import { Dense, sum } from './dense.ts';
 import type { Meter } from './meter.ts';
-import { mapPanels, type Panel, type RowBlock } from './panel.ts';
+import { isCoded, madeRows, mapPanels, type PackedPanel, type Panel, type RowBlock } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
 import {
   dominantColumns,
@@ -12,7 +13,7 @@ import {
   unchanged,
 } from './standardize.ts';
 import { DenseSweep, SparseSweep, type Sweep } from './sweep.ts';
-import { joinedPanels, madeRows } from './views.ts';
+import { joinedPanels } from './views.ts';
 import { Workspace } from './workspace.ts';
 
 /** What a rank computes with. */
@@ -33,14 +34,14 @@ export function filling(whole: Dense): RowVisitor {
 export const STOP = Symbol('stop');
 
 /** Takes a stored panel, which is read-only. It may end the pass by returning STOP. */
-export type PanelVisitor = (panel: Panel, start: number) => unknown;
+export type PanelVisitor<P = Panel> = (panel: P, start: number) => unknown;
 
 /** What else a pass of Aᵀ·(A·X) does. */
 export interface Alongside {
   /** Takes the rows of A·X. */
   visit?: RowVisitor;
   /** Takes each stored panel while it is in the cache. */
-  inspect?: PanelVisitor;
+  inspect?: PanelVisitor<PackedPanel>;
 }
 
 interface Shape {
@@ -116,30 +117,23 @@ export class DistributedMatrix {
     return new DistributedMatrix(this.context, block, shape, this.standardization, this.narrow);
   }
 
-  /** One pass over this rank's stored panels, each with its start. Every pass goes through here, to be timed and counted. */
-  *panels(maxRows: number): Generator<[panel: Panel, start: number]> {
-    const { meter } = this.context;
+  /** One pass over this rank's stored panels, each with its start. */
+  panels(maxRows: number): Generator<[panel: Panel, start: number]> {
     const leastRows = madeRows(this.cols, Math.min(Math.ceil(maxRows / 2), this.panelRows(128)));
-    const [pass, interrupted] = [++meter.passes, meter.enter('read')];
-    let start = 0;
-    try {
-      for (const panel of this.sparse ? this.block.panels(maxRows) : joinedPanels(this.block, leastRows, maxRows)) {
-        meter.enter('compute');
-        if (!this.sparse) addon?.prefetchNext(panel.values);
-        yield [panel, start];
-        start += panel.rows;
-        meter.onProgress(pass, start / this.block.rows);
-        meter.enter('read');
-      }
-    } finally {
-      meter.enter(interrupted);
-    }
+    return this.metered(this.sparse ? this.block.panels(maxRows) : joinedPanels(this.block, leastRows, maxRows));
   }
 
   /** The same for a visitor. Returns whether the pass was whole. */
   pass(maxRows: number, visit: PanelVisitor): boolean {
     for (const [panel, start] of this.panels(maxRows)) if (visit(panel, start) === STOP) return false;
     return true;
+  }
+
+  /** The same for kernels that can read codes, where the rows have them. */
+  packedPass(maxRows: number, visit: (panel: PackedPanel, start: number) => void): void {
+    const { coding, rows } = this.block;
+    const panels = coding ? this.metered(codedPanels(coding, rows, PRODUCT_ROWS.inPlace)) : this.panels(maxRows);
+    for (const [panel, start] of panels) visit(panel, start);
   }
 
   /** Rows in a dense panel that suits the cache, and has `atLeast` rows unless the matrix is extremely wide. */
@@ -163,14 +157,16 @@ export class DistributedMatrix {
     const x = new Dense(this.cols, this.sparse ? LINE * Math.ceil(vectors.rows / LINE) : vectors.rows);
     vectors.transposed(x.columns(0, vectors.rows));
     sweep.multiplyBy(x);
-    this.pass(this.productRows(x.cols), (panel, start) => visit(sweep.project(panel).columns(0, vectors.rows), start));
+    this.packedPass(this.productRows(x.cols), (panel, start) =>
+      visit(sweep.project(panel).columns(0, vectors.rows), start),
+    );
   }
 
   /** Yᵀ·A on every rank, in one pass, where `left` gives `count` rows of Y, which has `width` columns. */
   async combine(width: number, left: (start: number, count: number) => Dense): Promise<Dense> {
     const { sweep } = this;
     sweep.startSum(width);
-    this.pass(this.productRows(width), (panel, start) => sweep.combine(panel, left(start, panel.rows)));
+    this.packedPass(this.productRows(width), (panel, start) => sweep.combine(panel, left(start, panel.rows)));
     return this.total(sweep.total().transposed());
   }
 
@@ -179,10 +175,13 @@ export class DistributedMatrix {
     const { sweep } = this;
     sweep.multiplyBy(x);
     sweep.startSum(x.cols);
-    this.pass(this.sparse && !visit ? SPARSE_ROWS : this.productRows(x.cols, inspect !== undefined), (panel, start) => {
-      sweep.gramian(panel, visit && ((y) => visit(y, start)));
-      inspect?.(panel, start);
-    });
+    this.packedPass(
+      this.sparse && !visit ? SPARSE_ROWS : this.productRows(x.cols, inspect !== undefined),
+      (panel, start) => {
+        sweep.gramian(panel, visit && ((y) => visit(y, start)));
+        inspect?.(panel, start);
+      },
+    );
     return sweep.total();
   }
 
@@ -191,7 +190,7 @@ export class DistributedMatrix {
     const { sweep } = this;
     sweep.multiplyBy(x);
     sweep.startSum(x.cols);
-    this.pass(this.productRows(x.cols, true), (panel, start) => {
+    this.packedPass(this.productRows(x.cols, true), (panel, start) => {
       const y = sweep.project(panel);
       adjust(y, start);
       sweep.combine(panel, y);
@@ -203,6 +202,25 @@ export class DistributedMatrix {
   async total(part: Dense): Promise<Dense> {
     await this.comm.allreduce(part.values);
     return part;
+  }
+
+  /** Every pass goes through here, to be timed and counted. */
+  private *metered<P extends PackedPanel>(panels: Iterable<P>): Generator<[panel: P, start: number]> {
+    const { meter } = this.context;
+    const [pass, interrupted] = [++meter.passes, meter.enter('read')];
+    let start = 0;
+    try {
+      for (const panel of panels) {
+        meter.enter('compute');
+        if (!this.sparse && !isCoded(panel)) addon?.prefetchNext((panel as Panel).values);
+        yield [panel, start];
+        start += panel.rows;
+        meter.onProgress(pass, start / this.block.rows);
+        meter.enter('read');
+      }
+    } finally {
+      meter.enter(interrupted);
+    }
   }
 
   private get sweep(): Sweep {

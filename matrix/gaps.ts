@@ -19,15 +19,14 @@ export function gapTaker(): (rows: Dense) => SparsePanel {
   };
 }
 
-/** A as a dense matrix, with zeros in its gaps. `onGaps` sees those of each panel that passes. */
-export function zeroFilled(a: DistributedMatrix, onGaps?: (gaps: SparsePanel) => void): Promise<DistributedMatrix> {
-  const [space, takeGaps] = [new Workspace(), gapTaker()];
+/** A as a dense matrix, with zeros in its gaps. */
+export function zeroFilled(a: DistributedMatrix): Promise<DistributedMatrix> {
   const { rows, cols } = a.block;
+  const [space, zeros, ones] = [new Workspace(), constant(0, cols), constant(1, cols)];
   function* panels(maxRows: number): Generator<Panel> {
     for (const panel of a.block.panels(maxRows)) {
       const filled = standardizeInto(space.take(panel.rows, cols), panel, a.standardization);
-      const gaps = takeGaps(filled);
-      onGaps?.(gaps);
+      kernels.fillGaps(filled, filled, zeros, zeros, ones);
       yield filled;
     }
   }

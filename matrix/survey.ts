@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.ts';
 import { kernels } from '../kernels/index.ts';
 import { constant, Dense } from './dense.ts';
 import { type DistributedMatrix, SPARSE_ROWS } from './distributed.ts';
-import { isSparse, type Panel } from './panel.ts';
+import { isCoded, isSparse, type PackedPanel, type Panel } from './panel.ts';
 import { dominantColumns, standardizeInto, unchanged } from './standardize.ts';
 
 /** Squares of values beyond this, or beyond its reciprocal, would lose digits to the exponent's range. */
@@ -100,9 +100,11 @@ export class Tally {
     this.local = a.sparse ? byKind.transposed() : byKind;
   }
 
-  readonly add = (panel: Panel): void => {
+  readonly add = (panel: PackedPanel): void => {
+    const { shift } = this.a.standardization;
     if (isSparse(panel)) kernels.sparseSurvey(this.local, panel);
-    else kernels.survey(this.local, panel, this.a.standardization.shift);
+    else if (isCoded(panel)) kernels.surveyCoded(this.local, panel, shift);
+    else kernels.survey(this.local, panel, shift);
   };
 
   /** Also adds the panel to a Gram matrix, on and above the diagonal. Returns whether any of its entries were rounded. */
@@ -132,7 +134,7 @@ export class Tally {
 
 export function columnTotals(a: DistributedMatrix): Promise<Totals> {
   const tally = new Tally(a);
-  a.pass(a.sparse ? SPARSE_ROWS : a.panelRows(16), tally.add);
+  a.packedPass(a.sparse ? SPARSE_ROWS : a.panelRows(16), tally.add);
   return tally.total();
 }
 

@@ -6,7 +6,7 @@
 import { kernels } from '../kernels/index.ts';
 import { type Interleaved, interleavedLength } from '../kernels/numeric/sweep.ts';
 import { constant, Dense } from './dense.ts';
-import type { NumericArrayType, Panel, SparsePanel } from './panel.ts';
+import type { NumericArrayType, PackedPanel, SparsePanel } from './panel.ts';
 import type { Standardization } from './standardize.ts';
 import { Workspace } from './workspace.ts';
 
@@ -16,11 +16,11 @@ export interface Sweep {
   /** Sets Z to zeros. */
   startSum(width: number): void;
   /** Y = A·X. */
-  project(panel: Panel): Dense;
+  project(panel: PackedPanel): Dense;
   /** Z += Aᵀ·Y. */
-  combine(panel: Panel, y: Dense): void;
+  combine(panel: PackedPanel, y: Dense): void;
   /** Both, with the panel read once. Y is given to `visit`. */
-  gramian(panel: Panel, visit?: (y: Dense) => void): void;
+  gramian(panel: PackedPanel, visit?: (y: Dense) => void): void;
   /** Z. */
   total(): Dense;
 }
@@ -54,18 +54,18 @@ export class DenseSweep implements Sweep {
     this.z = this.spaces.z.take(this.standardization.shift.length, width).fill(0);
   }
 
-  project(panel: Panel): Dense {
+  project(panel: PackedPanel): Dense {
     const y = this.spaces.y.take(panel.rows, this.width);
     (this.narrow ? kernels.narrowProject : kernels.project)(y, panel, this.standardization.shift, this.x);
     return y;
   }
 
-  combine(panel: Panel, y: Dense): void {
+  combine(panel: PackedPanel, y: Dense): void {
     (this.narrow ? kernels.narrowCombine : kernels.combine)(y, panel, this.standardization.shift, this.sums);
     this.added(panel.rows);
   }
 
-  gramian(panel: Panel, visit?: (y: Dense) => void): void {
+  gramian(panel: PackedPanel, visit?: (y: Dense) => void): void {
     const y = this.spaces.y.take(panel.rows, this.width);
     (this.narrow ? kernels.narrowGramian : kernels.gramian)(y, panel, this.standardization.shift, this.x, this.sums);
     this.added(panel.rows);
@@ -118,19 +118,19 @@ export class SparseSweep implements Sweep {
     this.sumOfY = new Dense(1, width);
   }
 
-  project(panel: Panel): Dense {
+  project(panel: PackedPanel): Dense {
     const y = this.spaces.y.take(panel.rows, this.x.cols);
     kernels.sparseMultiply(y, panel as SparsePanel, this.x);
     if (this.shift) kernels.standardize(y, y, this.offset.values, constant(1, y.cols));
     return y;
   }
 
-  combine(panel: Panel, y: Dense): void {
+  combine(panel: PackedPanel, y: Dense): void {
     kernels.sparseAccumulate(this.z, panel as SparsePanel, y);
     if (this.shift) this.sumOfY.addProduct(Dense.ofRow(constant(1, y.rows)), y);
   }
 
-  gramian(panel: Panel, visit?: (y: Dense) => void): void {
+  gramian(panel: PackedPanel, visit?: (y: Dense) => void): void {
     if (visit) {
       const y = this.project(panel);
       this.combine(panel, y);

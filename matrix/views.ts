@@ -1,8 +1,10 @@
 /** Blocks that are worked out from other blocks panel by panel, and so hold no data of their own. */
+import { codedBlock, flaggedCodes, levelsOf } from './coded.ts';
 import {
   type DensePanel,
   entriesOf,
   isSparse,
+  madeRows,
   mapPanels,
   type NumericArrayType,
   type Panel,
@@ -21,17 +23,6 @@ const PANEL_VALUES = 1 << 16;
 /** A number of dense rows that fits in the cache. */
 export function cacheRows(cols: number): number {
   return Math.max(1, Math.floor(PANEL_VALUES / Math.max(1, cols)));
-}
-
-/** From this width, only one group of the products' kernel stays in the cache from its making to its use. */
-const WIDE = { cols: 1 << 14, rows: 12 };
-
-/** The most rows for a dense panel that is made on its way to a pass, which asks for `wanted`. */
-export function madeRows(cols: number, wanted: number): number {
-  return Math.min(
-    wanted,
-    cols >= WIDE.cols ? Math.min(WIDE.rows, Math.ceil(2 ** 21 / cols)) : Math.floor(2 ** 21 / cols),
-  );
 }
 
 /** The panels of a block that is known to be dense, cache-sized unless asked otherwise. */
@@ -88,6 +79,11 @@ export function mapDense(
 
 /** The given columns of a dense block, in the given order. */
 export function pickDense(block: RowBlock, columns: Int32Array): RowBlock {
+  const { coding } = block;
+  if (coding) {
+    const levels = levelsOf(coding).transposed().pickRows(Array.from(columns)).transposed().values;
+    return codedBlock({ bytes: pickDense(coding.bytes, columns), levels }, block.rows, () => block.close());
+  }
   return mapDense(block, columns.length, ({ rows, cols, values }, workspace) => {
     const picked = workspace.array(values.constructor as NumericArrayType, rows * columns.length);
     for (let i = 0, to = 0; i < rows; i++) {
@@ -137,6 +133,7 @@ export function reshaped(block: RowBlock, cols: number): RowBlock {
 /** The rows whose flag is 1. Those of a sparse block are copied, and it is closed at once. */
 export function flaggedBlock(block: RowBlock, flags: Uint8Array, budget: MemoryBudget): RowBlock {
   if (!flags.includes(0)) return block;
+  if (block.coding) return closingWith(flaggedCodes(block.coding, flags, budget), () => block.close());
   if (block.sparse) {
     const kept = new SparseRows(budget, block.cols);
     let row = 0;
@@ -210,11 +207,16 @@ export function stackBlocks(blocks: RowBlock[], cols: number, sparse: boolean): 
   };
 }
 
+/** The same rows, which stay open when this is closed. */
+export function borrowed(block: RowBlock): RowBlock {
+  const { rows, cols, sparse, entries, inPlace, coding } = block;
+  return { rows, cols, sparse, entries, inPlace, coding, panels: (maxRows) => block.panels(maxRows), close() {} };
+}
+
 /** The same rows, with more to do when they are closed. */
 export function closingWith(block: RowBlock, close: () => void): RowBlock {
   return {
-    ...mapPanels(block, (panel) => panel),
-    inPlace: block.inPlace,
+    ...borrowed(block),
     close() {
       block.close();
       close();
@@ -224,7 +226,7 @@ export function closingWith(block: RowBlock, close: () => void): RowBlock {
 
 /** A dense view that is worked out once, where the result fits in memory. */
 export function keptIfRoom(view: RowBlock, budget: MemoryBudget): RowBlock {
-  if (8 * view.entries > budget.available) return view;
+  if (view.coding || 8 * view.entries > budget.available) return view;
   const store = new PanelStore(budget, view.cols);
   for (const panel of view.panels(4 * cacheRows(view.cols))) store.append(panel);
   return closingWith(store, () => view.close());

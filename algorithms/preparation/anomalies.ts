@@ -3,8 +3,9 @@ import { InputError } from '../../base/errors.ts';
 import { kernels } from '../../kernels/index.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix } from '../../matrix/distributed.ts';
+import { observedOf } from '../../matrix/observed.ts';
 import { emptyTotals } from '../../matrix/survey.ts';
-import { observedOf, refuseInfinite } from './observed.ts';
+import { refuseInfinite } from './faults.ts';
 import { denseView, type Fitted, type RowTimes, type Step, type StepContext, wholeFrom } from './step.ts';
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');

@@ -2,8 +2,8 @@
 import { Dense } from '../../matrix/dense.ts';
 import { DistributedMatrix, type RowVisitor } from '../../matrix/distributed.ts';
 import { type ColumnMask, keptColumns, unmasked } from '../../matrix/masked.ts';
-import { mapPanels, type RowBlock } from '../../matrix/panel.ts';
-import { closingWith, keptIfRoom, pickDense, pickSparse } from '../../matrix/views.ts';
+import type { RowBlock } from '../../matrix/panel.ts';
+import { borrowed, closingWith, keptIfRoom, pickDense, pickSparse } from '../../matrix/views.ts';
 import type { Fitted, StepContext, StepRequest } from './step.ts';
 import { stepNamed } from './steps.ts';
 
@@ -22,10 +22,7 @@ export interface ChainContext extends Omit<StepContext, 'fault'> {
 /** The chosen columns. Few of many are worth keeping, so that the steps before need not be repeated on every pass. */
 function picked({ block, context }: DistributedMatrix, columns: Int32Array): RowBlock {
   if (columns.length === block.cols) return block;
-  if (block.sparse) {
-    const borrowed = { ...mapPanels(block, (panel) => panel), close() {} };
-    return closingWith(pickSparse(borrowed, columns, context.budget), () => block.close());
-  }
+  if (block.sparse) return closingWith(pickSparse(borrowed(block), columns, context.budget), () => block.close());
   const view = pickDense(block, columns);
   return 2 * columns.length <= block.cols ? keptIfRoom(view, context.budget) : view;
 }

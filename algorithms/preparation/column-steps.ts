@@ -2,12 +2,29 @@
 import { InputError } from '../../base/errors.ts';
 import { plural } from '../../base/text.ts';
 import { kernels } from '../../kernels/index.ts';
+import { codedBlock, levelsOf } from '../../matrix/coded.ts';
 import { constant, Dense, sum } from '../../matrix/dense.ts';
-import { SPARSE_ROWS } from '../../matrix/distributed.ts';
-import { entriesOf, isSparse, type Panel } from '../../matrix/panel.ts';
-import { findFault, observe } from './observed.ts';
+import { type DistributedMatrix, SPARSE_ROWS } from '../../matrix/distributed.ts';
+import { type Observed, observe } from '../../matrix/observed.ts';
+import { entriesOf, isSparse, type Panel, type RowBlock } from '../../matrix/panel.ts';
+import { findFault, refuseInfinite } from './faults.ts';
 import { inverseLength, scaleEachRow, sumOfCounts } from './row-steps.ts';
-import { denseView, type Entries, entriesView, type Step, wholeFrom } from './step.ts';
+import { denseView, type Entries, entriesView, type Step, type StepContext, wholeFrom } from './step.ts';
+
+async function observeFinite(a: DistributedMatrix, context: StepContext, precise = false): Promise<Observed> {
+  const observed = await observe(a, { precise });
+  refuseInfinite(a, context, observed.squares);
+  return observed;
+}
+
+/** Dense rows of (value − shift)·scale, where a gap stands for `fill`. */
+function filled(block: RowBlock, fill: Float64Array, shift: Float64Array, scale: Float64Array): RowBlock {
+  const { coding } = block;
+  if (!coding) return denseView(block, (out, stored) => kernels.fillGaps(out, stored, fill, shift, scale));
+  const levels = levelsOf(coding).copy();
+  kernels.fillGaps(levels, levels, fill, shift, scale);
+  return codedBlock({ ...coding, levels: levels.values }, block.rows, () => block.close());
+}
 
 function fillEntries({ values, indices = new Int32Array() }: Entries, fill: Float64Array): void {
   for (let e = 0; e < values.length; e++) if (Number.isNaN(values[e])) values[e] = fill[indices[e]];
@@ -15,7 +32,7 @@ function fillEntries({ values, indices = new Int32Array() }: Entries, fill: Floa
 
 export const fillWithMean: Step = {
   async fit(a, _, context) {
-    const { counts, mean } = await observe(a, context);
+    const { counts, mean } = await observeFinite(a, context);
     const empty = counts.indexOf(0);
     if (empty >= 0 && a.block.rows > 0) {
       context.fault(0, empty, Number.NaN, 'so is the rest of that column. Use --exclude, or --missing drop-columns');
@@ -25,16 +42,15 @@ export const fillWithMean: Step = {
     return { table: Dense.ofRow(mean) };
   },
   apply(block, { table }) {
-    const [fill, zeros, ones] = [table.row(0), constant(0, block.cols), constant(1, block.cols)];
-    if (block.sparse) return entriesView(block, (entries) => fillEntries(entries, fill));
-    return denseView(block, (out, stored) => kernels.fillGaps(out, stored, fill, zeros, ones));
+    if (block.sparse) return entriesView(block, (entries) => fillEntries(entries, table.row(0)));
+    return filled(block, table.row(0), constant(0, block.cols), constant(1, block.cols));
   },
   undo: () => () => {},
 };
 
 export const dropColumns: Step = {
   async fit(a, _, context) {
-    const whole = (await observe(a, context)).counts.map((count) => Number(count === a.rows));
+    const whole = (await observeFinite(a, context)).counts.map((count) => Number(count === a.rows));
     const kept = sum(whole);
     if (kept === 0) {
       throw new InputError(
@@ -49,7 +65,7 @@ export const dropColumns: Step = {
 export const top: Step = {
   parameter: { ...wholeFrom(1), required: true },
   async fit(a, { value = a.cols }, context) {
-    const { squares, counts } = await observe(a, context);
+    const { squares, counts } = await observeFinite(a, context, true);
     if (value > a.cols) context.notice(`top=${value} keeps every column, since there are only ${a.cols}.`);
     // Single precision keeps rounding, and so the number of ranks, from deciding between equal variances.
     const peak = squares.reduce((most, each) => Math.max(most, each), Number.MIN_VALUE);
@@ -98,7 +114,7 @@ export const tfidf: Step = {
 /** As in Patterson, Price and Reich (2006). The table has each column's 2p, and 1 / √(2p(1 − p)) or else 0. */
 export const genotype: Step = {
   async fit(a, _, context) {
-    const { mean, lows, highs } = await observe(a, context);
+    const { mean, lows, highs } = await observeFinite(a, context);
     if (lows.some((low, j) => low < 0 || highs[j] > 2)) {
       const reason =
         'genotype needs counts of an allele, from 0 to 2. Write a missing call as NaN, or leave the column out';
@@ -107,8 +123,7 @@ export const genotype: Step = {
     const factors = mean.map((twice, j) => (lows[j] < highs[j] ? 1 / Math.sqrt(twice * (1 - twice / 2)) : 0));
     return { table: Dense.from([mean, factors]) };
   },
-  apply: (block, { table }) =>
-    denseView(block, (out, stored) => kernels.fillGaps(out, stored, table.row(0), table.row(0), table.row(1))),
+  apply: (block, { table }) => filled(block, table.row(0), table.row(0), table.row(1)),
   undo({ table }) {
     const deviations = table.row(1).map((factor) => (factor === 0 ? 0 : 1 / factor));
     return (rows) =>

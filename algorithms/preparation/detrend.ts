@@ -5,7 +5,8 @@
 import { InputError } from '../../base/errors.ts';
 import { kernels } from '../../kernels/index.ts';
 import { constant, Dense } from '../../matrix/dense.ts';
-import { originOf, refuseInfinite } from './observed.ts';
+import { originOf } from '../../matrix/observed.ts';
+import { refuseInfinite } from './faults.ts';
 import { denseView, type RowTimes, type Step } from './step.ts';
 
 interface Facts {

@@ -2,9 +2,8 @@
 import { kernels } from '../../kernels/index.ts';
 import type { Dense } from '../../matrix/dense.ts';
 import type { DistributedMatrix, RowVisitor } from '../../matrix/distributed.ts';
-import { type DensePanel, isSparse, type RowBlock, type SparsePanel } from '../../matrix/panel.ts';
+import { type DensePanel, isSparse, madeRows, type RowBlock, type SparsePanel } from '../../matrix/panel.ts';
 import { standardizeInto, unchanged } from '../../matrix/standardize.ts';
-import { madeRows } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 
 /** When each of this rank's rows was observed. */

@@ -86,6 +86,22 @@ Matrix take_matrix(Call *call) {
   return (Matrix){a.rows, a.cols, a.stride, a.values.data};
 }
 
+Coded take_coded(Call *call) {
+  size_t rows = take_size(call), cols = take_size(call), groups = round_up(rows, CODES_IN_BYTE) / CODES_IN_BYTE;
+  Array codes = take_array(call, napi_uint8_array);
+  const double *levels = take_doubles(call, LEVELS * cols);
+  if (!require(call, codes.length >= groups * cols, "a matrix does not fit its array")) return (Coded){0};
+  return (Coded){rows, {groups, cols, cols, codes}, levels};
+}
+
+// Its codes stand where a stored matrix has its stride.
+bool next_is_coded(Call *call) {
+  bool is_array = false;
+  size_t third = call->taken + 2;
+  if (third < smaller(call->count, MAX_ARGUMENTS)) napi_is_typedarray(call->env, call->arguments[third], &is_array);
+  return is_array;
+}
+
 // The loops have no early exit, so that they are vectorised.
 static bool well_formed(Sparse a) {
   const int32_t *offsets = a.offsets.data, *indices = a.indices.data;

@@ -45,6 +45,15 @@ typedef struct {
   Array offsets, indices, values;
 } Sparse;
 
+enum { CODES_IN_BYTE = 4, LEVELS = 4 };
+
+// A CodedPanel of view.ts.
+typedef struct {
+  size_t rows;
+  Stored bytes;
+  const double *levels;
+} Coded;
+
 // Bytes that the caller is likely to pass next. Kernels fetch them while they compute, so memory is never idle.
 typedef struct {
   const char *next, *end;
@@ -82,6 +91,8 @@ Array take_array(Call *call, napi_typedarray_type type);
 double *take_doubles(Call *call, size_t length);  // A Float64Array of at least this length.
 Stored take_stored(Call *call);
 Matrix take_matrix(Call *call);
+Coded take_coded(Call *call);
+bool next_is_coded(Call *call);  // Rather than stored, where a kernel takes either.
 Sparse take_sparse(Call *call, Matrix output);  // Offsets and indices are in range, and apart from `output`.
 
 static inline double *row_of(Matrix a, size_t i) { return a.values + i * a.stride; }

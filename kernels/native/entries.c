@@ -54,24 +54,46 @@ static void scale_rows(Call *call) {
   }
 }
 
-enum {
-  TURN_ROWS = 8,   // Rows that fill a cache line of the transpose.
-  TURN_COLS = 64,  // Rows of the transpose that are written side by side, whose pages the processor can keep track of.
-};
+// Rows of the transpose that are written side by side, a cache line at a time, whose pages the processor can keep track of.
+enum { TURN_COLS = 64 };
+
+#define TRANSPOSE_AS(type)                                                          \
+  for (size_t j0 = 0; j0 < a.cols; j0 += TURN_COLS) {                               \
+    enum { ROWS = CACHE_LINE / sizeof(type) };                                      \
+    for (size_t i0 = 0; i0 < a.rows; i0 += ROWS) {                                  \
+      Stored block = stored_part(a, i0, j0, ROWS, TURN_COLS);                       \
+      for (size_t j = 0; j < block.cols; j++) {                                     \
+        const type *from = (const type *)block.values.data + j;                     \
+        type *to = (type *)out.values.data + (j0 + j) * out.stride + i0;            \
+        if (ROWS == 8 && block.rows == 8) {                                         \
+          UNROLLED for (size_t i = 0; i < 8; i++) to[i] = from[i * a.stride];       \
+        } else for (size_t i = 0; i < block.rows; i++) to[i] = from[i * a.stride];  \
+      }                                                                             \
+    }                                                                               \
+  }
 
 static void transpose(Call *call) {
-  Matrix out = take_matrix(call), a = take_matrix(call);
-  if (!require(call, out.rows == a.cols && out.cols == a.rows, "shapes do not match")) return;
-  for (size_t j0 = 0; j0 < a.cols; j0 += TURN_COLS) {
-    for (size_t i0 = 0; i0 < a.rows; i0 += TURN_ROWS) {
-      Matrix block = part_of(a, i0, j0, TURN_ROWS, TURN_COLS);
-      for (size_t j = 0; j < block.cols; j++) {
-        double *to = row_of(out, j0 + j) + i0;
-        if (block.rows == TURN_ROWS) UNROLLED for (size_t i = 0; i < TURN_ROWS; i++) to[i] = row_of(block, i)[j];
-        else for (size_t i = 0; i < block.rows; i++) to[i] = row_of(block, i)[j];
-      }
-    }
+  Stored out = take_stored(call), a = take_stored(call);
+  require(call, out.values.type == a.values.type, "an array has the wrong type");
+  if (require(call, out.rows == a.cols && out.cols == a.rows, "shapes do not match")) FOR_TYPE_OF(a, TRANSPOSE_AS);
+}
+
+// Adding 2^23 leaves a small whole number in the low bits of a float.
+#define SHORTEN_FROM(type)                                                     \
+  for (size_t at = 0; at < a.values.length; at++) {                            \
+    type value = ((const type *)a.values.data)[at];                            \
+    union { float sum; uint32_t bits; } shifted = {(float)value + 0x1p23f};    \
+    to[at] = (uint16_t)shifted.bits, changed |= (uint16_t)shifted.bits != value; \
   }
+
+static void shorten(Call *call) {
+  Array out = take_array(call, napi_uint16_array);
+  Stored a = {.values = take_any_array(call)};
+  if (!require(call, out.length == a.values.length, "shapes do not match")) return;
+  uint16_t *to = out.data;
+  int changed = 0;
+  FOR_TYPE_OF(a, SHORTEN_FROM);
+  call->result = !changed;
 }
 
 INLINE void descend_columns(int vectors, size_t last, Matrix x, Matrix target, Matrix g, size_t sweeps) {

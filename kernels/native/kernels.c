@@ -1,8 +1,8 @@
 // Every kernel in one unit, which is compiled once for each instruction set with TABLE as the name of its table.
 #include "blosc.c"
+#include "coded.c"
 #include "entries.c"
 #include "gaps.c"
-#include "genotypes.c"
 #include "gram.c"
 #include "householder.c"
 #include "interleave.c"
@@ -22,6 +22,9 @@ const Kernel TABLE[] = {
     {"standardize", standardize},
     {"survey", survey},
     {"surveyObserved", survey_observed},
+    {"surveyCoded", survey_coded},
+    {"decode", decode},
+    {"shorten", shorten},
     {"fillGaps", fill_gaps},
     {"log1p", logarithms},
     {"interleave", interleave},
@@ -54,7 +57,6 @@ const Kernel TABLE[] = {
     {"decompressLz4", decompress_lz4},
     {"unshuffle", unshuffle},
     {"unshuffleBits", unshuffle_bits},
-    {"unpackGenotypes", unpack_genotypes},
     {"parseRecords", parse_records},
     {"parsePairs", parse_pairs},
     {"parseRatings", parse_ratings},

@@ -7,25 +7,18 @@
 //
 // B's entries are taken two neighbours at a time, so that half a register's worth of vectors fills it. X and Z are
 // interleaved to match: one of their lines has, for each vector in turn, its entries for two columns of B.
-#include "stored.h"
-
-typedef REAL Real;
-typedef Real Reals __attribute__((vector_size(sizeof(Vector)), aligned(sizeof(Real)), may_alias));
+#include "sweep-block.h"
 
 enum {
-  IS_NARROW = sizeof(Real) < sizeof(double),
-  WIDTH = sizeof(Reals) / sizeof(Real),
-  SUMS = 12,               // Registers that hold a tile: so many rows of one, or fewer rows of two or three.
   CACHED_BYTES = 1 << 20,  // Of an X that stays near the core.
-  BLOCK = 192,             // Columns. A block of the smallest group stays in the first-level cache.
   BLOCKS_AHEAD = 2,        // How early a block's stored rows are fetched.
   SHORT_SUM = 8 * BLOCK,   // Terms of Y that are summed as Real before they are added in float64.
 };
 
 // Two neighbouring numbers, over and over.
 INLINE Reals repeat_pair(const Real *pair) {
-  typedef int64_t Bits __attribute__((aligned(sizeof(float)), may_alias));
-  if (IS_NARROW) return (Reals)((Mask){0} + *(const Bits *)pair);
+  typedef int64_t Pair __attribute__((aligned(sizeof(float)), may_alias));
+  if (IS_NARROW) return (Reals)((Mask){0} + *(const Pair *)pair);
 #if defined(__AVX512F__)
   return (Reals)_mm512_broadcast_f64x2(_mm_loadu_pd((const double *)pair));
 #elif defined(__AVX2__)
@@ -90,36 +83,26 @@ INLINE void product(Real *c, size_t rows, const Real *left, size_t row_step, siz
   *shared = ahead;
 }
 
-// A type that float32 holds exactly is shifted in float32, by the two halves of the shift in turn.
-#define SHIFT_ROW(type, count)                                                        \
-  if (IS_NARROW && (sizeof(type) < 4 || __builtin_types_compatible_p(type, float))) { \
-    for (size_t j = 0; j < count; j++) to[j] = ((Real)from[j] - head[j]) - tail[j];   \
-  } else for (size_t j = 0; j < count; j++) to[j] = (Real)(from[j] - shift[j]);
-
-#define SHIFT_BLOCK_FROM(type)                                     \
-  for (size_t i = 0; i < a.rows; i++) {                            \
-    const type *from = (const type *)a.values.data + i * a.stride; \
-    Real *to = block + i * BLOCK;                                  \
-    if (a.cols == BLOCK) { SHIFT_ROW(type, BLOCK) }                \
-    else { SHIFT_ROW(type, a.cols) }                               \
-  }
-
-static void shift_block(Real *restrict block, Stored a, const double *restrict shift) {
-  Real head[BLOCK], tail[BLOCK];
-  for (size_t j = 0; IS_NARROW && j < a.cols; j++) head[j] = (Real)shift[j], tail[j] = (Real)(shift[j] - head[j]);
-  if (a.cols < BLOCK || a.rows % SUMS) memset(block, 0, round_up(a.rows, SUMS) * BLOCK * sizeof(Real));
-  FOR_TYPE_OF(a, SHIFT_BLOCK_FROM);
-}
-
 // X or Z is absent where only the other product is wanted. Their lines, and a group's rows of Y, are `stride` apart,
-// and have `width` numbers that count.
+// and have `width` numbers that count. Where there are `levels`, A has the bytes of coded rows.
 typedef struct {
   Stored a;
-  const double *shift;
+  const double *levels, *shift;
   Matrix y;
   Real *x, *z;
   size_t width, stride;
 } Sweep;
+
+// The block that starts at row `first` and column j, as it is stored.
+INLINE Stored stored_block(Sweep s, size_t first, size_t j, size_t group) {
+  if (s.levels) first /= CODES_IN_BYTE, group /= CODES_IN_BYTE;
+  return stored_part(s.a, first, j, group, BLOCK);
+}
+
+INLINE void make_block(Real *block, Sweep s, size_t first, size_t j, size_t group) {
+  if (s.levels) decode_block(block, stored_block(s, first, j, group), s.levels + j, s.shift + j);
+  else shift_block(block, stored_block(s, first, j, group), s.shift + j);
+}
 
 static Ahead after_block(Sweep s, size_t first, size_t index, size_t group, const Real *next_kept) {
   size_t size = size_of(s.a.values.type), entries_a_step = 2 * SUMS * WIDTH / (s.x && s.z ? 2 : 1);
@@ -127,8 +110,8 @@ static Ahead after_block(Sweep s, size_t first, size_t index, size_t group, cons
   if (s.x && s.z) ahead.kept_pace = sizeof(Real) * entries_a_step / s.width;
   size_t blocks = round_up(s.a.cols, BLOCK) / BLOCK, wanted = index + BLOCKS_AHEAD;
   first += wanted / blocks * group;
-  if (first >= s.a.rows) return ahead;
-  Stored next = stored_part(s.a, first, wanted % blocks * BLOCK, group, BLOCK);
+  if (first >= s.y.rows) return ahead;
+  Stored next = stored_block(s, first, wanted % blocks * BLOCK, group);
   ahead.rows_left = next.rows - 1, ahead.length = next.cols * size, ahead.stride = next.stride * size;
   ahead.at = (const char *)next.values.data + CACHE_LINE - 1, ahead.end_of_row = ahead.at + ahead.length;
   return ahead;
@@ -151,6 +134,7 @@ static void write_twice(Real *weights, size_t stride, Matrix y) {
 
 // Whole tiles, and no more of them than it takes to pay for reading X and Z.
 static size_t rows_in_group(Sweep s) {
+  if (s.levels) return 4 * SUMS;
   if (s.y.cols <= SUMS) return SUMS;
   return s.a.cols / 2 * s.stride * sizeof(Real) <= CACHED_BYTES ? 2 * SUMS : 4 * SUMS;
 }
@@ -164,19 +148,19 @@ static void sweep(Call *call, Sweep s) {
   Real *weights = partial + group * s.stride, *blocks = weights + group * s.stride;
   memset(partial, 0, 2 * group * s.stride * sizeof(Real));
 
-  for (size_t first = 0; first < s.a.rows + lag; first += group) {
-    bool reads = first < s.a.rows, adds = s.z && first >= lag;
-    size_t added = adds ? smaller(group, s.a.rows + lag - first) : 0;
+  for (size_t first = 0; first < s.y.rows + lag; first += group) {
+    bool reads = first < s.y.rows, adds = s.z && first >= lag;
+    size_t added = adds ? smaller(group, s.y.rows + lag - first) : 0;
     if (adds) write_twice(weights, s.stride, part_of(s.y, first - lag, 0, added, s.y.cols));
 
     for (size_t j = 0; j < s.a.cols; j += BLOCK) {
       Real *block = blocks + (lag ? j * group : 0);
       size_t end = smaller(j + BLOCK, s.a.cols), pairs = (end - j + 1) / 2, line = j / 2 * s.stride;
       Ahead ahead = after_block(s, first, j / BLOCK, group, lag && end < s.a.cols ? block + group * BLOCK : blocks);
-      if (!lag) shift_block(block, stored_part(s.a, first, j, group, BLOCK), s.shift + j);
+      if (!lag) make_block(block, s, first, j, group);
       if (adds) product(s.z + line, pairs, block, 2, BLOCK, weights, added, s.width, s.stride, &ahead);
       if (!reads || !s.x) continue;
-      if (lag) shift_block(block, stored_part(s.a, first, j, group, BLOCK), s.shift + j);
+      if (lag) make_block(block, s, first, j, group);
       Matrix y = part_of(s.y, first, 0, group, s.y.cols);
       product(partial, y.rows, block, BLOCK, 2, s.x + line, pairs, s.width, s.stride, &ahead);
       if (end == s.a.cols || end % SHORT_SUM == 0) add_to(y, partial, s.stride, end <= SHORT_SUM);
@@ -186,9 +170,14 @@ static void sweep(Call *call, Sweep s) {
 
 static Sweep take_sweep(Call *call) {
   Sweep s = {.y = take_matrix(call)};
-  s.a = take_stored(call), s.shift = take_doubles(call, s.a.cols);
+  size_t rows;
+  if (next_is_coded(call)) {
+    Coded coded = take_coded(call);
+    s.a = coded.bytes, s.levels = coded.levels, rows = coded.rows;
+  } else s.a = take_stored(call), rows = s.a.rows;
+  s.shift = take_doubles(call, s.a.cols);
   s.width = round_up(2 * s.y.cols, WIDTH), s.stride = line_length(s.y.cols, sizeof(Real));
-  require(call, s.y.rows == s.a.rows && s.a.cols > 0 && s.y.cols > 0, "shapes do not match");
+  require(call, s.y.rows == rows && s.a.cols > 0 && s.y.cols > 0, "shapes do not match");
   return s;
 }
 
@@ -214,7 +203,13 @@ static void combine(Call *call) {
 static void gramian(Call *call) {
   Sweep s = take_sweep(call);
   s.x = take_vectors(call, s), s.z = take_vectors(call, s);
-  if (!call->error) sweep(call, s);
+  if (call->error) return;
+  if (s.levels) {
+    // Codes cost less to decode again than a group costs to keep.
+    Sweep first = s, second = s;
+    first.z = second.x = NULL;
+    sweep(call, first), sweep(call, second);
+  } else sweep(call, s);
 }
 
 const Kernel TABLE[] = {

@@ -1,5 +1,5 @@
 /** Kernels that touch each entry once. */
-import type { DensePanel, View } from '../view.ts';
+import type { DensePanel, NumericArray, View } from '../view.ts';
 
 /** Dense rows in any type, which may have gaps between them. */
 export type Stored = DensePanel & { stride?: number };
@@ -33,11 +33,18 @@ export function scaleRows(a: View, factors: Float64Array): void {
   }
 }
 
-/** out = Aᵀ. */
-export function transpose(out: View, a: View): void {
+/** out = Aᵀ, where both have the same type. */
+export function transpose(out: Required<Stored>, a: Stored): void {
+  const stride = a.stride ?? a.cols;
   for (let i = 0; i < a.rows; i++) {
-    for (let j = 0; j < a.cols; j++) out.values[j * out.stride + i] = a.values[i * a.stride + j];
+    for (let j = 0; j < a.cols; j++) out.values[j * out.stride + i] = a.values[i * stride + j];
   }
+}
+
+/** Copies whole numbers from 0 to 65,535 into 16 bits. Returns 1 if all are such, and otherwise `out` is of no use. */
+export function shorten(out: Uint16Array, values: NumericArray): number {
+  out.set(values);
+  return Number(values.every((value, at) => value === out[at]));
 }
 
 /** Cyclic coordinate descent on ½·xᵀGx − tᵀx over x ≥ 0, for each column x of X and t of `target`. */

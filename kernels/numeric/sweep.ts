@@ -2,9 +2,12 @@
  * The two products of a pass over dense rows, for B = stored − shift. The narrow ones round B and Y to float32, and sum
  * in float32 for a while. X and Z, which have a row for each column of B, are interleaved as `placeOf` says.
  */
-import type { DensePanel, View } from '../view.ts';
+import type { CodedPanel, DensePanel, View } from '../view.ts';
+import { decoded } from './coded.ts';
 
 export type Interleaved = Float64Array | Float32Array;
+
+type Rows = DensePanel | CodedPanel;
 
 const CACHE_LINE = 64;
 /** The native kernels take B's columns in blocks of this many, and X and Z have room for whole blocks. */
@@ -48,31 +51,35 @@ function roundingOf(array: Interleaved): (value: number) => number {
   return array instanceof Float32Array ? Math.fround : (value) => value;
 }
 
+function valuesOf(a: Rows): DensePanel['values'] {
+  return ('codes' in a ? decoded(a) : a).values;
+}
+
 /** Y = B·X. */
-export function project(y: View, a: DensePanel, shift: Float64Array, x: Interleaved): void {
-  const [line, round] = [lineLength(y.cols, x), roundingOf(x)];
+export function project(y: View, a: Rows, shift: Float64Array, x: Interleaved): void {
+  const [line, round, values] = [lineLength(y.cols, x), roundingOf(x), valuesOf(a)];
   for (let i = 0; i < a.rows; i++) {
     y.values.fill(0, i * y.stride, i * y.stride + y.cols);
     for (let j = 0; j < a.cols; j++) {
-      const entry = round(a.values[i * a.cols + j] - shift[j]);
+      const entry = round(values[i * a.cols + j] - shift[j]);
       for (let v = 0; v < y.cols; v++) y.values[i * y.stride + v] += entry * x[placeOf(j, v, line)];
     }
   }
 }
 
 /** Z += Bᵀ·Y. */
-export function combine(y: View, a: DensePanel, shift: Float64Array, z: Interleaved): void {
-  const [line, round] = [lineLength(y.cols, z), roundingOf(z)];
+export function combine(y: View, a: Rows, shift: Float64Array, z: Interleaved): void {
+  const [line, round, values] = [lineLength(y.cols, z), roundingOf(z), valuesOf(a)];
   for (let i = 0; i < a.rows; i++) {
     for (let j = 0; j < a.cols; j++) {
-      const entry = round(a.values[i * a.cols + j] - shift[j]);
+      const entry = round(values[i * a.cols + j] - shift[j]);
       for (let v = 0; v < y.cols; v++) z[placeOf(j, v, line)] += entry * round(y.values[i * y.stride + v]);
     }
   }
 }
 
 /** Both, with each row read once. */
-export function gramian(y: View, a: DensePanel, shift: Float64Array, x: Interleaved, z: Interleaved): void {
+export function gramian(y: View, a: Rows, shift: Float64Array, x: Interleaved, z: Interleaved): void {
   project(y, a, shift, x);
   combine(y, a, shift, z);
 }

@@ -7,13 +7,6 @@ import { RowSorter } from './row-sorter.ts';
 const PANEL_ENTRIES = 1 << 16;
 const PANEL_ROWS = 1 << 14;
 
-/** The values themselves if they have the type of `room`, and otherwise a copy in it. */
-function inTypeOf<T extends NumericArray>(room: T, values: NumericArray): T {
-  if (values.constructor === room.constructor) return values as T;
-  room.set(values);
-  return room;
-}
-
 /** Builds a sparse block row by row. A row's entries may come in any order, and duplicates are summed. */
 export class SparseRows {
   private readonly store: PanelStore;
@@ -29,7 +22,7 @@ export class SparseRows {
   }
 
   add(col: number, value: number): void {
-    if (this.entries === this.indices.length) this.reserve(this.entries + 1);
+    if (this.entries === this.indices.length) this.grow();
     this.indices[this.entries] = col;
     this.values[this.entries++] = value;
   }
@@ -52,13 +45,7 @@ export class SparseRows {
       return;
     }
     this.flush();
-    this.reserve(indices.length);
-    const panel = { rows, cols: this.store.cols, offsets };
-    this.store.append({
-      ...panel,
-      indices,
-      values: values.BYTES_PER_ELEMENT === 4 ? values : inTypeOf(this.values, values),
-    });
+    this.store.append({ rows, cols: this.store.cols, offsets, indices, values });
   }
 
   finish(): RowBlock {
@@ -72,9 +59,8 @@ export class SparseRows {
     this.rows = this.entries = 0;
   }
 
-  private reserve(entries: number): void {
-    if (entries <= this.indices.length) return;
-    const [indices, values] = [new Int32Array(2 * entries), new Float64Array(2 * entries)];
+  private grow(): void {
+    const [indices, values] = [new Int32Array(2 * this.entries), new Float64Array(2 * this.entries)];
     indices.set(this.indices);
     values.set(this.values);
     [this.indices, this.values] = [indices, values];

@@ -1,7 +1,9 @@
 import { bytesOf } from '../../base/storage.ts';
+import { kernels } from '../../kernels/index.ts';
 import {
   entriesOf,
   isSparse,
+  type NumericArray,
   type NumericArrayType,
   type Panel,
   type RowBlock,
@@ -15,15 +17,32 @@ import { Slabs } from './slabs.ts';
 
 type NarrowPanel = Omit<SparsePanel, 'values'> & Pick<Panel, 'values'>;
 
-/** A panel packed as its values, then for a sparse one its indices and offsets, padded to a multiple of 8 bytes. */
+/** A panel packed as its values, then for a sparse one its indices and offsets, each padded to a multiple of 8 bytes. */
 interface Packed {
   rows: number;
   cols: number;
-  entries: number;
-  type: NumericArrayType;
+  arrays: { type: NumericArrayType; length: number }[];
   size: number;
   /** The bytes, or their position in the scratch file. */
   place: Uint8Array | number;
+}
+
+function padded(bytes: number): number {
+  return 8 * Math.ceil(bytes / 8);
+}
+
+/** The same numbers in another type, unless they have it already. */
+function widened<T extends NumericArray>(array: NumericArray, type: NumericArrayType<T>, space: Workspace): T {
+  if (array.constructor === type) return array as T;
+  const wide = space.array(type, array.length);
+  wide.set(array);
+  return wide;
+}
+
+/** The same numbers in 16 bits, if they fit. */
+function shortened(array: NumericArray, space: Workspace): NumericArray {
+  const short = space.array<Uint16Array>(Uint16Array, array.length);
+  return kernels.shorten(short, array) ? short : array;
 }
 
 /** Panels that were costly to make: kept in memory while the budget lasts, and in a scratch file after that. */
@@ -32,7 +51,7 @@ export class PanelStore implements RowBlock {
   entries = 0;
   private readonly packed: Packed[] = [];
   private slabs = new Slabs();
-  private readonly widened = new Workspace();
+  private readonly spaces = { values: new Workspace(), indices: new Workspace() };
   private spill?: { file: ScratchFile; window: FileWindow };
 
   /** A sparse store's `cols` may be set after its rows are in. Panels of about a megabyte work best. */
@@ -47,33 +66,40 @@ export class PanelStore implements RowBlock {
     return this.packed.length;
   }
 
-  /** Keeps a copy of the panel. A sparse one's values may be of any type of four bytes, and are widened as they leave. */
+  /** Keeps a copy of the panel. A sparse one's values may be of any type, and are widened as they leave. */
   append(panel: Panel | NarrowPanel): void {
-    const parts = partsOf(panel as Panel);
-    const size = 8 * Math.ceil(parts.reduce((sum, part) => sum + part.length, 0) / 8);
-    const place = this.budget.take(size) ? this.slabs.join(parts, size) : this.write(parts, size);
-    const entries = entriesOf(panel as Panel);
-    const type = panel.values.constructor as NumericArrayType;
-    this.packed.push({ rows: panel.rows, cols: panel.cols, entries, type, size, place });
+    const arrays = this.arraysOf(panel as Panel);
+    const size = arrays.reduce((sum, array) => sum + padded(array.byteLength), 0);
+    const place = this.budget.take(size) ? this.slabs.take(size) : this.scratch().file.size;
+    let at = 0;
+    for (const array of arrays) {
+      if (typeof place === 'number') this.write(array);
+      else place.set(bytesOf(array), at);
+      at += padded(array.byteLength);
+    }
+    const layout = arrays.map(({ constructor: type, length }) => ({ type: type as NumericArrayType, length }));
+    this.packed.push({ rows: panel.rows, cols: panel.cols, arrays: layout, size, place });
     this.rows += panel.rows;
-    this.entries += entries;
+    this.entries += entriesOf(panel as Panel);
   }
 
   /** A panel as it was appended: read-only, and valid until the next is asked for. */
   at(index: number): Panel {
-    const { rows, cols, entries, type, size, place } = this.packed[index];
-    const { buffer, byteOffset } =
-      typeof place === 'number' ? this.scratch().window.view<Uint8Array>(Uint8Array, place, size) : place;
-    if (!this.sparse) return { rows, cols, values: new type(buffer, byteOffset, entries) };
-    const stored = new type(buffer, byteOffset, entries);
-    const values = stored instanceof Float64Array ? stored : this.widened.array<Float64Array>(Float64Array, entries);
-    if (values !== stored) values.set(stored);
+    const { rows, cols, arrays, size, place } = this.packed[index];
+    const bytes = typeof place === 'number' ? this.scratch().window.view<Uint8Array>(Uint8Array, place, size) : place;
+    let at = bytes.byteOffset;
+    const [values, indices, offsets] = arrays.map(({ type, length }) => {
+      const array = new type(bytes.buffer, at, length);
+      at += padded(array.byteLength);
+      return array;
+    });
+    if (!this.sparse) return { rows, cols, values };
     return {
       rows,
       cols: this.cols,
-      values,
-      indices: new Int32Array(buffer, byteOffset + stored.byteLength, entries),
-      offsets: new Int32Array(buffer, byteOffset + stored.byteLength + 4 * entries, rows + 1),
+      values: widened<Float64Array>(values, Float64Array, this.spaces.values),
+      indices: widened<Int32Array>(indices, Int32Array, this.spaces.indices),
+      offsets: offsets as Int32Array,
     };
   }
 
@@ -100,19 +126,20 @@ export class PanelStore implements RowBlock {
     return this.spill;
   }
 
-  private write(parts: Uint8Array[], size: number): number {
+  private write(array: NumericArray): void {
     const { file } = this.scratch();
-    const position = file.size;
-    for (const part of parts) file.append(part);
-    file.append(new Uint8Array(position + size - file.size));
-    return position;
+    file.append(bytesOf(array));
+    file.append(new Uint8Array(padded(array.byteLength) - array.byteLength));
   }
-}
 
-function partsOf(panel: Panel): Uint8Array[] {
-  if (!isSparse(panel)) return [bytesOf(panel.values.subarray(0, entriesOf(panel)))];
-  const [first, last] = [panel.offsets[0], panel.offsets[panel.rows]];
-  const given = panel.offsets.subarray(0, panel.rows + 1);
-  const offsets = first === 0 ? given : given.map((offset) => offset - first);
-  return [panel.values.subarray(first, last), panel.indices.subarray(first, last), offsets].map(bytesOf);
+  /** Sparse rows that must be widened anyway are made as short as can be, which halves the room that counts take. */
+  private arraysOf(panel: Panel): NumericArray[] {
+    if (!isSparse(panel)) return [panel.values.subarray(0, entriesOf(panel))];
+    const [first, last] = [panel.offsets[0], panel.offsets[panel.rows]];
+    const given = panel.offsets.subarray(0, panel.rows + 1);
+    const offsets = first === 0 ? given : given.map((offset) => offset - first);
+    const [values, indices] = [panel.values.subarray(first, last), panel.indices.subarray(first, last)];
+    if (values.BYTES_PER_ELEMENT === 8) return [values, indices, offsets];
+    return [shortened(values, this.spaces.values), shortened(indices, this.spaces.indices), offsets];
+  }
 }

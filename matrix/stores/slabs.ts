@@ -10,8 +10,8 @@ export class Slabs {
   private free: Uint8Array = new Uint8Array(0);
   private used = 0;
 
-  /** A copy of the parts, one after another, in `size` bytes. That is a multiple of 8. */
-  join(parts: Uint8Array[], size: number): Uint8Array {
+  /** `size` is a multiple of 8. */
+  take(size: number): Uint8Array {
     if (size > this.free.length) {
       const wanted = this.used < SMALL_STORE_BYTES ? size : Math.max(size, Math.min(this.used, SLAB_BYTES));
       this.free = bytesOf(alignedZeros(wanted / 8));
@@ -19,11 +19,6 @@ export class Slabs {
     const bytes = this.free.subarray(0, size);
     this.free = this.free.subarray(size);
     this.used += size;
-    let position = 0;
-    for (const part of parts) {
-      bytes.set(part, position);
-      position += part.length;
-    }
     return bytes;
   }
 }

@@ -34,19 +34,14 @@ describe.each(availableKernels())('on %s', (name) => {
       expect(room.subarray(plain.length).some(Boolean)).toBe(false);
     }));
 
-  test('shuffles are undone and genotypes unpacked as by the twins', () =>
+  test('shuffles are undone as by the twins', () =>
     check(bytes, fc.integer({ min: 1, max: 9 }), (source, size) => {
       const [own, expected] = [kernels, twins].map((set) => {
         const { length } = source;
-        const [byBytes, byBits, calls] = [
-          new Uint8Array(length),
-          new Uint8Array(length & ~7),
-          new Float32Array(length),
-        ];
+        const [byBytes, byBits] = [new Uint8Array(length), new Uint8Array(length & ~7)];
         set.unshuffle(byBytes, source, size);
         set.unshuffleBits(byBits, source.subarray(0, byBits.length));
-        set.unpackGenotypes(calls, source, size % 4);
-        return [byBytes, byBits, calls].join();
+        return [byBytes, byBits].join();
       });
       expect(own).toBe(expected);
     }));

@@ -26,7 +26,13 @@ function operands(seed) {
     cols,
     values: TYPES[type % 8].from(vector(rows * cols), (x) => 100 * x),
   });
-  return { dense, vector, sparse, stored };
+  const coded = (rows, cols) => ({
+    rows,
+    cols,
+    codes: stored(Math.ceil(rows / 4), cols, 7).values,
+    levels: vector(4 * cols),
+  });
+  return { dense, vector, sparse, stored, coded };
 }
 
 const TYPES = [Float64Array, Float32Array, Int32Array, Uint32Array, Int16Array, Uint16Array, Int8Array, Uint8Array];
@@ -42,10 +48,10 @@ function linesOf(type, x) {
 
 const sweep =
   (type, arrays) =>
-  ({ dense, stored, vector }, m, n, k) => {
+  ({ dense, stored, coded, vector }, m, n, k) => {
     const [cols, width] = [n + 1, 1 + (k % 60)];
     const lines = Array.from({ length: arrays }, () => linesOf(type, dense(cols, width)));
-    return [dense(m, width), stored(m, cols, m + k), vector(cols), ...lines];
+    return [dense(m, width), k % 3 ? stored(m, cols, m + k) : coded(m, cols), vector(cols), ...lines];
   };
 
 const withGaps = (a) => ({ ...a, values: a.values.map((x, at) => (at % 7 === 3 ? Number.NaN : x)) });
@@ -77,6 +83,11 @@ const CASES = {
   drain: ({ dense, vector }, m, n, k) => [dense(m, n % 60), linesOf(REALS[k % 2], dense(m, n % 60)), vector(m)],
   survey: ({ dense, stored, vector }, m, n, k) => [dense(4, n), stored(m, n, k), vector(n)],
   surveyObserved: ({ dense, stored, vector }, m, n, k) => [dense(5, n), withGaps(stored(m, n, k)), vector(n)],
+  surveyCoded: ({ dense, coded, vector }, m, n, k) => {
+    const a = coded(m, n);
+    return [dense(4 + (k % 2), n), k % 2 ? { ...a, levels: withGaps({ values: a.levels }).values } : a, vector(n)];
+  },
+  decode: ({ dense, coded }, m, n) => [dense(m, n), coded(m, n)],
   fillGaps: ({ dense, stored, vector }, m, n, k) => [
     dense(m, n),
     withGaps(stored(m, n, k)),
@@ -91,12 +102,13 @@ const CASES = {
     return [both.row(0), both.row(1).map((x) => (x > 1 ? 1e-20 : x)), n % (m + 1), 0];
   },
   chaseBulge: ({ dense }, m, n) => [dense(1, 40).row(0), dense(1, 40).row(0), n % 20, dense(1 + (m % 20), 3)],
-  transpose: ({ dense }, m, n) => [dense(n, m), dense(m, n)],
+  transpose: ({ dense, stored }, m, n, k) =>
+    k % 8 ? [{ ...stored(n, m, k), stride: m }, stored(m, n, k)] : [dense(n, m), dense(m, n)],
   descend: ({ dense }, m, n, k) => [dense(m % 30, n), dense(m % 30, n), dominant(dense(m % 30, m % 30)), k % 3],
   sparseMultiply: ({ dense, sparse }, m, n, k) => [dense(m, n), sparse(m, k), dense(k, n)],
   sparseGramian: ({ dense, sparse, vector }, m, n, k) => [dense(k, n), sparse(m, k), dense(k, n), vector(n), vector(n)],
   sparseAccumulate: ({ dense, sparse }, m, n, k) => [dense(k, n), sparse(m, k), dense(m, n)],
-  sparseGram: ({ dense, sparse }, m, n) => [dense(n % 210, n % 210), sparse(m % 60, n % 210)],
+  sparseGram: ({ dense, sparse }, m, n) => [dense(n % 210, n % 210), sparse(m % 260, n % 210)],
   sparseSurvey: ({ dense, sparse }, m, n) => [dense(n, 5), sparse(m, n)],
   densify: ({ dense, sparse }, m, n) => [dense(m, n), sparse(m, n)],
   takeGaps: ({ dense }, m, n) => {
@@ -129,8 +141,10 @@ const CASES = {
 };
 
 function contents(name, args) {
-  if (name === 'gram' || name === 'roundedGram') args[0].mirror();
-  return args.flatMap((arg) => (typeof arg === 'object' ? [ArrayBuffer.isView(arg) ? arg : arg.values] : []));
+  if (/gram$/i.test(name)) args[0].mirror();
+  return args.flatMap((arg) =>
+    typeof arg === 'object' ? [ArrayBuffer.isView(arg) ? arg : (arg.values ?? arg.codes)] : [],
+  );
 }
 
 const small = fc.integer({ min: 0, max: 41 });
@@ -179,11 +193,12 @@ describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
       for (const value of junk) expect(call(value)).toThrow(TypeError);
       if (ArrayBuffer.isView(arg)) expect(call(arg.subarray(0, 2))).toThrow(TypeError);
       else {
-        for (const field of ['rows', 'cols', 'values']) {
+        const arrays = arg.codes ? ['codes', 'levels'] : ['values'];
+        for (const field of ['rows', 'cols', ...arrays]) {
           for (const value of junk) expect(call({ ...arg, [field]: value })).toThrow(TypeError);
         }
         expect(call({ ...arg, rows: 2 ** 31 - 1 })).toThrow(TypeError);
-        expect(call({ ...arg, values: arg.values.subarray(0, 2) })).toThrow(TypeError);
+        for (const field of arrays) expect(call({ ...arg, [field]: arg[field].subarray(0, 2) })).toThrow(TypeError);
       }
       if (!arg.offsets) continue;
       for (const bad of [-1, 2 ** 30]) {
@@ -192,6 +207,29 @@ describe.skipIf(!addon).each(Object.keys(CASES))('%s', (name) => {
       }
     }
   });
+});
+
+it.each(availableKernels())('shortens whole numbers of 16 bits and no others, on %s', (set) => {
+  const shortens = (type, odd) => {
+    const [out, values] = [new Uint16Array(70), type.from({ length: 70 }, (_, i) => (i === 41 ? odd : i))];
+    return kernelSet(set).shorten(out, values) === 1 && out.every((value, i) => value === values[i]);
+  };
+  for (const type of TYPES) expect(shortens(type, 127)).toBe(true);
+  for (const type of TYPES.slice(0, 4))
+    expect([65535, 65536, -1].map((x) => shortens(type, x))).toEqual([true, false, false]);
+  for (const odd of [0.5, 1e-30, 2 ** 23, Number.NaN, Infinity]) {
+    expect(kernelSet(set).shorten(new Uint16Array(1), Float32Array.of(odd))).toBe(0);
+  }
+});
+
+it.each(native)('forms the Gram matrix of long, thin rows as its twin does, on %s', (set) => {
+  const a = sparsePanel(Dense.build(50, 700, (i, j) => ((i + 3 * j) % 19 === 1 ? i - j : 0)));
+  const [own, expected] = [kernelSet(set), twins].map((kernels) => {
+    const gram = new Dense(700, 700);
+    kernels.sparseGram(gram, a);
+    return gram.mirror().values;
+  });
+  expect(own.every((value, at) => value === expected[at])).toBe(true);
 });
 
 it.each(native)('forms the Gram matrix of whole numbers exactly, on %s', (set) => {

@@ -1,17 +1,17 @@
-/** Statistics of the values that are there, for steps that are fitted before any gap is filled or refused. */
-import { kernels } from '../../kernels/index.ts';
-import { constant, type Dense } from '../../matrix/dense.ts';
-import { type DistributedMatrix, SPARSE_ROWS } from '../../matrix/distributed.ts';
-import { isSparse, type SparsePanel } from '../../matrix/panel.ts';
-import { pickRows } from '../../matrix/select.ts';
-import { emptyTotals } from '../../matrix/survey.ts';
-import type { StepContext } from './step.ts';
+/** Statistics of the values that are there, before any gap is filled or refused. */
+import { kernels } from '../kernels/index.ts';
+import { constant, type Dense } from './dense.ts';
+import { type DistributedMatrix, SPARSE_ROWS } from './distributed.ts';
+import { isCoded, isSparse, type SparsePanel } from './panel.ts';
+import { pickRows } from './select.ts';
+import { dominantColumns } from './standardize.ts';
+import { emptyTotals } from './survey.ts';
 
 export interface Observed {
   counts: Float64Array;
   /** Exact for a constant, and 0 for a column with no values. */
   mean: Float64Array;
-  /** About the mean. */
+  /** About the mean. It is not finite for a column with an infinite value. */
   squares: Float64Array;
   lows: Float64Array;
   highs: Float64Array;
@@ -28,7 +28,9 @@ export async function observedOf({ comm }: DistributedMatrix, totals: Dense, ori
   return {
     counts,
     mean: moved(drift),
-    squares: squares.map((total, j) => (lows[j] < highs[j] ? Math.max(0, total - counts[j] * drift[j] ** 2) : 0)),
+    squares: squares.map((total, j) =>
+      lows[j] < highs[j] || total === Infinity ? Math.max(0, total - counts[j] * drift[j] ** 2) : 0,
+    ),
     lows: moved(lows),
     highs: moved(highs),
   };
@@ -38,29 +40,6 @@ export async function observedOf({ comm }: DistributedMatrix, totals: Dense, ori
 export async function originOf(a: DistributedMatrix): Promise<Float64Array> {
   if (a.sparse) return constant(0, a.cols);
   return (await pickRows(a, [0])).values.map((value) => (Number.isFinite(value) ? value : 0));
-}
-
-/** Records the first value of which `isWrong` holds, in a pass that is made only once there is known to be one. */
-export function findFault(
-  a: DistributedMatrix,
-  context: StepContext,
-  isWrong: (value: number) => boolean,
-  reason: string,
-): void {
-  a.tiles((rows, start) => {
-    const at = rows.values.findIndex(isWrong);
-    if (at >= 0) context.fault(start + Math.floor(at / a.cols), at % a.cols, rows.values[at], reason);
-  });
-}
-
-export function refuseInfinite(a: DistributedMatrix, context: StepContext, sums: Float64Array): void {
-  if (sums.every(Number.isFinite)) return;
-  findFault(
-    a,
-    context,
-    (value) => Math.abs(value) > 1e150,
-    'no step can use that. Correct it, or leave the column out',
-  );
 }
 
 /** Has a row for each column, and counts the stored values, NaN among them. */
@@ -88,12 +67,24 @@ function sparseTotals(a: DistributedMatrix): Dense {
   return totals;
 }
 
-/** One pass. */
-export async function observe(a: DistributedMatrix, context: StepContext): Promise<Observed> {
+function denseTotals(a: DistributedMatrix, origin: Float64Array): Dense {
+  const totals = emptyTotals(5, a.cols);
+  if (a.sparse) a.tiles((rows) => kernels.surveyObserved(totals, rows, origin));
+  else {
+    a.packedPass(a.panelRows(16), (panel) =>
+      isCoded(panel) ? kernels.surveyCoded(totals, panel, origin) : kernels.surveyObserved(totals, panel, origin),
+    );
+  }
+  return totals;
+}
+
+/** One pass. With `precise` it is repeated from the mean, where the squares would otherwise lose digits. */
+export async function observe(a: DistributedMatrix, { precise = false } = {}): Promise<Observed> {
   const origin = await originOf(a);
-  const totals = a.sparse ? sparseTotals(a) : emptyTotals(5, a.cols);
-  if (!a.sparse) a.pass(a.panelRows(16), (panel) => kernels.surveyObserved(totals, panel, origin));
-  const observed = await observedOf(a, totals, origin);
-  refuseInfinite(a, context, totals.row(1));
-  return observed;
+  const first = await observedOf(a, a.sparse ? sparseTotals(a) : denseTotals(a, origin), origin);
+  const { mean, squares, counts, lows, highs } = first;
+  const distances = mean.map((value, j) => (lows[j] < highs[j] ? value - origin[j] : 0));
+  const deviations = squares.map((total, j) => Math.sqrt(total / counts[j]));
+  const isFar = precise && dominantColumns(distances, deviations).length > 0;
+  return isFar ? observedOf(a, denseTotals(a, mean), mean) : first;
 }
