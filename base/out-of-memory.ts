@@ -10,6 +10,10 @@ const NO_WASM_MEMORY = /WebAssembly\.\w+\(\): (Out of memory|could not allocate 
 
 export const LESS_MEMORY = 'Lower --memory or k, choose fewer columns, or run fewer ranks on each host.';
 
+export function isFailedAllocation(error: unknown): boolean {
+  return FAILED_ALLOCATION.test(messageOf(error));
+}
+
 /** Why memory ran out and what to do, if that is what this error message means. */
 function explainOutOfMemory(message: string): string | undefined {
   const cause = message.replace(/\.$/, '');

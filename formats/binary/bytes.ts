@@ -1,10 +1,17 @@
 /** Reading the parts of a binary file whose declared sizes cannot be trusted. */
-import { InputError } from '../../base/errors.ts';
+import { InputError, messageOf } from '../../base/errors.ts';
+import { isFailedAllocation } from '../../base/out-of-memory.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import type { InputSource } from '../input-source.ts';
 
 export function damaged(name: string, fault: string): InputError {
   return new InputError(`${name} is damaged: ${fault}. Copy or write the file again.`);
+}
+
+/** What to throw for a decoder's error: damage, unless it is already explained, or memory or the disk failed. */
+export function asDamage(name: string, error: unknown, fault = messageOf(error)): unknown {
+  const fromSystem = isFailedAllocation(error) || (error instanceof Error && 'syscall' in error);
+  return fromSystem || error instanceof InputError ? error : damaged(name, fault);
 }
 
 /** Refuses a file that ends before byte `end`. */

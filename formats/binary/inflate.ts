@@ -1,9 +1,9 @@
 /** Deflated bytes that lie within a file. */
 import { Readable } from 'node:stream';
 import { constants, createInflate, createInflateRaw, inflateRawSync, inflateSync } from 'node:zlib';
-import { codeOf, messageOf } from '../../base/errors.ts';
+import { codeOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
-import { damaged, memorySource, readBytes } from './bytes.ts';
+import { asDamage, memorySource, readBytes } from './bytes.ts';
 
 export interface Deflated {
   name: string;
@@ -23,7 +23,7 @@ export function inflateHead({ name, file, position, packedSize, raw }: Deflated)
   try {
     return memorySource(name, (raw ? inflateRawSync : inflateSync)(packed, { finishFlush: constants.Z_SYNC_FLUSH }));
   } catch (error) {
-    throw damaged(name, messageOf(error));
+    throw asDamage(name, error);
   }
 }
 
@@ -40,7 +40,7 @@ export async function* inflateChunks(deflated: Deflated): AsyncGenerator<Buffer>
   try {
     yield* packed.pipe(inflater);
   } catch (error) {
-    throw codeOf(error)?.startsWith('Z_') ? damaged(deflated.name, messageOf(error)) : error;
+    throw codeOf(error)?.startsWith('Z_') ? asDamage(deflated.name, error) : error;
   } finally {
     packed.destroy();
   }

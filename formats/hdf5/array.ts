@@ -20,11 +20,8 @@ import {
 import { type Element, ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import { storedVector, type Vector } from '../binary/sparse.ts';
 import { requirePlausibleSize, requireRoomToUnpack } from '../binary/unpacking.ts';
-import { dtypeOf, type Hdf5File } from './file.ts';
+import { dtypeOf, type Hdf5File, MAX_CHUNK_BYTES } from './file.ts';
 import { provideFilter } from './filters.ts';
-
-/** The library's memory ends at 2 GiB. */
-const MAX_CHUNK_BYTES = 400 << 20;
 
 /** Refuses what the library would fail on obscurely, or would fill in without a word. */
 export function requireReadable(file: Hdf5File, dataset: Hdf5Dataset): void {

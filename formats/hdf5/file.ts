@@ -1,14 +1,15 @@
 /** The HDF5 library, compiled to WebAssembly, reading a `ByteSource`. */
 
 import type { Group, Dataset as Hdf5Dataset, Metadata } from 'h5wasm';
+import { randomMark } from '../../base/claim.ts';
 import { InputError, messageOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
-import { damaged, readBytes } from '../binary/bytes.ts';
+import { asDamage, damaged, readBytes } from '../binary/bytes.ts';
 import { type Element, ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import type { Attribute } from '../fields/variable.ts';
 import { storedElement } from './datatype.ts';
-import { h5wasm, library } from './library.ts';
+import { allocate, h5wasm, library } from './library.ts';
 import { linkingPlugins } from './linking.ts';
 
 /** A file in Emscripten's in-memory file system. */
@@ -27,13 +28,15 @@ const EXPLANATIONS: [string, string][] = [
   ['external raw data file', 'keeps its values in other files. Copy them into it with h5repack -l CONTI'],
 ];
 
+const NO_MEMORY = /memory allocation.* failed|no space available for allocation|(can't|unable to) allocate/i;
+/** The library's memory ends at 2 GiB, and a chunk is held several times over. */
+export const MAX_CHUNK_BYTES = 400 << 20;
+
 const TYPED_AS_DATA = /^(_FillValue|missing_value|valid_(range|min|max))$/;
 
 const HEAP_SIGNATURE = 'GCOL\x01\0\0\0';
 /** Of a global heap, and of each object in it. */
 const HEAP_HEADER_BYTES = 16;
-
-let mounted = 0;
 
 /** As NumPy would name it, such as `<f8`. */
 export function dtypeOf({ type, size, signed, littleEndian }: Metadata): string {
@@ -51,7 +54,7 @@ export function isNumeric(metadata: Metadata): boolean {
 }
 
 /** The library delivers little-endian values whatever is stored. */
-export function readerFor(metadata: Metadata): ElementReader {
+function readerFor(metadata: Metadata): ElementReader {
   return new ElementReader(elementOf(`<${dtypeOf(metadata).slice(1)}`));
 }
 
@@ -68,7 +71,7 @@ function checkHeap(source: ByteSource, position: number): void {
 
 export class Hdf5File {
   readonly root: InstanceType<typeof h5wasm.File>;
-  private readonly path = `/input-${mounted++}`;
+  private readonly path = `/input-${randomMark()}`;
   /** Where the library last read. */
   private lastRead = -1;
   private readFailure?: unknown;
@@ -78,7 +81,12 @@ export class Hdf5File {
     const node = library.FS.lookupPath(this.path, {}).node as unknown as MemoryNode;
     node.usedBytes = source.size;
     node.stream_ops = { ...node.stream_ops, read: (_, heap, ...range) => this.serve(heap, ...range) };
-    this.root = this.guard(() => new h5wasm.File(this.path, 'r'));
+    try {
+      this.root = this.guard(() => new h5wasm.File(this.path, 'r'));
+    } catch (error) {
+      library.FS.unlink(this.path);
+      throw error;
+    }
   }
 
   /** Runs calls into the library, and turns its error stack into one sentence. */
@@ -86,12 +94,14 @@ export class Hdf5File {
     try {
       return linkingPlugins(action);
     } catch (error) {
-      if (error instanceof InputError || this.readFailure) throw this.readFailure ?? error;
+      if (this.readFailure || error instanceof InputError) throw this.readFailure ?? error;
+      // A damaged size fails in the same words, but leaves room for all that a sound file may ask for.
+      if (NO_MEMORY.test(messageOf(error))) library._free(allocate(2 * MAX_CHUNK_BYTES));
       const causes = [...messageOf(error).matchAll(/#\d+: .*? in \w+\(\): (.*)/g)].map((match) => match[1]);
       const cause = causes.at(-1) ?? 'the HDF5 library cannot read it';
       const { name } = this.source;
       const known = EXPLANATIONS.find(([words]) => cause.includes(words));
-      throw known ? new InputError(`${name} ${known[1]}.`) : damaged(name, cause);
+      throw known ? new InputError(`${name} ${known[1]}.`) : asDamage(name, error, cause);
     }
   }
 
@@ -185,8 +195,7 @@ export class Hdf5File {
 
   /** Has the library fill `size` bytes of its own memory, which are valid during `use`. */
   private fetch<T>(size: number, fill: (pointer: bigint) => void, use: (bytes: Uint8Array) => T): T {
-    const pointer = library._malloc(size) >>> 0;
-    if (pointer === 0) throw new Error(`The HDF5 library has no room for ${size} bytes of ${this.source.name}.`);
+    const pointer = allocate(size);
     try {
       this.guard(() => fill(BigInt(pointer)));
       return use(library.HEAPU8.subarray(pointer, pointer + size));

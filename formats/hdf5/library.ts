@@ -11,3 +11,10 @@ export async function loadLibrary(): Promise<void> {
   // Without this, a failed read returns uninitialised memory.
   library.activate_throwing_error_handler();
 }
+
+/** Takes bytes of the library's memory, which the caller frees. `isFailedAllocation` knows the error by its words. */
+export function allocate(size: number): number {
+  const pointer = library._malloc(size) >>> 0;
+  if (pointer === 0) throw new Error(`The HDF5 library has no room for ${size} bytes.`);
+  return pointer;
+}

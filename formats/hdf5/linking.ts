@@ -1,6 +1,7 @@
 /** What the plug-ins need in order to work with this h5wasm, given to them as the library links them. */
 import { constants, inflateSync } from 'node:zlib';
-import { library } from './library.ts';
+import { isFailedAllocation } from '../../base/out-of-memory.ts';
+import { allocate, library } from './library.ts';
 
 const MAX_LZF_EXPANSION = 88;
 const MAX_UNSTATED_BYTES = 1 << 26;
@@ -40,7 +41,8 @@ function uncompress(target: number, lengthAt: number, packed: number, packedSize
     const bytes = inflateSync(heap.subarray(packed, packed + packedSize), { maxOutputLength });
     heap.writeUInt32LE(bytes.copy(heap, target), lengthAt);
     return constants.Z_OK;
-  } catch {
+  } catch (error) {
+    if (isFailedAllocation(error)) throw error;
     return constants.Z_DATA_ERROR;
   }
 }
@@ -59,7 +61,7 @@ function asWasm(filter: FilterFunction): FilterFunction {
 
 /** LZF fails unless its third setting gives it room for the chunk, and h5py writes none for texts, such as names. */
 function mendLzf(filter: FilterFunction): FilterFunction {
-  const own = library._malloc(12);
+  const own = allocate(12);
   return (flags, count, settings, size, roomAt, bufferAt) => {
     const heap = new DataView(library.HEAPU8.buffer);
     const stated = count > 2 ? heap.getUint32(settings + 8, true) : 0;
@@ -72,8 +74,7 @@ function mendLzf(filter: FilterFunction): FilterFunction {
 function mendBzip2(filter: FilterFunction): FilterFunction {
   return (flags, count, settings, size, roomAt, bufferAt) => {
     const length = size + MAX_BZIP2_BLOCK_BYTES;
-    const padded = library._malloc(length) >>> 0;
-    if (padded === 0) return 0;
+    const padded = allocate(length);
     const heap = Buffer.from(library.HEAPU8.buffer);
     const packed = heap.readUInt32LE(bufferAt);
     heap.copyWithin(padded, packed, packed + size).fill(0, padded + size, padded + length);
@@ -94,7 +95,7 @@ function replaceFilter(environment: Environment, mend: (filter: FilterFunction) 
 /** A plug-in as it is linked, which is the one moment at which it can be given what it lacks. */
 class Plugin extends Instance {
   constructor(module: object, imports: { env: Environment }) {
-    const errno = library._malloc(4);
+    const errno = allocate(4);
     const silent = Object.fromEntries(PRINTING.map((name) => [name, () => 0]));
     Object.assign(imports.env, silent, { uncompress, __errno_location: () => errno });
     super(module, imports);

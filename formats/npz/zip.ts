@@ -1,9 +1,9 @@
 /** The members of a ZIP archive, stored or deflated, with the ZIP64 extensions (PKWARE's APPNOTE, section 4). */
 import { crc32, inflateRawSync } from 'node:zlib';
-import { InputError, messageOf } from '../../base/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { ScratchFile } from '../../matrix/scratch.ts';
-import { borrow, boundedSource, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
+import { asDamage, borrow, boundedSource, damaged, memorySource, readBytes, requireBytes } from '../binary/bytes.ts';
 import { type Deflated, inflateChunks, inflateHead } from '../binary/inflate.ts';
 
 export interface Member {
@@ -134,7 +134,7 @@ export class MemberBytes {
     try {
       bytes = inflateRawSync(packed, { maxOutputLength: size + 1, chunkSize: size + 64 });
     } catch (error) {
-      throw damaged(name, messageOf(error));
+      throw asDamage(name, error);
     }
     this.verify(bytes.length, crc32(bytes));
     return memorySource(name, bytes);

@@ -1,9 +1,9 @@
 /** The decoded bytes of an array's chunks, each from a key of its own or from a shard. */
-import { codeOf, InputError, messageOf } from '../../base/errors.ts';
+import { codeOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { Workspace } from '../../matrix/workspace.ts';
-import { damaged, readBytes, requireBytes } from '../binary/bytes.ts';
+import { asDamage, damaged, readBytes, requireBytes } from '../binary/bytes.ts';
 import { isCounts } from '../binary/json.ts';
 import { offsetOf, stridesOf } from '../binary/strided.ts';
 import type { Decompress } from '../binary/zstd.ts';
@@ -109,11 +109,8 @@ export class Chunks {
       const bytes = this.decode(packed, most);
       return use(bytes.byteOffset % 8 ? new Uint8Array(bytes) : bytes);
     } catch (error) {
-      if (error instanceof InputError || (error as NodeJS.ErrnoException).syscall) throw error;
-      throw damaged(
-        source.name,
-        /^ERR_(OUT_OF|BUFFER)/.test(codeOf(error) ?? '') ? 'a chunk does not fit its size' : messageOf(error),
-      );
+      const overruns = /^ERR_(OUT_OF|BUFFER)/.test(codeOf(error) ?? '');
+      throw asDamage(source.name, error, overruns ? 'a chunk does not fit its size' : undefined);
     }
   }
 

@@ -1,10 +1,12 @@
 import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { InputError } from '../../base/errors.ts';
+import { throwWithMemoryRemedy } from '../../base/out-of-memory.ts';
+import { library, loadLibrary } from '../../formats/hdf5/library.ts';
 import { unzipped } from '../support/arrays.ts';
-import { expectRefusal, fixture, folder, onRanks, write } from '../support/datasets.ts';
+import { expectRefusal, fixture, folder, onRanks, read, write } from '../support/datasets.ts';
 
 const FILES = [
   ['numpy/cube-fortran.npy', 'npy'],
@@ -93,4 +95,38 @@ test.each(SETS)('%s with one of its files changed or cut short is read or refuse
     await readOrRefuse(path, { dataset }).finally(() => writeFileSync(file, original));
   });
   await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 8) });
+});
+
+describe('a lack of memory is not taken for damage', () => {
+  const failing = () => {
+    throw new RangeError('Array buffer allocation failed');
+  };
+  const expectShortage = (path, dataset) =>
+    expect(read(fixture(path), { dataset }).catch(throwWithMemoryRemedy)).rejects.toThrow(/not enough memory/);
+  afterEach(() => vi.restoreAllMocks());
+
+  test.each([
+    ['numpy/deflated.npz', undefined],
+    ['arrays/compressed.mat', undefined],
+    ['arrays/codecs-2.zarr.zip', 'gzip'],
+    ['arrays/filters.h5', 'blosc-zlib'],
+  ])('as %s is inflated', (path, dataset) => {
+    // Each of zlib's calls starts by taking a buffer for its output.
+    const allocate = Buffer.allocUnsafe;
+    vi.spyOn(Buffer, 'allocUnsafe').mockImplementation((size) =>
+      /zlib/.test(new Error().stack) ? failing() : allocate(size),
+    );
+    return expectShortage(path, dataset);
+  });
+
+  test('in the HDF5 library, unless it has room to spare', async () => {
+    await loadLibrary();
+    vi.spyOn(library, 'get_dataset_data').mockImplementation(() => {
+      throw new Error('#004: H5Dchunk.c line 4507 in H5D__chunk_lock(): memory allocation failed for raw data chunk');
+    });
+    await expectRefusal(fixture('hdf5/layouts.h5'), /is damaged/, { dataset: 'gzip' });
+    const allocate = library._malloc;
+    vi.spyOn(library, '_malloc').mockImplementation((size) => (size > 1e8 ? 0 : allocate(size)));
+    await expectShortage('hdf5/layouts.h5', 'gzip');
+  });
 });
