@@ -2,7 +2,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Filter } from 'h5wasm';
-import { installRoot } from '../../base/install.ts';
+import { InputError } from '../../base/errors.ts';
+import { installedVersion, installRoot, packageFolder } from '../../base/install.ts';
 import { library } from './library.ts';
 
 /** Deflate, shuffle, Fletcher-32, SZIP, n-bit and scale-offset. */
@@ -23,7 +24,20 @@ export const PLUGINS: Record<number, string> = {
 export const PLUGIN_SOURCE = 'node_modules/h5wasm-plugins/plugins';
 export const PLUGIN_FOLDER = 'dist/hdf5-filters';
 
+/** linking.ts patches the plug-ins for this h5wasm alone, so package.json allows no other. */
+export const H5WASM_VERSION = '0.10.3';
+
 const [BLOSC, SNAPPY] = [32001, 3];
+
+/** An override in the user's own package.json can still install another. */
+function requirePinnedLibrary(plugin: string): void {
+  const folder = packageFolder('h5wasm');
+  const version = folder && installedVersion(folder);
+  if (version === H5WASM_VERSION) return;
+  throw new InputError(
+    `The HDF5 filter ${plugin} needs h5wasm ${H5WASM_VERSION}, and the installed one is ${version ?? 'unknown'}. Install that version, or write the file with gzip.`,
+  );
+}
 
 /** Puts a filter where the library will look for it. Returns whether it is available. */
 export function provideFilter({ id, cd_values }: Filter): boolean {
@@ -33,6 +47,7 @@ export function provideFilter({ id, cd_values }: Filter): boolean {
   const [folder] = library.get_plugin_search_paths();
   library.FS.mkdirTree(folder);
   if (library.FS.readdir(folder).includes(name)) return true;
+  requirePinnedLibrary(name);
   const path = [PLUGIN_FOLDER, PLUGIN_SOURCE].map((place) => join(installRoot, place, name)).find(existsSync);
   if (path) library.FS.writeFile(`${folder}/${name}`, readFileSync(path));
   return path !== undefined;

@@ -1,4 +1,7 @@
-/** What the plug-ins need in order to work with this h5wasm, given to them as the library links them. */
+/**
+ * The plug-ins were built for an older h5wasm. They are given what they lack as the library links them, which relies
+ * on how Emscripten does that: run the tests of the filters before changing `H5WASM_VERSION`.
+ */
 import { constants, inflateSync } from 'node:zlib';
 import { isFailedAllocation } from '../../base/out-of-memory.ts';
 import { allocate, library } from './library.ts';

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import * as install from '../../base/install.ts';
 import { bytesOf, localFiles } from '../../base/storage.ts';
+import { H5WASM_VERSION } from '../../formats/hdf5/filters.ts';
 import {
   A,
   expectRefusal,
@@ -84,6 +86,15 @@ describe('layouts', () => {
 
 describe('filters', () => {
   const path = fixture('arrays/filters.h5');
+
+  // It comes first, since a plug-in is checked only as it is first used.
+  test('of the plug-ins are refused under any h5wasm but the pinned one', async () => {
+    const { dependencies } = JSON.parse(readFileSync(`${install.installRoot}/package.json`, 'utf8'));
+    expect(dependencies.h5wasm).toBe(H5WASM_VERSION);
+    const version = vi.spyOn(install, 'installedVersion').mockReturnValue('0.11.0');
+    onTestFinished(() => version.mockRestore());
+    await expectRefusal(path, /needs h5wasm .* installed one is 0.11.0/, { dataset: 'lz4' });
+  });
 
   test.each(['lzf', 'zstd', 'blosc', 'blosc-zlib', 'blosc2', 'bzip2', 'lz4', 'bitshuffle'])('%s', async (dataset) => {
     expect((await read(path, { dataset, ranks: 2 })).rows).toEqual(A);
