@@ -146,5 +146,5 @@ export function describeVariable(variable: Variable, variables: Variable[], budg
     ? undefined
     : validTime(times.filter(({ coordinate }) => coordinate.axes.length === 0));
   const moment = scalar && withTime({ name: scalar.name, length: 1 }, scalar);
-  return { axes, auxiliary, moment, mayHaveNames: true };
+  return { axes, auxiliary, moment, labelled: variable.labelled };
 }

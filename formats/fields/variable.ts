@@ -10,6 +10,8 @@ export interface Variable extends Candidate, StoredArray {
   dtype: string;
   /** Whether NetCDF's default fill value marks what was never written. */
   netcdf: boolean;
+  /** Whether its reader has found labels for its axes elsewhere, as in AnnData's tables. */
+  labelled?: boolean;
   attribute(name: string): Attribute | undefined;
   /** For each axis, the name of its dimension, which is also that of its coordinates if it has any. */
   dimensions(): (string | undefined)[];

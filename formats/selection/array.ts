@@ -5,8 +5,7 @@ import { MAX_COLUMNS, type NumericArray, type RowBlock } from '../../matrix/pane
 import { evenShare, type Range } from '../../matrix/partition.ts';
 import { mapDense } from '../../matrix/views.ts';
 import { isLong } from '../axes.ts';
-import type { StoredArray } from '../binary/array.ts';
-import { requireValues } from '../binary/array.ts';
+import { requireValues, type StoredArray } from '../binary/array.ts';
 import type { AuxiliaryCoordinate, Axis, Dataset, Grid, ReadContext, Selection } from '../dataset.ts';
 import { columnSide, gridFrom, isInformative, lengthsOf, type Side, sideOf, spread } from '../grid.ts';
 import { type Condition, matchNumbers, NothingSelected, parseCondition, requireMet } from './conditions.ts';
@@ -17,8 +16,8 @@ import { FILE_AXIS, noticesOnAxes, sampleAxesOf } from './sample-axes.ts';
 export interface Description extends Side {
   /** The time of an array that has no axis for it. */
   moment?: Axis;
-  /** Whether its reader may yet find names along its first two axes. */
-  mayHaveNames?: boolean;
+  /** Whether its reader will label its first two axes, after which conditions on those are applied. */
+  labelled?: boolean;
 }
 
 /** ERA5 has its final and its preliminary data along this axis, each missing where the other is not. */
@@ -74,11 +73,11 @@ export class ArraySelection {
     private readonly whole: Description,
     private readonly context: ReadContext,
   ) {
-    const [{ axes, auxiliary, moment, mayHaveNames }, { comm, options }] = [whole, context];
+    const [{ axes, auxiliary, moment, labelled }, { comm, options }] = [whole, context];
     requireValues(name, lengthsOf(axes));
     const isMatrix = axes.length <= 2 && sampleAxesOf(name, axes, moment, options).length > 0;
     const defers = (axis: Axis, condition: Condition): boolean => {
-      if (axis.coordinates || axis.names || !mayHaveNames) return false;
+      if (axis.coordinates || axis.names || !labelled) return false;
       return isMatrix || (axis === axes[0] && axis.name === condition.name && !givesPositions(condition));
     };
     const searched = { axes, auxiliary: moment ? [...auxiliary, asScalar(moment)] : auxiliary };

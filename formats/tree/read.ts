@@ -58,11 +58,14 @@ export async function readTree(contents: Contents, context: ReadContext): Promis
 
   const { chosen, notices } = chooseArray(tree.name, candidates, context.options.dataset, links);
   const sparse = 'arrays' in chosen;
-  const dataset = sparse ? await readGroup(chosen, format, context) : contents.readDense(chosen, variables);
   const tables =
     sparse && chosen.cellsAsColumns
       ? cellRangerTables(tree, chosen.name)
       : tablesOf(tree, chosen.name, sparse ? [] : chosen.dimensions());
+  const labelled = tables.some(({ index, others }) => index || others.length > 0);
+  const dataset = sparse
+    ? await readGroup(chosen, format, context)
+    : contents.readDense({ ...chosen, labelled }, variables);
   const named = await withNames(dataset, chosen.shape, tables, context.comm);
   return { ...named, notices: [...notices, ...dataset.notices] };
 }

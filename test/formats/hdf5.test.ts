@@ -60,6 +60,14 @@ describe('layouts', () => {
     expect([rows.join(), bytes]).toEqual([expected.join(), 2 * 350 * 100]);
   });
 
+  test('positions in a matrix are chosen before it is read', async () => {
+    const storage = distantFiles();
+    const { rows } = await read(hdf5('streamed.h5'), { storage, where: ['0=10:19'] });
+    expect(rows).toEqual(pattern(20, 100).slice(10));
+    // Telling the format takes 65,536, and the whole matrix would take 70,000 more.
+    expect(storage.bytes).toBeLessThan(100_000);
+  });
+
   test.each([{ ranks: 1, memory: 0 }, { ranks: 2 }])('chunks that span all rows, with %o', async (options) => {
     const expected = new Float64Array(60 * 30 * 700).fill(1);
     for (const [n, value] of pattern(6, 16).flat().entries()) {
