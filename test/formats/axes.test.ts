@@ -148,6 +148,11 @@ describe('stacked fields', () => {
     expect(notices).toEqual([expect.stringMatching(/stacked along lat.*--samples file/)]);
   });
 
+  test('with no time keep their first axis, even of length 1, as in the first release', () => {
+    const maps = ROWS.map((row, at) => writeNpy(`map-${at}.npy`, [row], [1, 3, 3]));
+    return expectRows(maps, ROWS);
+  });
+
   test('on curved grids are matched cell by cell, or refused', async () => {
     const place = ({ j, i }) => ({ lat: 10 * j + i, lon: 20 * i + j });
     const curved = (j, i) => {

@@ -1,6 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, truncateSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { bytesOf, localFiles } from '../../base/storage.ts';
+import { atOnce } from '../../base/time-slice.ts';
+import { writeNetcdf } from '../../formats/fields/netcdf-writer.ts';
 import { A, expectRefusal, expectRows, fixture, read, transpose, write } from '../support/datasets.ts';
 
 const netcdf = (name) => fixture(`netcdf/${name}.nc`);
@@ -111,4 +113,35 @@ describe('NetCDF', () => {
     await expectRefusal(netcdf('conventions-nc4'), /several arrays: default-fill \(2\), packed \(2\)/);
     await expectRefusal(netcdf('field-cdf1'), /Every value .* is missing/, { columns: ['1', '5'] });
   });
+});
+
+test.each([
+  ['CDF-2', 2 ** 28 - 1],
+  ['CDF-5', 2 ** 28],
+])('the writer chooses %s for two rows of %i doubles', async (version, length) => {
+  const [station, letter, cell] = Object.entries({ station: 2, letter: 3, cell: length }).map(([name, length]) => ({
+    name,
+    length,
+  }));
+  const doubles = (...values) => ({ type: 'double', parts: () => [Float64Array.from(values)] });
+  const path = write(`${version}.nc`);
+  const variables = [
+    { name: 'station', dimensions: [station, letter], type: 'char', parts: () => [Buffer.from('abcde\0')] },
+    { name: 'small', dimensions: [station], attributes: { units: 'K', _FillValue: 8 }, ...doubles(7, 8) },
+    // Only its first values are written, and a hole in the file stands for the rest.
+    { name: 'large', dimensions: [station, cell], ...doubles(1, 2, 3) },
+  ];
+  atOnce(writeNetcdf(localFiles.create(path), variables, { source: 'a test' }));
+  truncateSync(path, readFileSync(path).length + 8 * (2 * length - 3));
+  const { rows, labels, details } = await read(path, { dataset: 'small' });
+  expect([rows.flat(), labels, details]).toMatchObject([
+    [7, Number.NaN],
+    ['abc', 'de'],
+    { version: `classic (${version})`, units: 'K' },
+  ]);
+  const large = await read(path, { dataset: 'large', where: ['cell=1:3'] });
+  expect(large.rows).toEqual([
+    [2, 3, 0],
+    [0, 0, 0],
+  ]);
 });
