@@ -8,7 +8,8 @@ import { borrow, damaged, readBytes, requireBytes, windowOn } from './binary/byt
 import { type Candidate, chooseArray } from './binary/choose.ts';
 import { ElementReader, elementOf } from './binary/elements.ts';
 import { type Deflated, inflateChunks, inflateHead } from './binary/inflate.ts';
-import { readSparse, storedVector, type Vector } from './binary/sparse.ts';
+import { readSparse } from './binary/sparse.ts';
+import { StoredVector, type Vector } from './binary/vector.ts';
 import type { Dataset, ReadContext, Reader } from './dataset.ts';
 import { readArray } from './npy.ts';
 
@@ -153,8 +154,10 @@ async function readCompressedColumns(
   const rowsTag = tagAt(bytes, entry.valuesAt, order);
   const startsTag = tagAt(bytes, rowsTag.end, order);
   const valuesTag = tagAt(bytes, startsTag.end, order);
-  const vector = (tag: Tagged, dtype = dtypeOf(bytes, tag, order)): Vector =>
-    storedVector(bytes, elementOf(dtype), tag.position, Math.floor(tag.size / elementOf(dtype).size));
+  const vector = (tag: Tagged, dtype = dtypeOf(bytes, tag, order)): Vector => {
+    const length = Math.floor(tag.size / elementOf(dtype).size);
+    return new StoredVector(bytes, elementOf(dtype), length, { positions: [tag.position], length });
+  };
   if (rowsTag.type > 6 || startsTag.type > 6)
     throw damaged(bytes.name, `the indices of ${entry.name} are not integers`);
   const [inner, outer, stated] = [rowsTag, startsTag, valuesTag].map((tag) => vector(tag));

@@ -33,6 +33,11 @@ export interface StoredArray {
   slice?(index: number): StoredArray;
 }
 
+/** A run of the first axis, with all of the others. */
+export function rowRanges(shape: number[], rows: Range): Range[] {
+  return shape.map((end) => ({ start: 0, end })).with(0, rows);
+}
+
 export interface StoredRows {
   element: Element;
   /** The byte at which the first row starts. */
@@ -92,7 +97,7 @@ export function storedArray(
   return {
     shape,
     box,
-    rows: (range, budget) => box([range, ...inner.map((end) => ({ start: 0, end }))], budget),
+    rows: (range, budget) => box(rowRanges(shape, range), budget),
     slice: (index) => storedArray(source, { element, position: position + index * stride, shape: inner }),
   };
 }

@@ -7,8 +7,8 @@ import { StripStore } from '../../matrix/stores/strip-store.ts';
 import { closingWith } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import type { Element } from './elements.ts';
-import type { Vector } from './sparse.ts';
 import { COPIES } from './unpacking.ts';
+import type { Vector } from './vector.ts';
 
 export interface Box {
   corner: number[];
@@ -28,15 +28,6 @@ export const BOX_BYTES = 1 << 22;
 /** Of a vector, which is read in order and so is best taken in pieces that stay in the cache. */
 const PIECE_BYTES = 1 << 19;
 const NARROW_CHUNK = 16;
-
-export function wholeRanges(shape: number[]): Range[] {
-  return shape.map((end) => ({ start: 0, end }));
-}
-
-/** A run of the first axis, with all of the others. */
-export function rowRanges(shape: number[], rows: Range): Range[] {
-  return wholeRanges(shape).with(0, rows);
-}
 
 /** All of a small array. */
 export function readWhole(array: ChunkedArray): NumericArray {

@@ -1,49 +1,19 @@
 /** Sparse matrices that are stored as SciPy holds them: as three flat arrays, in CSR, CSC or COO form. */
 import { InputError } from '../../base/errors.ts';
-import type { ByteSource } from '../../base/storage.ts';
 import { kernels } from '../../kernels/index.ts';
 import { MAX_COLUMNS, type NumericArray, type RowBlock } from '../../matrix/panel.ts';
 import { evenShare, type Range } from '../../matrix/partition.ts';
+import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
 import { Triplets } from '../../matrix/sparse/triplets.ts';
 import type { ReadContext } from '../dataset.ts';
 import { damaged } from './bytes.ts';
-import { type Element, ElementReader } from './elements.ts';
+import { rowsInPlace } from './sparse-in-place.ts';
+import { BATCH, type Batch, batchesOf, type Share, type SparseArrays, shareOf } from './sparse-lines.ts';
+import type { OpenVector, Vector } from './vector.ts';
 
-export interface OpenVector {
-  /** Valid until the next call. */
-  read(start: number, count: number): NumericArray;
-  close(): void;
-}
-
-export interface Vector {
-  length: number;
-  /** Makes the range readable. */
-  open(range: Range): Promise<OpenVector>;
-}
-
-export interface SparseArrays {
-  name: string;
-  layout: 'csr' | 'csc' | 'coo';
-  rows: number;
-  cols: number;
-  /** Where each row (CSR) or column (CSC) starts, or each entry's row (COO). */
-  outer: Vector;
-  /** Each entry's row (CSC) or column. */
-  inner: Vector;
-  values: Vector;
-}
-
-const BATCH = 1 << 16;
 /** Rows and columns that a file may declare beyond those that its entries could fill. */
 const MAX_EMPTY = 2 ** 28;
-
-/** Values that lie one after another in a file, from byte `position`. */
-export function storedVector(source: ByteSource, element: Element, position: number, length: number): Vector {
-  const reader = new ElementReader(element);
-  const read: OpenVector['read'] = (start, count) => reader.read(source, position + start * element.size, count);
-  return { length, open: async () => ({ read, close: () => {} }) };
-}
 
 /** Opens ranges of vectors for the length of `use`. */
 async function withOpen<T>(vectors: Vector[], range: Range, use: (opened: OpenVector[]) => T | Promise<T>): Promise<T> {
@@ -64,74 +34,50 @@ function checkIndices(name: string, indices: NumericArray, limit: number, axis: 
   }
 }
 
-/** This rank's run of rows or columns, such that all runs weigh alike. A line weighs its entries and one more. */
-function balancedShare(starts: OpenVector, lines: number, { comm }: ReadContext): Range {
-  const weight = (line: number): number => starts.read(line, 1)[0] + line;
-  const boundary = (rank: number): number => {
-    if (rank === 0 || rank === comm.size) return rank && lines;
-    const wanted = (weight(lines) * rank) / comm.size;
-    let [low, high] = [0, lines];
-    while (low < high) {
-      const middle = Math.floor((low + high) / 2);
-      if (weight(middle) < wanted) low = middle + 1;
-      else high = middle;
+/** Hands over a share's lines, checked, a few at a time. */
+function scanLines(
+  matrix: SparseArrays,
+  starts: OpenVector,
+  share: Share,
+  take: (batch: Batch, indices: Int32Array, values: NumericArray) => void,
+): Promise<void> {
+  const { name, layout } = matrix;
+  const [limit, axis] = layout === 'csr' ? [matrix.cols, 'column'] : [matrix.rows, 'row'];
+  return withOpen([matrix.inner, matrix.values], share.entries, (opened) => {
+    for (const batch of batchesOf(name, starts.read, share)) {
+      const { start, offsets } = batch;
+      const [indices, values] = opened.map((vector) => vector.read(start, offsets[offsets.length - 1]));
+      const sound = indices instanceof Int32Array && kernels.rowsInOrder(offsets, indices, limit) === 1;
+      if (!sound) checkIndices(name, indices, limit, axis);
+      take(batch, indices instanceof Int32Array ? indices : new Int32Array(indices), values);
     }
-    return low;
-  };
-  return { start: boundary(comm.rank), end: boundary(comm.rank + 1) };
-}
-
-/** Whole rows or columns, from number `first` on. Line i has the entries from `offsets[i]` to `offsets[i + 1]`. */
-interface Lines {
-  first: number;
-  offsets: Int32Array;
-  indices: Int32Array;
-  values: NumericArray;
-}
-
-/** Hands over this rank's rows (CSR) or columns (CSC), checked, a few at a time. */
-async function scanLines(matrix: SparseArrays, context: ReadContext, take: (lines: Lines) => void): Promise<void> {
-  const { name, outer, inner, layout } = matrix;
-  const [lines, limit] = layout === 'csr' ? [matrix.rows, matrix.cols] : [matrix.cols, matrix.rows];
-  const disorder = (): Error => damaged(name, 'its indptr array does not rise from 0 to the number of entries');
-  if (outer.length !== lines + 1) throw damaged(name, `its indptr array has ${outer.length} values, not ${lines + 1}`);
-  await withOpen([outer], { start: 0, end: outer.length }, ([starts]) => {
-    const share = balancedShare(starts, lines, context);
-    const [zero, start, end, total] = [0, share.start, share.end, lines].map((line) => starts.read(line, 1)[0]);
-    if (!(zero === 0 && start >= 0 && start <= end && end <= total && total <= inner.length)) throw disorder();
-    return withOpen([inner, matrix.values], { start, end }, ([allIndices, allValues]) => {
-      for (let first = share.start; first < share.end; ) {
-        const bounds = starts.read(first, Math.min(BATCH / 4, share.end - first) + 1);
-        let count = 0;
-        for (; count + 1 < bounds.length && bounds[count] - bounds[0] < BATCH; count++) {
-          if (!(bounds[count] <= bounds[count + 1] && bounds[count + 1] <= end)) throw disorder();
-        }
-        const offsets = new Int32Array(count + 1);
-        for (let i = 0; i <= count; i++) offsets[i] = bounds[i] - bounds[0];
-        const [indices, values] = [allIndices, allValues].map((vector) => vector.read(bounds[0], offsets[count]));
-        const sound = indices instanceof Int32Array && kernels.rowsInOrder(offsets, indices, limit) === 1;
-        if (!sound) checkIndices(name, indices, limit, layout === 'csr' ? 'column' : 'row');
-        take({ first, offsets, indices: indices instanceof Int32Array ? indices : new Int32Array(indices), values });
-        first += count;
-      }
-    });
   });
 }
 
-async function readByRows(matrix: SparseArrays, context: ReadContext): Promise<RowBlock> {
-  const rows = new SparseRows(context.budget, matrix.cols);
-  await scanLines(matrix, context, ({ offsets, indices, values }) => rows.addRows(offsets, indices, values));
+async function copyRows(
+  matrix: SparseArrays,
+  starts: OpenVector,
+  share: Share,
+  budget: MemoryBudget,
+): Promise<RowBlock> {
+  const rows = new SparseRows(budget, matrix.cols);
+  await scanLines(matrix, starts, share, ({ offsets }, indices, values) => rows.addRows(offsets, indices, values));
   return rows.finish();
 }
 
-async function readByColumns(matrix: SparseArrays, context: ReadContext): Promise<RowBlock> {
-  const triplets = new Triplets(context.budget);
-  await scanLines(matrix, context, ({ first, offsets, indices, values }) => {
-    for (let line = 0; line + 1 < offsets.length; line++) {
-      for (let i = offsets[line]; i < offsets[line + 1]; i++) triplets.add(indices[i], first + line, values[i]);
-    }
+function readCompressed(matrix: SparseArrays, context: ReadContext): Promise<RowBlock> {
+  const { comm, budget } = context;
+  return withOpen([matrix.outer], { start: 0, end: matrix.outer.length }, async ([starts]) => {
+    const share = shareOf(matrix, starts, context);
+    if (matrix.layout === 'csr') return rowsInPlace(matrix, share, budget) ?? copyRows(matrix, starts, share, budget);
+    const triplets = new Triplets(budget);
+    await scanLines(matrix, starts, share, ({ first, offsets }, indices, values) => {
+      for (let line = 0; line + 1 < offsets.length; line++) {
+        for (let i = offsets[line]; i < offsets[line + 1]; i++) triplets.add(indices[i], first + line, values[i]);
+      }
+    });
+    return triplets.finish(comm, matrix.rows, matrix.cols);
   });
-  return triplets.finish(context.comm, matrix.rows, matrix.cols);
 }
 
 async function readCoordinates(matrix: SparseArrays, { comm, budget }: ReadContext): Promise<RowBlock> {
@@ -159,5 +105,5 @@ export function readSparse(matrix: SparseArrays, context: ReadContext): Promise<
     const allowed = `With ${values.length} entries, each side must be from 1 to ${limit}`;
     throw new InputError(`${name} declares a ${rows} × ${cols} matrix. ${allowed}: drop the empty rows and columns.`);
   }
-  return { csr: readByRows, csc: readByColumns, coo: readCoordinates }[matrix.layout](matrix, context);
+  return (matrix.layout === 'coo' ? readCoordinates : readCompressed)(matrix, context);
 }

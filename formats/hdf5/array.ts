@@ -6,22 +6,17 @@ import { product } from '../../matrix/dense.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { describeShape, storedBlock } from '../binary/array.ts';
-import { requireBytes } from '../binary/bytes.ts';
-import {
-  BOX_BYTES,
-  type Box,
-  type ChunkedArray,
-  chunkedVector,
-  decodeRanges,
-  readWhole,
-  rowRanges,
-} from '../binary/chunked.ts';
+import { describeShape, rowRanges, storedArray } from '../binary/array.ts';
+import { BOX_BYTES, type Box, type ChunkedArray, chunkedVector, decodeRanges, readWhole } from '../binary/chunked.ts';
 import { type Element, ElementReader, elementOf, isReal } from '../binary/elements.ts';
-import { storedVector, type Vector } from '../binary/sparse.ts';
 import { requirePlausibleSize, requireRoomToUnpack } from '../binary/unpacking.ts';
+import { type Pieces, StoredVector, type Vector } from '../binary/vector.ts';
 import { dtypeOf, type Hdf5File, MAX_CHUNK_BYTES } from './file.ts';
 import { provideFilter } from './filters.ts';
+import { chunkPositions, contiguousPosition } from './layout.ts';
+
+/** Up to here an array is cheaper to keep than to fetch on each pass. */
+const SMALL_BYTES = 1 << 16;
 
 /** Refuses what the library would fail on obscurely, or would fill in without a word. */
 export function requireReadable(file: Hdf5File, dataset: Hdf5Dataset): void {
@@ -87,26 +82,25 @@ export class Hdf5Array implements ChunkedArray {
   }
 
   box(ranges: Range[], budget: MemoryBudget): RowBlock {
-    const wholeRows = ranges.every(({ start, end }, axis) => axis === 0 || end - start === this.shape[axis]);
-    const first = wholeRows ? this.contiguousPosition() : undefined;
-    if (first === undefined) return decodeRanges(this, ranges, budget);
-    const [{ start, end }] = ranges;
-    const cols = product(this.shape.slice(1));
-    const position = first + start * cols * this.element.size;
-    return storedBlock(this.file.source, { element: this.inFile, position, rows: end - start, cols }, budget);
+    const { shape, element } = this;
+    const wholeRows = ranges.every(({ start, end }, axis) => axis === 0 || end - start === shape[axis]);
+    const position = wholeRows && product(shape) * element.size > SMALL_BYTES ? this.contiguousPosition() : undefined;
+    if (position === undefined) return decodeRanges(this, ranges, budget);
+    return storedArray(this.file.source, { element: this.inFile, position, shape }).rows(ranges[0], budget);
   }
 
   vector(budget: MemoryBudget): Vector {
-    const position = this.contiguousPosition();
-    if (position === undefined) return chunkedVector(this, budget);
-    return storedVector(this.file.source, this.inFile, position, this.shape[0]);
+    const pieces = this.pieces();
+    return pieces
+      ? new StoredVector(this.file.source, this.inFile, this.shape[0], pieces)
+      : chunkedVector(this, budget);
   }
 
   /** A chunk, unless it is large and can be read in part. */
   grain(budget: MemoryBudget): number[] {
     const { chunks } = this.dataset.metadata;
     const bytes = product(chunks ?? []) * this.element.size;
-    if (!chunks || (bytes > BOX_BYTES && this.file.guard(() => this.dataset.filters).length === 0)) {
+    if (!chunks || (bytes > BOX_BYTES && !this.isFiltered)) {
       return this.shape.map(() => 1);
     }
     const fault = `${this.file.nameOf(this.dataset)} is compressed in chunks of ${describeShape(chunks)}`;
@@ -119,16 +113,25 @@ export class Hdf5Array implements ChunkedArray {
     return { ...this.element, bigEndian: !this.dataset.metadata.littleEndian && this.element.size > 1 };
   }
 
-  /** Where the values start, if the first and the last are as far apart in the file as they are in the array. */
+  private get isFiltered(): boolean {
+    return this.file.guard(() => this.dataset.filters).length > 0;
+  }
+
   private contiguousPosition(): number | undefined {
-    const { file, dataset, shape } = this;
-    const { size } = this.element;
-    const bytes = product(shape) * size;
-    if (dataset.metadata.chunks || dataset.metadata.virtual_sources || bytes <= 1 << 16) return undefined;
-    const corners = [shape.map(() => 0), shape.map((length) => length - 1)];
-    const [first, last] = corners.map((corner) => file.positionOf(dataset.path, size, corner));
-    if (first < 0 || last - first !== bytes - size) return undefined;
-    requireBytes(file.source, first + bytes);
-    return first;
+    const bytes = product(this.shape) * this.element.size;
+    return this.file.inHeader(this.dataset, (headers, address) => contiguousPosition(headers, address, bytes));
+  }
+
+  /** Of a dataset of one axis, unless its values must be unpacked or lie elsewhere. */
+  private pieces(): Pieces | undefined {
+    const [length] = this.dataset.metadata.chunks ?? [];
+    if (length === undefined) {
+      const position = this.contiguousPosition();
+      return position === undefined ? undefined : { positions: [position], length: this.shape[0] };
+    }
+    if (this.isFiltered) return undefined;
+    const chunks = { count: Math.ceil(this.shape[0] / length), length, bytes: length * this.element.size };
+    const positions = this.file.inHeader(this.dataset, (headers, address) => chunkPositions(headers, address, chunks));
+    return positions && { positions, length };
   }
 }

@@ -11,6 +11,7 @@ import type { Attribute } from '../fields/variable.ts';
 import { storedElement } from './datatype.ts';
 import { allocate, h5wasm, library } from './library.ts';
 import { linkingPlugins } from './linking.ts';
+import { ObjectHeaders } from './object-headers.ts';
 
 /** A file in Emscripten's in-memory file system. */
 interface MemoryNode {
@@ -72,8 +73,6 @@ function checkHeap(source: ByteSource, position: number): void {
 export class Hdf5File {
   readonly root: InstanceType<typeof h5wasm.File>;
   private readonly path = `/input-${randomMark()}`;
-  /** Where the library last read. */
-  private lastRead = -1;
   private readFailure?: unknown;
 
   constructor(readonly source: ByteSource) {
@@ -110,13 +109,20 @@ export class Hdf5File {
     return `${path.slice(1)} in ${this.source.name}`;
   }
 
-  /** Of a numeric dataset, by the whole description of its type. */
-  elementOf(dataset: Hdf5Dataset): Element {
+  /** Runs what reads a dataset's header itself. */
+  inHeader<T>({ path }: Hdf5Dataset, read: (headers: ObjectHeaders, address: number) => T): T {
     return this.guard(() => {
       // A reference to an object is the address of its header.
-      const address = Buffer.from(library.create_object_reference(this.root.file_id, dataset.path)).readUIntLE(0, 6);
-      return storedElement(this.source, this.nameOf(dataset), address, dataset.metadata);
+      const address = Buffer.from(library.create_object_reference(this.root.file_id, path)).readUIntLE(0, 6);
+      return read(new ObjectHeaders(this.source), address);
     });
+  }
+
+  /** Of a numeric dataset, by the whole description of its type. */
+  elementOf(dataset: Hdf5Dataset): Element {
+    return this.inHeader(dataset, (headers, address) =>
+      storedElement(headers, this.nameOf(dataset), address, dataset.metadata),
+    );
   }
 
   /** Whether the path is a soft link: a second name for something, or for nothing. */
@@ -171,18 +177,6 @@ export class Hdf5File {
     );
   }
 
-  /** The byte from which the library fetches one element. It does not tell where data lies, but it shows. */
-  positionOf(path: string, size: number, index: number[]): number {
-    this.lastRead = -1;
-    return this.readBox(
-      path,
-      size,
-      index,
-      index.map(() => 1),
-      () => this.lastRead,
-    );
-  }
-
   /** Leaves the source open. */
   close(): void {
     try {
@@ -206,7 +200,6 @@ export class Hdf5File {
 
   private serve(heap: Int8Array, offset: number, length: number, position: number): number {
     const count = Math.max(0, Math.min(length, this.source.size - position));
-    this.lastRead = position;
     try {
       const bytes = Buffer.from(heap.buffer, offset, count);
       this.source.read(bytes, position);

@@ -1,7 +1,7 @@
 /** Sparse matrices as AnnData, Cell Ranger and MATLAB store them: a group with three flat arrays. */
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import type { Candidate } from '../binary/choose.ts';
-import type { SparseArrays, Vector } from '../binary/sparse.ts';
+import type { SparseArrays } from '../binary/sparse-lines.ts';
 import type { Tree } from './tree.ts';
 
 export interface SparseGroup extends Candidate {
@@ -39,7 +39,7 @@ export function sparseGroupAt(tree: Tree, name: string): SparseGroup[] {
   if (layout !== 'csr' && layout !== 'csc') return [];
   const members = keys.flatMap((key) => tree.vector(`${name}/${key}`)?.numbers ?? []);
   const arrays = (budget: MemoryBudget): SparseArrays => {
-    const [outer, inner, values]: Vector[] = members.map((member) => member.vector(budget));
+    const [outer, inner, values] = members.map((member) => member.vector(budget));
     return { name: `${name} in ${tree.name}`, layout, rows: shape[0], cols: shape[1], outer, inner, values };
   };
   const cellsAsColumns = tree.vector(`${name}/barcodes`) !== undefined;

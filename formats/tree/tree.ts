@@ -2,7 +2,7 @@
 import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import type { Vector } from '../binary/sparse.ts';
+import type { Vector } from '../binary/vector.ts';
 import type { Attribute } from '../fields/variable.ts';
 
 export interface TreeGroup {

@@ -1,6 +1,7 @@
 /** Zarr 2 and 3, in a folder or a ZIP archive, with the conventions of xarray and AnnData. */
 
-import { chunkedVector, decodeRanges, readWhole, rowRanges } from '../binary/chunked.ts';
+import { rowRanges } from '../binary/array.ts';
+import { chunkedVector, decodeRanges, readWhole } from '../binary/chunked.ts';
 import { isReal } from '../binary/elements.ts';
 import { isFixedText } from '../binary/texts.ts';
 import { loadZstd } from '../binary/zstd.ts';

@@ -97,6 +97,22 @@ test.each(SETS)('%s with one of its files changed or cut short is read or refuse
   await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 8) });
 });
 
+test('a sparse matrix whose index of chunks is damaged is read or refused', async () => {
+  const original = readFileSync(fixture('hdf5/sparse-chunks.h5'));
+  // The root of a tree of two levels, and its first child.
+  const root = original.indexOf('TREE\x01\x01');
+  const child = original.readUInt32LE(root + 48);
+  expect(original.toString('latin1', child, child + 6)).toBe('TREE\x01\0');
+  // In each node: its level, its count, and the first entry's size, offset and address.
+  for (const at of [root, child].flatMap((node) => [5, 6, 7, 24, 32, 48, 51].map((field) => node + field))) {
+    await readOrRefuse(write('tree.h5', original.with(at, original[at] ^ 0x41)), {
+      dataset: 'chunked',
+      memory: 0,
+      ranks: 1,
+    });
+  }
+});
+
 describe('a lack of memory is not taken for damage', () => {
   const failing = () => {
     throw new RangeError('Array buffer allocation failed');

@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as install from '../../base/install.ts';
 import { bytesOf, localFiles } from '../../base/storage.ts';
 import { H5WASM_VERSION } from '../../formats/hdf5/filters.ts';
+import { ScratchFile } from '../../matrix/scratch.ts';
 import {
   A,
   expectRefusal,
@@ -89,6 +90,37 @@ describe('layouts', () => {
   test('a damaged chunk is an error, not whatever was in memory', async () => {
     const bytes = readFileSync(hdf5('tall-chunks.h5'));
     await expectRefusal(write('chunk.h5', bytes.fill(7, bytes.length - 300, bytes.length - 200)), /is damaged/);
+  });
+});
+
+describe('a sparse matrix', () => {
+  const path = hdf5('sparse-chunks.h5');
+  const expected = pattern(40, 12).map((row, i) => row.map((value) => (value % 3 === 1 && i % 10 < 9 ? value : 0)));
+
+  test.each([
+    ['contiguous', true],
+    ['chunked', true],
+    ['unsorted', false],
+    ['converted', false],
+    ['unwritten', false],
+  ])('that is %s, with no memory to spare (read in place: %s)', async (dataset, inPlace) => {
+    const spill = vi.spyOn(ScratchFile.prototype, 'write');
+    onTestFinished(() => spill.mockRestore());
+    const parts = await onRanks(path, { dataset, ranks: 3, memory: 0 }, ({ block }) => [
+      rowsOf(block),
+      rowsOf(block, 100),
+    ]);
+    for (const pass of [0, 1]) expect(parts.flatMap((passes) => passes[pass])).toEqual(expected);
+    expect(spill.mock.calls.length === 0).toBe(inPlace);
+  });
+
+  test('is fetched only once from another host', async () => {
+    const storage = distantFiles();
+    const [[rows, bytes]] = await onRanks(path, { dataset: 'chunked', storage, memory: 0 }, ({ block }) => {
+      const before = storage.bytes;
+      return [rowsOf(block), storage.bytes - before];
+    });
+    expect([rows, bytes]).toEqual([expected, 0]);
   });
 });
 
