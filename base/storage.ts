@@ -40,6 +40,7 @@ const REASONS: Record<string, string> = {
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
+  EMFILE: 'too many files are open (ulimit -n sets the limit)',
   EFBIG: 'the limit on file size is reached',
 };
 

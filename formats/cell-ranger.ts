@@ -23,6 +23,6 @@ export async function readCellRanger(source: InputSource, context: ReadContext):
     const fault = `${list.name} lists ${list.length} ${LISTS[axis].key}, but the matrix beside it is ${shape.join(' × ')}`;
     throw new InputError(`${fault}. Use the files of one run, or name the .mtx file to read it alone.`);
   });
-  const notices = [...matrix.notices, ...noticesOnCells(source.name, context.options.transpose)];
+  const notices = [...matrix.notices, ...noticesOnCells(source.name, context.options)];
   return withNames({ ...matrix, format: 'cellranger', notices }, shape, tables, context.comm);
 }

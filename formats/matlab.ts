@@ -180,7 +180,14 @@ export const readMatlab: Reader = async (source, context) => {
     const dataset = await read(bytes, chosen, order, context);
     const details = { dataset: chosen.name, ...dataset.details };
     const block = closingWith(dataset.block, () => bytes.close());
-    return { ...dataset, block, format: 'mat', notices, variable: { name: chosen.name }, details };
+    return {
+      ...dataset,
+      block,
+      format: 'mat',
+      notices: [...notices, ...dataset.notices],
+      variable: { name: chosen.name },
+      details,
+    };
   } catch (error) {
     bytes.close();
     throw error;

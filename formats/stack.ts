@@ -37,6 +37,7 @@ const REMEDIES = {
   width: 'Give only files with the same columns',
   grid: 'Choose the shared part with --where, or put the files on one grid first',
 };
+const TRANSPOSE_EACH = 'To turn each file before they are stacked, give --samples 1 in place of --transpose';
 
 /** The ranks that read each file: a run in proportion to its size, or a single rank. Runs never go back. */
 export function assignRanks(sizes: number[], ranks: number): Range[] {
@@ -70,12 +71,14 @@ function hasNames({ dataset }: Part): boolean {
 }
 
 /** The part with its columns in the model's order, and how it still differs. */
-function conform({ name, dataset }: Part, model: Outline, { budget }: ReadContext): Dataset {
+function conform({ name, dataset }: Part, model: Outline, { budget, options }: ReadContext): Dataset {
   const [wanted, given] = [columnsOf({ ...model, block: { cols: model.width } }), columnsOf(dataset)];
   if (isDeepStrictEqual(wanted, given)) return { ...dataset, notices: [] };
   const found = compareColumns(wanted, given, { title: 'the first file' });
   if (found instanceof Mismatch) {
-    throw new InputError(`${name} cannot be stacked with ${model.name}: it ${found.message}. ${REMEDIES[found.kind]}.`);
+    const remedy =
+      options.transpose && found.kind !== 'grid' ? `${REMEDIES[found.kind]}. ${TRANSPOSE_EACH}` : REMEDIES[found.kind];
+    throw new InputError(`${name} cannot be stacked with ${model.name}: it ${found.message}. ${remedy}.`);
   }
   const { block, annotations } = dataset;
   return {

@@ -1,7 +1,7 @@
 /** The names and annotations of a matrix's rows and columns, from where xarray, pandas and others keep them. */
 import type { Communicator } from '../../comm/communicator.ts';
 import { placeOf, type Range } from '../../matrix/partition.ts';
-import type { Dataset, RowLabels } from '../dataset.ts';
+import type { Dataset, ReadOptions, RowLabels } from '../dataset.ts';
 import { annDataTables, type Column, type Table } from './cell-tables.ts';
 import type { Tree } from './tree.ts';
 
@@ -47,6 +47,6 @@ export async function withNames(
   };
 }
 
-export function noticesOnCells(name: string, transpose: boolean | undefined): string[] {
-  return transpose ? [] : [`${name} has a column for each cell. Add --transpose to take cells as the rows.`];
+export function noticesOnCells(name: string, { transpose, samples }: ReadOptions): string[] {
+  return transpose || samples ? [] : [`${name} has a column for each cell. Add --transpose to take cells as the rows.`];
 }

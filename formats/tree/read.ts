@@ -42,7 +42,7 @@ async function readGroup(group: SparseGroup, format: string, context: ReadContex
   return {
     block: await readSparse(matrix, context),
     format,
-    notices: group.cellsAsColumns ? noticesOnCells(group.name, context.options.transpose) : [],
+    notices: group.cellsAsColumns ? noticesOnCells(group.name, context.options) : [],
     variable: { name: group.name },
     details: { dataset: group.name, layout: matrix.layout.toUpperCase() },
   };

@@ -34,6 +34,11 @@ describe('MATLAB', () => {
     ['sparse-7.3.mat', undefined, S],
   ])('%s, %s', (name, dataset, expected) => expectRows(arrays(name), expected, { dataset }));
 
+  test('a cube brings the notice on its axes', async () => {
+    const { notices } = await read(arrays('plain.mat'), { dataset: 'cube' });
+    expect(notices).toEqual([expect.stringMatching(/--samples 0,1/)]);
+  });
+
   test.each(['z', 'note', 'record'])('%s is refused', (dataset) =>
     expectRefusal(arrays('plain.mat'), /does not hold real numbers. Choose from A \(23 × 6\)/, { dataset }),
   );

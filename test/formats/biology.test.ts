@@ -75,6 +75,20 @@ describe("Cell Ranger's folder", () => {
     expect([rows, labels, columnNames]).toEqual([S, LABELS, NAMES]);
   });
 
+  test('of each of several samples gives its cells as rows under --samples 1', async () => {
+    const barcodes = (sample) => LABELS.map((label) => `${label}-${sample}`);
+    const paths = [1, 2].map((sample) =>
+      written(`sample-${sample}`, {
+        'matrix.mtx': matrix,
+        'barcodes.tsv': barcodes(sample).join('\n'),
+        'genes.tsv': NAMES.join('\n'),
+      }),
+    );
+    await expectRefusal(paths, /--samples 1 in place of --transpose/, { transpose: true });
+    const { rows, labels, columnNames, notices } = await read(paths, { samples: ['1'], ranks: 3 });
+    expect([rows, labels, columnNames, notices]).toEqual([[...S, ...S], [1, 2].flatMap(barcodes), NAMES, []]);
+  });
+
   test('is refused if a list does not fit', () =>
     expectRefusal(written('odd', { 'matrix.mtx': matrix, 'barcodes.tsv': 'x\n' }), /lists 1 barcodes, but .* 6 × 23/));
 });
