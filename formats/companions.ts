@@ -1,14 +1,12 @@
 /** How a reader reaches the other files of its input, and reads those that are lists of names. */
-import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../base/errors.ts';
 import type { ByteSource } from '../base/storage.ts';
 import type { Range } from '../matrix/partition.ts';
-import { borrow, readBytes } from './binary/bytes.ts';
+import { borrow } from './binary/bytes.ts';
+import { linesOf } from './binary/lines.ts';
 import type { Companions, InputSource } from './input-source.ts';
 import type { InputFile } from './inputs.ts';
 import type { Column } from './tree/cell-tables.ts';
-
-const BLOCK_BYTES = 1 << 16;
 
 function renamed(source: ByteSource, name: string): InputSource {
   return { ...borrow(source, name), close: () => source.close() };
@@ -32,24 +30,6 @@ export function withCompanions(
     },
   };
   return { ...renamed(source, source.name), companions };
-}
-
-/** The lines that are not blank. The source is closed at the end. */
-function* linesOf(source: ByteSource): Generator<string> {
-  try {
-    const decoder = new StringDecoder();
-    let rest = '';
-    for (let position = 0; position < source.size; position += BLOCK_BYTES) {
-      const text = decoder.write(readBytes(source, position, Math.min(BLOCK_BYTES, source.size - position)));
-      const lines = text.split('\n');
-      lines[0] = rest + lines[0];
-      rest = lines.pop() ?? '';
-      for (const line of lines) if (line.trim()) yield line.trim();
-    }
-    if (rest.trim()) yield rest.trim();
-  } finally {
-    source.close();
-  }
 }
 
 export interface ListLayout {

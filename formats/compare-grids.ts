@@ -3,7 +3,7 @@
 import { product } from '../matrix/dense.ts';
 import { Mismatch, type Terms } from './alignment.ts';
 import { eastOf, isLong, isLongitude, isNamed, type Named, roleOf, toleranceOf } from './axes.ts';
-import { stridesOf } from './binary/strided.ts';
+import { outerSums, stridesOf } from './binary/strided.ts';
 import { listNames, placesByName } from './columns.ts';
 import type { AuxiliaryCoordinate, Axis } from './dataset.ts';
 import {
@@ -12,7 +12,6 @@ import {
   describePoint,
   indicesTo,
   lengthsOf,
-  outerSums,
   placesIn,
   type Side,
   showValue,

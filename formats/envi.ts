@@ -2,9 +2,9 @@
 import { InputError } from '../base/errors.ts';
 import { type ByteSource, bytesOf } from '../base/storage.ts';
 import { product } from '../matrix/dense.ts';
-import { closingWith } from '../matrix/views.ts';
 import { borrow, damaged, memorySource, readHead, requireBytes } from './binary/bytes.ts';
 import { elementOf } from './binary/elements.ts';
+import { closingWithDataset } from './closing.ts';
 import type { Dataset, ReadContext } from './dataset.ts';
 import { type RawLayout, rawVariable } from './fields/raw-variable.ts';
 import { readVariable } from './fields/read-variable.ts';
@@ -50,7 +50,7 @@ function layoutOf(name: string, header: Map<string, string>): RawLayout {
   const shape = ['lines', 'samples', 'bands'].map((key) => whole(key));
   const order = INTERLEAVES.get(header.get('interleave')?.toLowerCase() ?? (shape[2] === 1 ? 'bip' : ''));
   if (!order) throw damaged(name, 'its "interleave" is not bsq, bil or bip');
-  if (header.has('major frame offsets') && /[1-9]/.test(header.get('major frame offsets') ?? '')) {
+  if (/[1-9]/.test(header.get('major frame offsets') ?? '')) {
     throw new InputError(`${name} has other bytes between its frames. Write it again with gdal_translate -of ENVI.`);
   }
   const element = elementOf((whole('byte order', '0') ? '>' : '<') + type);
@@ -80,19 +80,28 @@ function wavelengthsOf(header: Map<string, string>): Variable {
   };
 }
 
-function noticesOn(name: string, header: Map<string, string>): string[] {
-  const unapplied = UNAPPLIED.filter((key) => header.has(key));
-  const bad =
-    header
-      .get('bbl')
-      ?.split(',')
-      .filter((flag) => Number(flag) === 0).length ?? 0;
-  return [
-    ...(unapplied.length > 0
-      ? [`${name} has ${unapplied.join(' and ')}. The values are read as stored, without that.`]
-      : []),
-    ...(bad > 0 ? [`${name} marks ${bad} of its bands as bad, and they are read too. --where chooses bands.`] : []),
-  ];
+function readImage(
+  name: string,
+  header: Map<string, string>,
+  layout: RawLayout,
+  data: ByteSource,
+  context: ReadContext,
+): Dataset {
+  const end = layout.position + product(layout.shape) * layout.element.size;
+  requireBytes(data, end);
+  const dataset = readVariable(name, imageOf(data, layout, header), [wavelengthsOf(header)], context);
+  const unapplied = UNAPPLIED.filter((key) => header.has(key)).join(' and ');
+  const bad = (header.get('bbl')?.split(',') ?? []).filter((flag) => Number(flag) === 0).length;
+  const notices = [];
+  if (unapplied) notices.push(`${name} has ${unapplied}. The values are read as stored, without that.`);
+  if (bad > 0) notices.push(`${name} marks ${bad} of its bands as bad, and they are read too. --where chooses bands.`);
+  if (data.size > end) notices.push(`${data.name} has ${data.size - end} bytes after its image, which are not read.`);
+  return {
+    ...dataset,
+    format: 'envi',
+    notices: [...notices, ...dataset.notices],
+    details: { ...dataset.details, values: data.name, interleave: header.get('interleave') ?? 'none' },
+  };
 }
 
 export async function readEnvi(source: InputSource, context: ReadContext): Promise<Dataset> {
@@ -105,21 +114,8 @@ export async function readEnvi(source: InputSource, context: ReadContext): Promi
       `${name} is an ENVI header with no values beside it. Give them its name, with .img or no extension.`,
     );
   }
-  try {
-    const end = layout.position + product(layout.shape) * layout.element.size;
-    requireBytes(data, end);
-    const dataset = readVariable(name, imageOf(data, layout, header), [wavelengthsOf(header)], context);
-    const surplus =
-      data.size > end ? [`${data.name} has ${data.size - end} bytes after its image, which are not read.`] : [];
-    return {
-      ...dataset,
-      block: closingWith(dataset.block, () => data.close()),
-      format: 'envi',
-      notices: [...noticesOn(name, header), ...surplus, ...dataset.notices],
-      details: { ...dataset.details, values: data.name, interleave: header.get('interleave') ?? 'none' },
-    };
-  } catch (error) {
-    data.close();
-    throw error;
-  }
+  return closingWithDataset(
+    () => data.close(),
+    () => readImage(name, header, layout, data, context),
+  );
 }

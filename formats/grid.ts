@@ -2,7 +2,7 @@
 
 import { product } from '../matrix/dense.ts';
 import { isLong, isNamed } from './axes.ts';
-import { stridesOf } from './binary/strided.ts';
+import { offsetsOf, outerSums, stridesOf } from './binary/strided.ts';
 import type { AuxiliaryCoordinate, Axis, Grid } from './dataset.ts';
 import { datesOf } from './fields/calendar.ts';
 
@@ -20,18 +20,6 @@ export function indicesTo(length: number): number[] {
 
 export function lengthsOf(axes: Axis[]): number[] {
   return axes.map(({ length }) => length);
-}
-
-/** Every sum of one term from each list, in C order. With indices times strides for terms, these are positions. */
-export function outerSums(lists: number[][]): Int32Array {
-  let sums = new Int32Array(1);
-  for (const terms of lists) {
-    const outer = sums;
-    sums = new Int32Array(outer.length * terms.length);
-    for (let i = 0, to = 0; i < outer.length; i++)
-      for (let j = 0; j < terms.length; j++) sums[to++] = outer[i] + terms[j];
-  }
-  return sums;
 }
 
 export function sideOf(axes: Axis[], auxiliary: AuxiliaryCoordinate[] = []): Side {
@@ -83,8 +71,7 @@ function stepsIn(along: string[], axes: Axis[]): number[] {
 
 /** For each point of the axes, its place among the values of something that runs along some of them. */
 export function placesIn(along: string[], axes: Axis[]): Int32Array {
-  const steps = stepsIn(along, axes);
-  return outerSums(axes.map(({ length }, axis) => indicesTo(length).map((index) => index * steps[axis])));
+  return offsetsOf(lengthsOf(axes), stepsIn(along, axes));
 }
 
 /** A coordinate's value at each point of the axes. JSON has null for one that is missing. */

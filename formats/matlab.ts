@@ -3,13 +3,13 @@ import { InputError } from '../base/errors.ts';
 import type { ByteSource } from '../base/storage.ts';
 import { product } from '../matrix/dense.ts';
 import { ScratchFile } from '../matrix/scratch.ts';
-import { closingWith } from '../matrix/views.ts';
 import { borrow, damaged, readBytes, requireBytes, windowOn } from './binary/bytes.ts';
 import { type Candidate, chooseArray } from './binary/choose.ts';
 import { ElementReader, elementOf } from './binary/elements.ts';
 import { type Deflated, inflateChunks, inflateHead } from './binary/inflate.ts';
 import { readSparse } from './binary/sparse.ts';
 import { StoredVector, type Vector } from './binary/vector.ts';
+import { closingWithDataset } from './closing.ts';
 import type { Dataset, ReadContext, Reader } from './dataset.ts';
 import { readArray } from './npy.ts';
 
@@ -175,21 +175,16 @@ export const readMatlab: Reader = async (source, context) => {
   const order = mark === 'IM' ? '<' : '>';
   const { chosen, notices } = chooseArray(source.name, listEntries(source, order), context.options.dataset);
   const bytes = await bytesOf(chosen);
-  try {
-    const read = (chosen.flags & 0xff) === SPARSE ? readCompressedColumns : readDense;
-    const dataset = await read(bytes, chosen, order, context);
-    const details = { dataset: chosen.name, ...dataset.details };
-    const block = closingWith(dataset.block, () => bytes.close());
-    return {
-      ...dataset,
-      block,
-      format: 'mat',
-      notices: [...notices, ...dataset.notices],
-      variable: { name: chosen.name },
-      details,
-    };
-  } catch (error) {
-    bytes.close();
-    throw error;
-  }
+  const read = (chosen.flags & 0xff) === SPARSE ? readCompressedColumns : readDense;
+  const dataset = await closingWithDataset(
+    () => bytes.close(),
+    () => read(bytes, chosen, order, context),
+  );
+  return {
+    ...dataset,
+    format: 'mat',
+    notices: [...notices, ...dataset.notices],
+    variable: { name: chosen.name },
+    details: { dataset: chosen.name, ...dataset.details },
+  };
 };

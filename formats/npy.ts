@@ -8,12 +8,14 @@ import type { RowBlock } from '../matrix/panel.ts';
 import type { Range } from '../matrix/partition.ts';
 import type { MemoryBudget } from '../matrix/scratch.ts';
 import { StripStore } from '../matrix/stores/strip-store.ts';
-import { closingWith, pickDense } from '../matrix/views.ts';
+import { pickDense } from '../matrix/views.ts';
 import { Workspace } from '../matrix/workspace.ts';
 import { unnamedAxes } from './axes.ts';
 import { describeShape, type StoredArray, type StoredRows, storedArray } from './binary/array.ts';
 import { borrow, requireBytes } from './binary/bytes.ts';
 import { type Element, ElementReader, elementOf, isReal } from './binary/elements.ts';
+import { offsetsOf, stridesOf } from './binary/strided.ts';
+import { closingWithDataset } from './closing.ts';
 import type { Dataset, ReadContext, Reader } from './dataset.ts';
 import { type NpyHeader, readNpyHeader } from './npy-header.ts';
 import { ArraySelection } from './selection/array.ts';
@@ -69,15 +71,7 @@ function gatherRows(source: ByteSource, layout: Required<StoredRows>, budget: Me
 
 /** For each entry of an array in C order, its position in Fortran order. */
 function fortranPositions(shape: number[]): Int32Array {
-  const inward = shape.toReversed();
-  return new Int32Array(product(shape)).map((_, entry) => {
-    let [rest, position] = [entry, 0];
-    for (const length of inward) {
-      position = position * length + (rest % length);
-      rest = Math.floor(rest / length);
-    }
-    return position;
-  });
+  return offsetsOf(shape, stridesOf(shape, [...shape.keys()].reverse()));
 }
 
 /** The array, of which only a run of the first axis can be read. */
@@ -106,21 +100,20 @@ export async function readArray(file: NpyBytes, header: NpyHeader, context: Read
   const element = checkArray(file, header);
   const selection = new ArraySelection(file.name, { axes: unnamedAxes(header.shape), auxiliary: [] }, context);
   const { array, source } = await openRun(file, header, element, selection.bounds);
-  const { block, notices, ...selected } = selection.read(array);
   const { name, size, bigEndian } = element;
-  const surplus = file.size - header.dataPosition - product(header.shape) * size;
-  return {
-    ...selected,
-    block: closingWith(block, () => source.close()), // It may be a scratch file.
-    format: 'npy',
-    notices:
-      surplus > 0 ? [...notices, `${file.name} has ${surplus} bytes after its array, which are not read.`] : notices,
-    details: {
-      array: describeShape(header.shape),
-      type: bigEndian ? `${name}, big-endian` : name,
-      order: header.fortranOrder ? 'Fortran' : 'C',
-    },
+  const details = {
+    array: describeShape(header.shape),
+    type: bigEndian ? `${name}, big-endian` : name,
+    order: header.fortranOrder ? 'Fortran' : 'C',
   };
+  // The source may be a scratch file.
+  const dataset = await closingWithDataset(
+    () => source.close(),
+    () => ({ ...selection.read(array), format: 'npy', details }),
+  );
+  const surplus = file.size - header.dataPosition - product(header.shape) * size;
+  if (surplus > 0) dataset.notices.push(`${file.name} has ${surplus} bytes after its array, which are not read.`);
+  return dataset;
 }
 
 export const readNpy: Reader = async (source, context) => {

@@ -3,8 +3,8 @@ import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../base/errors.ts';
 import type { ByteSource, Storage } from '../base/storage.ts';
-import { closingWith } from '../matrix/views.ts';
 import { borrow } from './binary/bytes.ts';
+import { closingWithDataset } from './closing.ts';
 import { listNames, selectColumns, selectsColumns } from './columns.ts';
 import { withCompanions } from './companions.ts';
 import type { Dataset, Grid, ReadContext, ReadOptions } from './dataset.ts';
@@ -170,11 +170,5 @@ export async function openDataset(inputs: Inputs, storage: Storage, context: Rea
   };
   // Readers cannot close the files, because labels are read from them long after the values are.
   const open = (file: InputFile): ByteSource => borrow(sources[sources.push(openFile(storage, file)) - 1], file.name);
-  try {
-    const dataset = await assemble(inputs, open, context);
-    return { ...dataset, block: closingWith(dataset.block, close) };
-  } catch (error) {
-    close();
-    throw error;
-  }
+  return closingWithDataset(close, () => assemble(inputs, open, context));
 }

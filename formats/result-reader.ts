@@ -1,10 +1,11 @@
 /** Reads a result, from a folder on disk or in memory. docs/results.md describes the format. */
 import { join } from 'node:path';
-import { StringDecoder } from 'node:string_decoder';
+import { byteWindows } from '../base/arrays.ts';
 import { InputError } from '../base/errors.ts';
-import { type ByteSource, bytesOf, localFiles, type Storage } from '../base/storage.ts';
+import { type ByteSource, localFiles, type Storage } from '../base/storage.ts';
 import { Dense, product } from '../matrix/dense.ts';
 import { damaged, readBytes } from './binary/bytes.ts';
+import { linesOf } from './binary/lines.ts';
 import type { Grid } from './dataset.ts';
 import { type NpyHeader, readNpyHeader } from './npy-header.ts';
 
@@ -36,8 +37,6 @@ export interface StoredSummary {
   command: string;
   files?: string[];
 }
-
-const TEXT_BYTES = 1 << 16;
 
 /** The contents of a result's .bin file. */
 export function integersOf({ buffer, byteOffset, length }: Uint8Array): Int32Array {
@@ -105,18 +104,7 @@ export class ResultReader<Summary = object> {
 
   /** The items of a file that `ResultSink.strings` wrote, one to a line, without holding them all. */
   *strings(file: string): Generator<string> {
-    const source = this.open(file);
-    try {
-      const decoder = new StringDecoder();
-      let rest = '';
-      for (let at = 0; at < source.size; at += TEXT_BYTES) {
-        const lines = (rest + decoder.write(readBytes(source, at, Math.min(TEXT_BYTES, source.size - at)))).split('\n');
-        rest = lines.pop() as string;
-        for (const line of lines) if (line.startsWith('"')) yield JSON.parse(line.replace(/,$/, ''));
-      }
-    } finally {
-      source.close();
-    }
+    for (const line of linesOf(this.open(file))) if (line.startsWith('"')) yield JSON.parse(line.replace(/,$/, ''));
   }
 
   shape(name: string): number[] {
@@ -130,9 +118,8 @@ export class ResultReader<Summary = object> {
       const all = new Float64Array(starts.length * length);
       return starts.map((start, run) => {
         const values = all.subarray(run * length, (run + 1) * length);
-        for (let at = 0; at < length; at += 2 ** 27) {
-          source.read(bytesOf(values.subarray(at, at + 2 ** 27)), dataPosition + 8 * (start + at));
-        }
+        for (const part of byteWindows(values))
+          source.read(part, dataPosition + 8 * start + part.byteOffset - values.byteOffset);
         return values;
       });
     });

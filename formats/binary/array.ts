@@ -8,9 +8,8 @@ import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows, pickDense } from '../../matrix/views.ts';
-import { indicesTo, outerSums } from '../grid.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';
-import { stridesOf } from './strided.ts';
+import { offsetsOf, stridesOf } from './strided.ts';
 
 export function describeShape(shape: number[]): string {
   return shape.join(' × ') || 'a single value';
@@ -90,9 +89,7 @@ export function storedArray(
       stride,
     };
     const block = storedBlock(source, spans, budget);
-    if (cols === product(lengths)) return block;
-    const offsets = outerSums(lengths.map((length, axis) => indicesTo(length).map((index) => index * steps[axis])));
-    return pickDense(block, offsets);
+    return cols === product(lengths) ? block : pickDense(block, offsetsOf(lengths, steps));
   };
   return {
     shape,

@@ -1,4 +1,4 @@
-/** Copying a box between arrays whose axes lie in different orders. */
+/** Where the points of a box lie in an array, and copying one between arrays whose axes lie in different orders. */
 import type { NumericArray } from '../../matrix/panel.ts';
 
 /** From this length a run is copied faster by a call than by a loop. */
@@ -20,6 +20,23 @@ export function stridesOf(shape: number[], order = [...shape.keys()]): number[] 
 
 export function offsetOf(index: number[], strides: number[]): number {
   return index.reduce((sum, each, axis) => sum + each * strides[axis], 0);
+}
+
+/** Every sum of one term from each list, in C order. With indices times strides for terms, these are positions. */
+export function outerSums(lists: number[][]): Int32Array {
+  let sums = new Int32Array(1);
+  for (const terms of lists) {
+    const outer = sums;
+    sums = new Int32Array(outer.length * terms.length);
+    for (let i = 0, to = 0; i < outer.length; i++)
+      for (let j = 0; j < terms.length; j++) sums[to++] = outer[i] + terms[j];
+  }
+  return sums;
+}
+
+/** The offset of each point of a box, in C order. */
+export function offsetsOf(lengths: number[], strides: number[]): Int32Array {
+  return outerSums(lengths.map((length, axis) => Array.from({ length }, (_, index) => index * strides[axis])));
 }
 
 /** A source whose strides are all 0 is one value, which fills the box. */

@@ -93,7 +93,7 @@ export function parseDate(text: string): (CalendarDate & { fields: number; zone:
 }
 
 /** In ISO 8601, with the time of day if it is asked for. */
-export function formatDate({ year, month, day, seconds }: CalendarDate, withTime = seconds !== 0): string {
+function formatDate({ year, month, day, seconds }: CalendarDate, withTime: boolean): string {
   const two = (value: number): string => String(value).padStart(2, '0');
   const date = `${year < 0 ? '-' : ''}${String(Math.abs(year)).padStart(4, '0')}-${two(month)}-${two(day)}`;
   const time = new Date(Math.round(1000 * seconds)).toISOString().slice(11, 23);

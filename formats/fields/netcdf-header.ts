@@ -3,6 +3,7 @@ import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readHead, requireBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
+import { bytesPerValue } from '../binary/texts.ts';
 import type { Attribute } from './variable.ts';
 
 export interface Dimension {
@@ -31,10 +32,6 @@ export const TEXT = '|S1';
 const DTYPES = ['|i1', TEXT, '>i2', '>i4', '>f4', '>f8', '|u1', '>u2', '>u4', '>i8', '>u8'];
 export const TAGS = { dimensions: 10, variables: 11, attributes: 12 };
 const MAX_HEADER_BYTES = 1 << 26;
-
-export function sizeOf(dtype: string): number {
-  return Number(dtype.slice(2));
-}
 
 export function padded(size: number): number {
   return 4 * Math.ceil(size / 4);
@@ -111,7 +108,7 @@ class HeaderReader {
 
   private attribute(dtype: string): Attribute {
     if (dtype === TEXT) return this.text();
-    const bytes = new Uint8Array(this.take(this.count() * sizeOf(dtype)));
+    const bytes = new Uint8Array(this.take(this.count() * bytesPerValue(dtype)));
     return { values: [...new ElementReader(elementOf(dtype)).decode(bytes)], integer: dtype[1] !== 'f' };
   }
 

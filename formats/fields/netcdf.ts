@@ -1,13 +1,14 @@
 /** NetCDF's classic formats. Fixed variables lie whole; record variables are interleaved, one record at a time. */
 
-import type { ByteSource } from '../../base/storage.ts';
+import { type ByteSource, bytesOf } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
 import { storedArray } from '../binary/array.ts';
-import { readBytes, requireBytes } from '../binary/bytes.ts';
+import { requireBytes } from '../binary/bytes.ts';
 import { chooseArray } from '../binary/choose.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
+import { bytesPerValue, textsOf } from '../binary/texts.ts';
 import type { Reader } from '../dataset.ts';
-import { type NetcdfHeader, padded, readNetcdfHeader, sizeOf, TEXT, type VariableHeader } from './netcdf-header.ts';
+import { type NetcdfHeader, padded, readNetcdfHeader, TEXT, type VariableHeader } from './netcdf-header.ts';
 import { markAuxiliary, readVariable } from './read-variable.ts';
 import type { Variable } from './variable.ts';
 
@@ -16,7 +17,7 @@ interface Records {
   size: number;
 }
 
-function isRecord({ dimensions }: VariableHeader): boolean {
+function hasRecords({ dimensions }: VariableHeader): boolean {
   return dimensions[0]?.length === 0;
 }
 
@@ -25,8 +26,8 @@ function widthOf({ dimensions }: VariableHeader): number {
 }
 
 function recordsOf({ records, variables }: NetcdfHeader, fileSize: number): Records {
-  const members = variables.filter(isRecord);
-  const sizes = members.map((variable) => widthOf(variable) * sizeOf(variable.dtype));
+  const members = variables.filter(hasRecords);
+  const sizes = members.map((variable) => widthOf(variable) * bytesPerValue(variable.dtype));
   // A lone record variable is not padded.
   const size = sizes.length === 1 ? sizes[0] : sizes.reduce((sum, bytes) => sum + padded(bytes), 0);
   return { size, count: records ?? (size && Math.max(0, Math.floor((fileSize - members[0].position) / size))) };
@@ -34,15 +35,13 @@ function recordsOf({ records, variables }: NetcdfHeader, fileSize: number): Reco
 
 function variableOf(source: ByteSource, header: VariableHeader, records: Records): Variable {
   const { name, dimensions, attributes, dtype, position } = header;
-  const shape = dimensions.map(({ length }, axis) => (axis === 0 && isRecord(header) ? records.count : length));
+  const shape = dimensions.map(({ length }, axis) => (axis === 0 && hasRecords(header) ? records.count : length));
   const [rows = 1] = shape;
   const cols = widthOf(header);
-  const stride = isRecord(header) ? records.size : cols * sizeOf(dtype);
-  if (rows > 0) requireBytes(source, position + (rows - 1) * stride + cols * sizeOf(dtype));
-  const textAt = (_: unknown, row: number): string =>
-    readBytes(source, position + row * stride, cols)
-      .toString('utf8')
-      .replace(/\0.*| +$/s, '');
+  const stride = hasRecords(header) ? records.size : cols * bytesPerValue(dtype);
+  if (rows > 0) requireBytes(source, position + (rows - 1) * stride + cols * bytesPerValue(dtype));
+  const element = elementOf(dtype === TEXT ? '|u1' : dtype);
+  const values: Variable['values'] = () => new ElementReader(element).readRuns(source, position, rows, cols, stride);
   return {
     name,
     dtype,
@@ -51,10 +50,9 @@ function variableOf(source: ByteSource, header: VariableHeader, records: Records
     netcdf: true,
     attribute: (key) => attributes.get(key),
     dimensions: () => dimensions.map((dimension) => dimension.name),
-    values: () => new ElementReader(elementOf(dtype)).readRuns(source, position, rows, cols, stride),
-    texts: () => (dtype === TEXT && shape.length === 2 ? Array.from({ length: rows }, textAt) : undefined),
-    // Text is never read as numbers, and has no element of its own.
-    ...storedArray(source, { element: elementOf(dtype === TEXT ? '|u1' : dtype), position, shape, stride }),
+    values,
+    texts: () => (dtype === TEXT && shape.length === 2 ? textsOf(bytesOf(values()), `|S${cols}`) : undefined),
+    ...storedArray(source, { element, position, shape, stride }),
   };
 }
 

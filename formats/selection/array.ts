@@ -155,10 +155,10 @@ export class ArraySelection {
       onColumns.map(({ match }) => match),
       name,
     );
-    const astride = onColumns.find(({ along }) => along.some((axis) => rowAxes.includes(axis)));
-    if (astride) {
+    const onBothSides = onColumns.find(({ along }) => along.some((axis) => rowAxes.includes(axis)));
+    if (onBothSides) {
       throw new InputError(
-        `--where ${astride.condition.text}: ${astride.ragged} varies along both the rows and the columns of ${name}. Put its axes on one side with --samples.`,
+        `--where ${onBothSides.condition.text}: ${onBothSides.ragged} varies along both the rows and the columns of ${name}. Put its axes on one side with --samples.`,
       );
     }
     if (side.axes.some(({ length }, axis) => length === 0 && !rowAxes.includes(axis))) throw this.noColumns();

@@ -49,13 +49,13 @@ export function givesPositions({ items }: Condition): boolean {
 }
 
 /** For each of the axes, flags for the indices at which any point is flagged. */
-function shadowsOf(flags: Uint8Array, lengths: number[]): Uint8Array[] {
+function projectionsOf(flags: Uint8Array, lengths: number[]): Uint8Array[] {
   if (lengths.length === 1) return [flags];
   const [points, strides] = [flagged(flags), stridesOf(lengths)];
   return lengths.map((length, axis) => {
-    const shadow = new Uint8Array(length);
-    for (const point of points) shadow[Math.floor(point / strides[axis]) % length] = 1;
-    return shadow;
+    const projection = new Uint8Array(length);
+    for (const point of points) projection[Math.floor(point / strides[axis]) % length] = 1;
+    return projection;
   });
 }
 
@@ -90,8 +90,8 @@ export function crop(
       : target.axes.map((name) => axes.findIndex((axis) => axis.name === name));
     if (along.some((place) => defers(axes[place], condition))) continue;
     const { flags, match } = isAxis ? matchAxis(condition, target) : matchNumbers(condition, target, target.values);
-    for (const [at, shadow] of shadowsOf(flags, lengthsOf(along.map((place) => axes[place]))).entries()) {
-      kept[along[at]] = kept[along[at]]?.filter((index) => shadow[index]) ?? flagged(shadow);
+    for (const [at, projection] of projectionsOf(flags, lengthsOf(along.map((place) => axes[place]))).entries()) {
+      kept[along[at]] = kept[along[at]]?.filter((index) => projection[index]) ?? flagged(projection);
     }
     const [arc] = condition.items.filter((item) => item.includes(':')).map(arcOf);
     if (isAxis && target.coordinates && isLongitude(target) && arc) wests.set(along[0], arc[0]);

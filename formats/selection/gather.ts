@@ -7,8 +7,8 @@ import { StripStore } from '../../matrix/stores/strip-store.ts';
 import { densePanels, keptIfRoom, pickDense, reshaped } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import type { StoredArray } from '../binary/array.ts';
-import { stridesOf } from '../binary/strided.ts';
-import { indicesTo, outerSums } from '../grid.ts';
+import { outerSums, stridesOf } from '../binary/strided.ts';
+import { indicesTo } from '../grid.ts';
 
 /** The indices that are wanted along an axis, in order: a run, or a list. */
 export type Indices = Range | number[];
@@ -35,7 +35,7 @@ export function partOf(indices: Indices, { start, end }: Range): Indices {
     : { start: indices.start + start, end: indices.start + end };
 }
 
-export function listOf(indices: Indices): number[] {
+function listOf(indices: Indices): number[] {
   return Array.isArray(indices) ? indices : indicesTo(countOf(indices)).map((index) => indices.start + index);
 }
 

@@ -60,7 +60,7 @@ function recordAt(json: Json, key: string): Json {
 }
 
 /** Zarr 3 gives a name and a configuration, or only a name. Zarr 2 gives an id among the settings. */
-export function codecOf(value: unknown): Codec {
+function codecOf(value: unknown): Codec {
   if (!isRecord(value)) return { name: String(value), configuration: {} };
   const name = String(value.id ?? value.name).replace(/^numcodecs\./, '');
   return { name, configuration: 'id' in value ? value : recordAt(value, 'configuration') };
