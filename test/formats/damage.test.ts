@@ -28,6 +28,9 @@ const FILES = [
   ['parquet/types.parquet', 'parquet'],
 ];
 
+/** A second rank mostly repeats the work of the first, so few runs have one. */
+const RANKS = fc.noBias(fc.constantFrom(1, 1, 1, 2));
+
 /** Reads every row and label. */
 function countRows({ block, rowLabels, annotations }) {
   for (const { values } of annotations?.rows ?? []) expect([...values()]).toHaveLength(block.rows);
@@ -44,8 +47,8 @@ function readOrRefuse(path, options) {
 
 test.each(FILES)('%s cut short anywhere is refused', async (name, format) => {
   const bytes = readFileSync(fixture(name));
-  const property = fc.asyncProperty(fc.integer({ min: 8, max: bytes.length - 1 }), (length) =>
-    expectRefusal(write('short', bytes.subarray(0, length)), /cut short|damaged/, { format }),
+  const property = fc.asyncProperty(fc.integer({ min: 8, max: bytes.length - 1 }), RANKS, (length, ranks) =>
+    expectRefusal(write('short', bytes.subarray(0, length)), /cut short|damaged/, { format, ranks }),
   );
   await fc.assert(property, { seed: 4, numRuns: 10 });
 });
@@ -57,10 +60,10 @@ test.each(FILES)('%s with bytes changed is read or refused, and nothing worse', 
     minLength: 1,
     maxLength: 3,
   });
-  const property = fc.asyncProperty(changes, async (changes) => {
+  const property = fc.asyncProperty(changes, RANKS, async (changes, ranks) => {
     const bytes = Buffer.from(original);
     for (const [position, value] of changes) bytes[position] = value;
-    await readOrRefuse(write('changed', bytes), { format });
+    await readOrRefuse(write('changed', bytes), { format, ranks });
   });
   await fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 40) });
 });
@@ -88,12 +91,18 @@ test.each(SETS)('%s with one of its files changed or cut short is read or refuse
   const parts = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((part) => files.test(part));
   const part = fc.constantFrom(...parts.map((each) => join(folder, each)).filter((each) => statSync(each).isFile()));
   const value = fc.oneof(fc.nat(255), fc.constantFrom(0, 45, 57, 255, undefined));
-  const property = fc.asyncProperty(fc.noBias(part), fc.noBias(fc.nat()), value, async (file, place, byte) => {
-    const original = readFileSync(file);
-    const at = place % original.length;
-    writeFileSync(file, byte === undefined ? original.subarray(0, at) : original.with(at, byte));
-    await readOrRefuse(path, { dataset }).finally(() => writeFileSync(file, original));
-  });
+  const property = fc.asyncProperty(
+    fc.noBias(part),
+    fc.noBias(fc.nat()),
+    value,
+    RANKS,
+    async (file, place, byte, ranks) => {
+      const original = readFileSync(file);
+      const at = place % original.length;
+      writeFileSync(file, byte === undefined ? original.subarray(0, at) : original.with(at, byte));
+      await readOrRefuse(path, { dataset, ranks }).finally(() => writeFileSync(file, original));
+    },
+  );
   await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 8) });
 });
 

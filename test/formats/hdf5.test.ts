@@ -39,16 +39,16 @@ function distantFiles() {
 }
 
 describe('layouts', () => {
-  test.each(['contiguous', 'big-endian', '/group/big-endian', 'half', 'int64', 'chunked', 'gzip'])('%s', (dataset) =>
-    expectRows(hdf5('layouts.h5'), A, { dataset }),
-  );
+  test.each(['contiguous', 'gzip'])('%s', (dataset) => expectRows(hdf5('layouts.h5'), A, { dataset }));
 
-  test('booleans', () =>
-    expectRows(
-      hdf5('layouts.h5'),
-      A.map((row) => row.map((x) => Number(x > 50))),
-      { dataset: 'bool' },
-    ));
+  test.each(['chunked', 'big-endian', '/group/big-endian', 'half', 'int64'])('%s', async (dataset) => {
+    expect((await read(hdf5('layouts.h5'), { dataset, ranks: 3 })).rows).toEqual(A);
+  });
+
+  test('booleans', async () => {
+    const { rows } = await read(hdf5('layouts.h5'), { dataset: 'bool', ranks: 2 });
+    expect(rows).toEqual(A.map((row) => row.map((x) => Number(x > 50))));
+  });
 
   test('a contiguous dataset is streamed from its place, after a user block', async () => {
     const expected = pattern(350, 100);
@@ -177,10 +177,12 @@ describe('oddities', () => {
     expect((await read(path, { dataset: 'alias' })).rows).toEqual(rows);
   });
 
-  test('integers of twelve bits keep their sign through the n-bit filter', () =>
-    expectRows(path, [[-1], [-1]], { dataset: 'n-bit' }));
-
-  test('an enumeration keeps its sign', () => expectRows(path, [[200], [1]], { dataset: 'enumerated' }));
+  test.each([
+    ['n-bit', [[-1], [-1]]],
+    ['enumerated', [[200], [1]]],
+  ])('%s integers keep their sign', async (dataset, rows) => {
+    expect((await read(path, { dataset })).rows).toEqual(rows);
+  });
 
   test.each([
     ['linked', /is a link to elsewhere\.h5/],
@@ -195,17 +197,16 @@ describe('names', () => {
     ['cells.h5ad', {}, S],
     ['cell-ranger.h5', { transpose: true }, S],
   ])('of %s are carried along', async (name, options, expected) => {
-    await expectRows(hdf5(name), expected, options);
-    const { labels, columnNames } = await read(hdf5(name), { ranks: 3, ...options });
-    expect([labels, columnNames]).toEqual([LABELS, NAMES]);
+    for (const split of [{ ranks: 1 }, { ranks: 3, memory: 0 }]) {
+      const { rows, labels, columnNames } = await read(hdf5(name), { ...split, ...options });
+      expect([rows, labels, columnNames]).toEqual([expected, LABELS, NAMES]);
+    }
   });
 
-  test('choose columns', () =>
-    expectRows(
-      hdf5('cells.h5ad'),
-      S.map((row) => [row[5], row[1]]),
-      { columns: ['f', 'b'] },
-    ));
+  test('choose columns', async () => {
+    const { rows } = await read(hdf5('cells.h5ad'), { columns: ['f', 'b'], ranks: 2 });
+    expect(rows).toEqual(S.map((row) => [row[5], row[1]]));
+  });
 
   test("belong to AnnData's other arrays only along the cells", async () => {
     const { labels, columnNames } = await read(hdf5('cells.h5ad'), { dataset: 'X_pca' });

@@ -32,12 +32,14 @@ describe('selectColumns', () => {
 });
 
 describe.each(FILES)('%s', (name, rows) => {
-  test('is known by its content', () => expectRows(write('disguised.csv', readFileSync(fixture(name))), rows));
+  test('is known by its content', async () => {
+    expect((await read(write('disguised.csv', readFileSync(fixture(name))))).rows).toEqual(rows);
+  });
 
   test('has its columns chosen, and is then transposed', async () => {
     const chosen = rows.map((row) => [row[4], row[0], row[2]]);
     const options = { columns: ['4', '0-2'], exclude: ['1'] };
-    await expectRows(fixture(name), chosen, options);
+    expect((await read(fixture(name), { ...options, ranks: 2 })).rows).toEqual(chosen);
     await expectRows(fixture(name), transpose(chosen), { ...options, transpose: true });
   });
 
