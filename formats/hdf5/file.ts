@@ -29,9 +29,10 @@ const EXPLANATIONS: [string, string][] = [
   ['external raw data file', 'keeps its values in other files. Copy them into it with h5repack -l CONTI'],
 ];
 
-const NO_MEMORY = /memory allocation.* failed|no space available for allocation|(can't|unable to) allocate/i;
 /** The library's memory ends at 2 GiB, and a chunk is held several times over. */
 export const MAX_CHUNK_BYTES = 400 << 20;
+/** What the library may need for anything but a large chunk. */
+const WORKING_BYTES = 1 << 25;
 
 const TYPED_AS_DATA = /^(_FillValue|missing_value|valid_(range|min|max))$/;
 
@@ -88,14 +89,14 @@ export class Hdf5File {
     }
   }
 
-  /** Runs calls into the library, and turns its error stack into one sentence. */
-  guard<T>(action: () => T): T {
+  /** Runs calls into the library, and turns its error stack into one sentence. They may unpack the dataset at `path`. */
+  guard<T>(action: () => T, path?: string): T {
     try {
       return linkingPlugins(action);
     } catch (error) {
       if (this.readFailure || error instanceof InputError) throw this.readFailure ?? error;
-      // A damaged size fails in the same words, but leaves room for all that a sound file may ask for.
-      if (NO_MEMORY.test(messageOf(error))) library._free(allocate(2 * MAX_CHUNK_BYTES));
+      // The library has the same words for damage and for a lack of memory. This throws in the second case.
+      library._free(allocate(this.bytesToUnpack(path)));
       const causes = [...messageOf(error).matchAll(/#\d+: .*? in \w+\(\): (.*)/g)].map((match) => match[1]);
       const cause = causes.at(-1) ?? 'the HDF5 library cannot read it';
       const { name } = this.source;
@@ -174,6 +175,7 @@ export class Hdf5File {
       size * product(lengths),
       (pointer) => library.get_dataset_data(this.root.file_id, path, count, offset, strides, pointer),
       use,
+      path,
     );
   }
 
@@ -187,11 +189,19 @@ export class Hdf5File {
     library.FS.unlink(this.path);
   }
 
+  /** A filter doubles its buffer until the chunk fits, and so may hold three times its size. */
+  private bytesToUnpack(path?: string): number {
+    const metadata =
+      path === undefined ? undefined : this.guard(() => library.get_dataset_metadata(this.root.file_id, path));
+    const chunk = metadata?.chunks ? product(metadata.chunks) * metadata.size : 0;
+    return Math.max(WORKING_BYTES, 3 * Math.min(chunk, MAX_CHUNK_BYTES));
+  }
+
   /** Has the library fill `size` bytes of its own memory, which are valid during `use`. */
-  private fetch<T>(size: number, fill: (pointer: bigint) => void, use: (bytes: Uint8Array) => T): T {
+  private fetch<T>(size: number, fill: (pointer: bigint) => void, use: (bytes: Uint8Array) => T, path?: string): T {
     const pointer = allocate(size);
     try {
-      this.guard(() => fill(BigInt(pointer)));
+      this.guard(() => fill(BigInt(pointer)), path);
       return use(library.HEAPU8.subarray(pointer, pointer + size));
     } finally {
       library._free(pointer);

@@ -147,11 +147,11 @@ describe('a lack of memory is not taken for damage', () => {
   test('in the HDF5 library, unless it has room to spare', async () => {
     await loadLibrary();
     vi.spyOn(library, 'get_dataset_data').mockImplementation(() => {
-      throw new Error('#004: H5Dchunk.c line 4507 in H5D__chunk_lock(): memory allocation failed for raw data chunk');
+      throw new Error('#005: H5Z.c line 1466 in H5Z_pipeline(): filter returned failure during read');
     });
     await expectRefusal(fixture('hdf5/layouts.h5'), /is damaged/, { dataset: 'gzip' });
     const allocate = library._malloc;
-    vi.spyOn(library, '_malloc').mockImplementation((size) => (size > 1e8 ? 0 : allocate(size)));
+    vi.spyOn(library, '_malloc').mockImplementation((size) => (size > 1e7 ? 0 : allocate(size)));
     await expectShortage('hdf5/layouts.h5', 'gzip');
   });
 });
