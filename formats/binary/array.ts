@@ -8,9 +8,8 @@ import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { rawBlock } from '../../matrix/stores/raw-block.ts';
 import { cacheRows, pickDense } from '../../matrix/views.ts';
-import { indicesTo, outerSums } from '../grid.ts';
 import { type Element, ElementReader, isNative } from './elements.ts';
-import { stridesOf } from './strided.ts';
+import { offsetsOf, stridesOf } from './strided.ts';
 
 export function describeShape(shape: number[]): string {
   return shape.join(' × ') || 'a single value';
@@ -31,6 +30,11 @@ export interface StoredArray {
   box?(ranges: Range[], budget: MemoryBudget): RowBlock;
   /** The array at one index of the first axis, where its values lie in the file one after another. */
   slice?(index: number): StoredArray;
+}
+
+/** A run of the first axis, with all of the others. */
+export function rowRanges(shape: number[], rows: Range): Range[] {
+  return shape.map((end) => ({ start: 0, end })).with(0, rows);
 }
 
 export interface StoredRows {
@@ -85,14 +89,12 @@ export function storedArray(
       stride,
     };
     const block = storedBlock(source, spans, budget);
-    if (cols === product(lengths)) return block;
-    const offsets = outerSums(lengths.map((length, axis) => indicesTo(length).map((index) => index * steps[axis])));
-    return pickDense(block, offsets);
+    return cols === product(lengths) ? block : pickDense(block, offsetsOf(lengths, steps));
   };
   return {
     shape,
     box,
-    rows: (range, budget) => box([range, ...inner.map((end) => ({ start: 0, end }))], budget),
+    rows: (range, budget) => box(rowRanges(shape, range), budget),
     slice: (index) => storedArray(source, { element, position: position + index * stride, shape: inner }),
   };
 }

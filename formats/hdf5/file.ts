@@ -1,15 +1,17 @@
 /** The HDF5 library, compiled to WebAssembly, reading a `ByteSource`. */
 
 import type { Group, Dataset as Hdf5Dataset, Metadata } from 'h5wasm';
+import { randomMark } from '../../base/claim.ts';
 import { InputError, messageOf } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { product } from '../../matrix/dense.ts';
-import { damaged, readBytes } from '../binary/bytes.ts';
+import { asDamage, damaged, readBytes } from '../binary/bytes.ts';
 import { type Element, ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import type { Attribute } from '../fields/variable.ts';
 import { storedElement } from './datatype.ts';
-import { h5wasm, library } from './library.ts';
+import { allocate, h5wasm, library } from './library.ts';
 import { linkingPlugins } from './linking.ts';
+import { ObjectHeaders } from './object-headers.ts';
 
 /** A file in Emscripten's in-memory file system. */
 interface MemoryNode {
@@ -27,13 +29,16 @@ const EXPLANATIONS: [string, string][] = [
   ['external raw data file', 'keeps its values in other files. Copy them into it with h5repack -l CONTI'],
 ];
 
+/** The library's memory ends at 2 GiB, and a chunk is held several times over. */
+export const MAX_CHUNK_BYTES = 400 << 20;
+/** What the library may need for anything but a large chunk. */
+const WORKING_BYTES = 1 << 25;
+
 const TYPED_AS_DATA = /^(_FillValue|missing_value|valid_(range|min|max))$/;
 
 const HEAP_SIGNATURE = 'GCOL\x01\0\0\0';
 /** Of a global heap, and of each object in it. */
 const HEAP_HEADER_BYTES = 16;
-
-let mounted = 0;
 
 /** As NumPy would name it, such as `<f8`. */
 export function dtypeOf({ type, size, signed, littleEndian }: Metadata): string {
@@ -51,7 +56,7 @@ export function isNumeric(metadata: Metadata): boolean {
 }
 
 /** The library delivers little-endian values whatever is stored. */
-export function readerFor(metadata: Metadata): ElementReader {
+function readerFor(metadata: Metadata): ElementReader {
   return new ElementReader(elementOf(`<${dtypeOf(metadata).slice(1)}`));
 }
 
@@ -68,9 +73,7 @@ function checkHeap(source: ByteSource, position: number): void {
 
 export class Hdf5File {
   readonly root: InstanceType<typeof h5wasm.File>;
-  private readonly path = `/input-${mounted++}`;
-  /** Where the library last read. */
-  private lastRead = -1;
+  private readonly path = `/input-${randomMark()}`;
   private readFailure?: unknown;
 
   constructor(readonly source: ByteSource) {
@@ -78,20 +81,27 @@ export class Hdf5File {
     const node = library.FS.lookupPath(this.path, {}).node as unknown as MemoryNode;
     node.usedBytes = source.size;
     node.stream_ops = { ...node.stream_ops, read: (_, heap, ...range) => this.serve(heap, ...range) };
-    this.root = this.guard(() => new h5wasm.File(this.path, 'r'));
+    try {
+      this.root = this.guard(() => new h5wasm.File(this.path, 'r'));
+    } catch (error) {
+      library.FS.unlink(this.path);
+      throw error;
+    }
   }
 
-  /** Runs calls into the library, and turns its error stack into one sentence. */
-  guard<T>(action: () => T): T {
+  /** Runs calls into the library, and turns its error stack into one sentence. They may unpack the dataset at `path`. */
+  guard<T>(action: () => T, path?: string): T {
     try {
       return linkingPlugins(action);
     } catch (error) {
-      if (error instanceof InputError || this.readFailure) throw this.readFailure ?? error;
+      if (this.readFailure || error instanceof InputError) throw this.readFailure ?? error;
+      // The library has the same words for damage and for a lack of memory. This throws in the second case.
+      library._free(allocate(this.bytesToUnpack(path)));
       const causes = [...messageOf(error).matchAll(/#\d+: .*? in \w+\(\): (.*)/g)].map((match) => match[1]);
       const cause = causes.at(-1) ?? 'the HDF5 library cannot read it';
       const { name } = this.source;
       const known = EXPLANATIONS.find(([words]) => cause.includes(words));
-      throw known ? new InputError(`${name} ${known[1]}.`) : damaged(name, cause);
+      throw known ? new InputError(`${name} ${known[1]}.`) : asDamage(name, error, cause);
     }
   }
 
@@ -100,13 +110,20 @@ export class Hdf5File {
     return `${path.slice(1)} in ${this.source.name}`;
   }
 
-  /** Of a numeric dataset, by the whole description of its type. */
-  elementOf(dataset: Hdf5Dataset): Element {
+  /** Runs what reads a dataset's header itself. */
+  inHeader<T>({ path }: Hdf5Dataset, read: (headers: ObjectHeaders, address: number) => T): T {
     return this.guard(() => {
       // A reference to an object is the address of its header.
-      const address = Buffer.from(library.create_object_reference(this.root.file_id, dataset.path)).readUIntLE(0, 6);
-      return storedElement(this.source, this.nameOf(dataset), address, dataset.metadata);
+      const address = Buffer.from(library.create_object_reference(this.root.file_id, path)).readUIntLE(0, 6);
+      return read(new ObjectHeaders(this.source), address);
     });
+  }
+
+  /** Of a numeric dataset, by the whole description of its type. */
+  elementOf(dataset: Hdf5Dataset): Element {
+    return this.inHeader(dataset, (headers, address) =>
+      storedElement(headers, this.nameOf(dataset), address, dataset.metadata),
+    );
   }
 
   /** Whether the path is a soft link: a second name for something, or for nothing. */
@@ -158,18 +175,7 @@ export class Hdf5File {
       size * product(lengths),
       (pointer) => library.get_dataset_data(this.root.file_id, path, count, offset, strides, pointer),
       use,
-    );
-  }
-
-  /** The byte from which the library fetches one element. It does not tell where data lies, but it shows. */
-  positionOf(path: string, size: number, index: number[]): number {
-    this.lastRead = -1;
-    return this.readBox(
       path,
-      size,
-      index,
-      index.map(() => 1),
-      () => this.lastRead,
     );
   }
 
@@ -183,12 +189,19 @@ export class Hdf5File {
     library.FS.unlink(this.path);
   }
 
+  /** A filter doubles its buffer until the chunk fits, and so may hold three times its size. */
+  private bytesToUnpack(path?: string): number {
+    const metadata =
+      path === undefined ? undefined : this.guard(() => library.get_dataset_metadata(this.root.file_id, path));
+    const chunk = metadata?.chunks ? product(metadata.chunks) * metadata.size : 0;
+    return Math.max(WORKING_BYTES, 3 * Math.min(chunk, MAX_CHUNK_BYTES));
+  }
+
   /** Has the library fill `size` bytes of its own memory, which are valid during `use`. */
-  private fetch<T>(size: number, fill: (pointer: bigint) => void, use: (bytes: Uint8Array) => T): T {
-    const pointer = library._malloc(size) >>> 0;
-    if (pointer === 0) throw new Error(`The HDF5 library has no room for ${size} bytes of ${this.source.name}.`);
+  private fetch<T>(size: number, fill: (pointer: bigint) => void, use: (bytes: Uint8Array) => T, path?: string): T {
+    const pointer = allocate(size);
     try {
-      this.guard(() => fill(BigInt(pointer)));
+      this.guard(() => fill(BigInt(pointer)), path);
       return use(library.HEAPU8.subarray(pointer, pointer + size));
     } finally {
       library._free(pointer);
@@ -197,7 +210,6 @@ export class Hdf5File {
 
   private serve(heap: Int8Array, offset: number, length: number, position: number): number {
     const count = Math.max(0, Math.min(length, this.source.size - position));
-    this.lastRead = position;
     try {
       const bytes = Buffer.from(heap.buffer, offset, count);
       this.source.read(bytes, position);

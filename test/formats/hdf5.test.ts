@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import * as install from '../../base/install.ts';
 import { bytesOf, localFiles } from '../../base/storage.ts';
+import { H5WASM_VERSION } from '../../formats/hdf5/filters.ts';
+import { ScratchFile } from '../../matrix/scratch.ts';
 import {
   A,
   expectRefusal,
@@ -36,16 +39,16 @@ function distantFiles() {
 }
 
 describe('layouts', () => {
-  test.each(['contiguous', 'big-endian', '/group/big-endian', 'half', 'int64', 'chunked', 'gzip'])('%s', (dataset) =>
-    expectRows(hdf5('layouts.h5'), A, { dataset }),
-  );
+  test.each(['contiguous', 'gzip'])('%s', (dataset) => expectRows(hdf5('layouts.h5'), A, { dataset }));
 
-  test('booleans', () =>
-    expectRows(
-      hdf5('layouts.h5'),
-      A.map((row) => row.map((x) => Number(x > 50))),
-      { dataset: 'bool' },
-    ));
+  test.each(['chunked', 'big-endian', '/group/big-endian', 'half', 'int64'])('%s', async (dataset) => {
+    expect((await read(hdf5('layouts.h5'), { dataset, ranks: 3 })).rows).toEqual(A);
+  });
+
+  test('booleans', async () => {
+    const { rows } = await read(hdf5('layouts.h5'), { dataset: 'bool', ranks: 2 });
+    expect(rows).toEqual(A.map((row) => row.map((x) => Number(x > 50))));
+  });
 
   test('a contiguous dataset is streamed from its place, after a user block', async () => {
     const expected = pattern(350, 100);
@@ -56,6 +59,14 @@ describe('layouts', () => {
       return [rowsOf(block), storage.bytes - before];
     });
     expect([rows.join(), bytes]).toEqual([expected.join(), 2 * 350 * 100]);
+  });
+
+  test('positions in a matrix are chosen before it is read', async () => {
+    const storage = distantFiles();
+    const { rows } = await read(hdf5('streamed.h5'), { storage, where: ['0=10:19'] });
+    expect(rows).toEqual(pattern(20, 100).slice(10));
+    // Telling the format takes 65,536, and the whole matrix would take 70,000 more.
+    expect(storage.bytes).toBeLessThan(100_000);
   });
 
   test.each([{ ranks: 1, memory: 0 }, { ranks: 2 }])('chunks that span all rows, with %o', async (options) => {
@@ -82,8 +93,48 @@ describe('layouts', () => {
   });
 });
 
+describe('a sparse matrix', () => {
+  const path = hdf5('sparse-chunks.h5');
+  const expected = pattern(40, 12).map((row, i) => row.map((value) => (value % 3 === 1 && i % 10 < 9 ? value : 0)));
+
+  test.each([
+    ['contiguous', true],
+    ['chunked', true],
+    ['unsorted', false],
+    ['converted', false],
+    ['unwritten', false],
+  ])('that is %s, with no memory to spare (read in place: %s)', async (dataset, inPlace) => {
+    const spill = vi.spyOn(ScratchFile.prototype, 'write');
+    onTestFinished(() => spill.mockRestore());
+    const parts = await onRanks(path, { dataset, ranks: 3, memory: 0 }, ({ block }) => [
+      rowsOf(block),
+      rowsOf(block, 100),
+    ]);
+    for (const pass of [0, 1]) expect(parts.flatMap((passes) => passes[pass])).toEqual(expected);
+    expect(spill.mock.calls.length === 0).toBe(inPlace);
+  });
+
+  test('is fetched only once from another host', async () => {
+    const storage = distantFiles();
+    const [[rows, bytes]] = await onRanks(path, { dataset: 'chunked', storage, memory: 0 }, ({ block }) => {
+      const before = storage.bytes;
+      return [rowsOf(block), storage.bytes - before];
+    });
+    expect([rows, bytes]).toEqual([expected, 0]);
+  });
+});
+
 describe('filters', () => {
   const path = fixture('arrays/filters.h5');
+
+  // It comes first, since a plug-in is checked only as it is first used.
+  test('of the plug-ins are refused under any h5wasm but the pinned one', async () => {
+    const { dependencies } = JSON.parse(readFileSync(`${install.installRoot}/package.json`, 'utf8'));
+    expect(dependencies.h5wasm).toBe(H5WASM_VERSION);
+    const version = vi.spyOn(install, 'installedVersion').mockReturnValue('0.11.0');
+    onTestFinished(() => version.mockRestore());
+    await expectRefusal(path, /needs h5wasm .* installed one is 0.11.0/, { dataset: 'lz4' });
+  });
 
   test.each(['lzf', 'zstd', 'blosc', 'blosc-zlib', 'blosc2', 'bzip2', 'lz4', 'bitshuffle'])('%s', async (dataset) => {
     expect((await read(path, { dataset, ranks: 2 })).rows).toEqual(A);
@@ -126,10 +177,12 @@ describe('oddities', () => {
     expect((await read(path, { dataset: 'alias' })).rows).toEqual(rows);
   });
 
-  test('integers of twelve bits keep their sign through the n-bit filter', () =>
-    expectRows(path, [[-1], [-1]], { dataset: 'n-bit' }));
-
-  test('an enumeration keeps its sign', () => expectRows(path, [[200], [1]], { dataset: 'enumerated' }));
+  test.each([
+    ['n-bit', [[-1], [-1]]],
+    ['enumerated', [[200], [1]]],
+  ])('%s integers keep their sign', async (dataset, rows) => {
+    expect((await read(path, { dataset })).rows).toEqual(rows);
+  });
 
   test.each([
     ['linked', /is a link to elsewhere\.h5/],
@@ -144,17 +197,16 @@ describe('names', () => {
     ['cells.h5ad', {}, S],
     ['cell-ranger.h5', { transpose: true }, S],
   ])('of %s are carried along', async (name, options, expected) => {
-    await expectRows(hdf5(name), expected, options);
-    const { labels, columnNames } = await read(hdf5(name), { ranks: 3, ...options });
-    expect([labels, columnNames]).toEqual([LABELS, NAMES]);
+    for (const split of [{ ranks: 1 }, { ranks: 3, memory: 0 }]) {
+      const { rows, labels, columnNames } = await read(hdf5(name), { ...split, ...options });
+      expect([rows, labels, columnNames]).toEqual([expected, LABELS, NAMES]);
+    }
   });
 
-  test('choose columns', () =>
-    expectRows(
-      hdf5('cells.h5ad'),
-      S.map((row) => [row[5], row[1]]),
-      { columns: ['f', 'b'] },
-    ));
+  test('choose columns', async () => {
+    const { rows } = await read(hdf5('cells.h5ad'), { columns: ['f', 'b'], ranks: 2 });
+    expect(rows).toEqual(S.map((row) => [row[5], row[1]]));
+  });
 
   test("belong to AnnData's other arrays only along the cells", async () => {
     const { labels, columnNames } = await read(hdf5('cells.h5ad'), { dataset: 'X_pca' });
