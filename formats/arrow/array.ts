@@ -7,9 +7,7 @@ import { Workspace } from '../../matrix/workspace.ts';
 import { readBytes } from '../binary/bytes.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
 import { requireRoomToUnpack } from '../binary/unpacking.ts';
-import { decompress, ZSTANDARD } from '../parquet/codecs.ts';
 import type { ArrowFile, BatchLayout, RecordBatch } from './file.ts';
-import { unpackLz4Frame } from './lz4-frame.ts';
 
 /** How many arrays, buffers and arrays of views come before a field's own in every batch. */
 export interface Place {
@@ -17,6 +15,8 @@ export interface Place {
   buffer: number;
   views: number;
 }
+
+export const FIRST_PLACE: Place = { node: 0, buffer: 0, views: 0 };
 
 export interface BatchContext {
   file: ArrowFile;
@@ -100,9 +100,9 @@ export class ArrowArray {
   values(): Pick<Batch<unknown>, 'value'> {
     const { type, length, context, place } = this;
     const typed = (name: 'values' | 'offsets'): ArrayLike<unknown> => {
-      const { buffer, byteLength } = this.buffer(1);
+      const { buffer, byteOffset, byteLength } = this.buffer(1);
       const Items = (type as unknown as Record<string, Uint8ArrayConstructor | undefined>)[name] ?? Uint8Array;
-      return new Items(buffer, 0, Math.floor(byteLength / Items.BYTES_PER_ELEMENT));
+      return new Items(buffer, byteOffset, Math.floor(byteLength / Items.BYTES_PER_ELEMENT));
     };
     const stored = WITH_OFFSETS.includes(type.typeId)
       ? { offsets: typed('offsets'), values: this.buffer(2) }
@@ -142,11 +142,10 @@ export class ArrowArray {
     const fault = `${file.source.name} has ${Math.ceil(bytes / 2 ** 20)} MiB of one column in one batch`;
     requireRoomToUnpack({ bytes, mostBytes: MAX_BUFFER_BYTES, fault, remedy: 'Write it in smaller batches' }, budget);
     const packed = framed ? readBytes(file.source, position + 8, length - 8) : readBytes(file.source, position, length);
-    if (size === -1) return packed;
-    if (batch.codec === 'Zstandard')
-      return new Uint8Array(decompress(file.source.name, ZSTANDARD, packed, size, new Workspace()));
-    const unpacked = new Uint8Array(size);
-    unpackLz4Frame(packed, unpacked);
+    const decompress = batch.codec && file.codecs[batch.codec];
+    if (!decompress || size === -1) return packed;
+    const unpacked = decompress(packed, size, new Workspace());
+    if (unpacked.length !== size) throw new Error(`it has ${unpacked.length} bytes, not ${size}`);
     return unpacked;
   }
 }

@@ -3,8 +3,9 @@ import { type DataType, type DictionaryType, Type } from '@uwdata/flechette';
 import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { decoding } from '../parquet/footer.ts';
-import { ArrowArray, type BatchContext, dtypeOf, type Place, placeInside } from './array.ts';
+import { decoding } from '../tables/damage.ts';
+import { decimalValue } from '../tables/scalars.ts';
+import { ArrowArray, type BatchContext, dtypeOf, FIRST_PLACE, type Place, placeInside } from './array.ts';
 import { type ArrowFile, type BatchLayout, layoutOf, type RecordBatch } from './file.ts';
 
 interface Placed {
@@ -29,11 +30,9 @@ interface Run {
 }
 
 const RUN_VALUES = 1 << 16;
-const FIRST: Place = { node: 0, buffer: 0, views: 0 };
 
 function numberOf(type: DataType, value: unknown): number {
-  // Reading the digits rounds once, where a division could round twice.
-  return type.typeId === Type.Decimal ? Number(`${value}e${-type.scale}`) : Number(value);
+  return type.typeId === Type.Decimal ? decimalValue(value as bigint, type.scale) : Number(value);
 }
 
 /** With NaN where the array, or any of those after it, has a null. */
@@ -47,7 +46,7 @@ function numbersIn(arrays: ArrowArray[], rows: Range): NumericArray {
     : new Float64Array(rows.end - rows.start).map((_, i) => numberOf(array.type, stored?.value(rows.start + i)));
   for (const holder of arrays) {
     holder.forEachNull(rows, (row) => {
-      if (!(values instanceof Float64Array)) values = Float64Array.from(values);
+      if (!(values instanceof Float64Array)) values = new Float64Array(values);
       values[row] = Number.NaN;
     });
   }
@@ -162,7 +161,7 @@ export class ColumnReader {
     const texts = given
       .slice(given.findLastIndex(({ dictionary }) => !dictionary?.isDelta))
       .flatMap((batch) =>
-        textsIn(leaf, [new ArrowArray(this.contextOf(batch), FIRST, type)], { start: 0, end: batch.rows }),
+        textsIn(leaf, [new ArrowArray(this.contextOf(batch), FIRST_PLACE, type)], { start: 0, end: batch.rows }),
       );
     this.dictionaries.set(id, { last: given.at(-1), texts });
     return texts;

@@ -2,8 +2,10 @@
 import type { Schema } from '@uwdata/flechette';
 import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readBytes, requireBytes } from '../binary/bytes.ts';
-import { decoding } from '../parquet/footer.ts';
+import { type Decompress, loadZstd } from '../binary/zstd.ts';
+import { decoding } from '../tables/damage.ts';
 import { FlatTable } from './flatbuffer.ts';
+import { decompressLz4Frame } from './lz4-frame.ts';
 import { FOOTER, framing, MAGIC, parseMessage, schemaOfFooter, schemaOfMessage } from './schema.ts';
 
 /** A run of rows of every column, or of the values of one dictionary. */
@@ -33,10 +35,12 @@ export interface ArrowFile {
   stream: boolean;
   batches: RecordBatch[];
   dictionaries: RecordBatch[];
+  /** Zstandard is loaded only if a batch has it. */
+  codecs: Partial<Record<Codec, Decompress>>;
 }
 
 const CODECS = ['LZ4', 'Zstandard'] as const;
-export type Codec = (typeof CODECS)[number];
+type Codec = (typeof CODECS)[number];
 /** By their numbers in Message.fbs. */
 const [DICTIONARY_MESSAGE, BATCH_MESSAGE] = [2, 3];
 const BATCH = { rows: 0, nodes: 1, buffers: 2, compression: 3, variadic: 4 };
@@ -104,9 +108,11 @@ function readFooter(source: ByteSource): { schema: Schema; all: RecordBatch[] } 
   return { schema: schemaOfFooter(footer), all: all as RecordBatch[] };
 }
 
-export function openArrow(source: ByteSource): ArrowFile {
+export async function openArrow(source: ByteSource): Promise<ArrowFile> {
   const stream = readBytes(source, 0, MAGIC.length).toString('latin1') !== MAGIC;
   const { schema, all } = decoding(source.name, 'its description', () => (stream ? readStream : readFooter)(source));
   const batches = all.filter(({ dictionary, rows }) => !dictionary && rows > 0);
-  return { source, schema, stream, batches, dictionaries: all.filter(({ dictionary }) => dictionary) };
+  const zstd = all.some(({ codec }) => codec === 'Zstandard') ? await loadZstd() : undefined;
+  const codecs = { LZ4: decompressLz4Frame, Zstandard: zstd };
+  return { source, schema, stream, batches, dictionaries: all.filter(({ dictionary }) => dictionary), codecs };
 }

@@ -1,46 +1,24 @@
 /** The LZ4 frame format, which Feather files have by default. A block may refer to those before it. */
+import { kernels } from '../../kernels/index.ts';
+import type { Workspace } from '../../matrix/workspace.ts';
 
 const FRAME = 0x184d2204;
 const [BLOCK_CHECKSUMS, CONTENT_SIZE] = [0x10, 0x08];
-const LEAST_MATCH = 4;
-/** Below this, a loop is quicker than a call. */
-const SHORT_COPY = 32;
 
-/** Unpacks to `target` from position `to` on, and returns where it ended. */
-function unpackBlock(block: Uint8Array, target: Uint8Array, to: number): number {
-  let [from, at] = [0, to];
-  const extended = (length: number): number => {
-    let total = length;
-    for (let more = length === 15 ? 255 : 0; more === 255; total += more) more = block[from++];
-    return total;
-  };
-  while (from < block.length) {
-    const token = block[from++];
-    const literals = extended(token >> 4);
-    if (!(from + literals <= block.length && at + literals <= target.length)) break;
-    if (literals < SHORT_COPY) for (let i = 0; i < literals; i++) target[at + i] = block[from + i];
-    else target.set(block.subarray(from, from + literals), at);
-    from += literals;
-    at += literals;
-    if (from === block.length) return at;
-    const distance = block[from++] | (block[from++] << 8);
-    const end = at + extended(token & 15) + LEAST_MATCH;
-    if (!(distance > 0 && distance <= at && end <= target.length)) break;
-    for (; at < end; at++) target[at] = target[at - distance];
-  }
-  throw new Error('it is not an LZ4 stream');
-}
-
-export function unpackLz4Frame(packed: Buffer, target: Uint8Array): void {
-  if (packed.readUInt32LE() !== FRAME) throw new Error('it is not an LZ4 stream');
+/** Gives at most `most` bytes, in `room`, or throws. */
+export function decompressLz4Frame(packed: Uint8Array, most: number, room: Workspace): Uint8Array {
+  const view = new DataView(packed.buffer, packed.byteOffset, packed.length);
+  if (view.getUint32(0, true) !== FRAME) throw new Error('it is not an LZ4 stream');
   const flags = packed[4];
+  const target = room.array<Uint8Array>(Uint8Array, most);
   let [from, to] = [flags & CONTENT_SIZE ? 15 : 7, 0];
-  for (let header = packed.readInt32LE(from); header !== 0; header = packed.readInt32LE(from)) {
+  for (let header = view.getInt32(from, true); header !== 0; header = view.getInt32(from, true)) {
     const [stored, length] = [header < 0, header & 0x7fffffff];
     const block = packed.subarray(from + 4, from + 4 + length);
     if (stored) target.set(block, to);
-    to = stored ? to + length : unpackBlock(block, target, to);
+    to = stored ? to + block.length : kernels.decompressLz4(target, block, to);
+    if (to < 0) throw new Error('it is not an LZ4 stream');
     from += 4 + length + (flags & BLOCK_CHECKSUMS ? 4 : 0);
   }
-  if (to !== target.length) throw new Error(`it has ${to} bytes, not ${target.length}`);
+  return target.subarray(0, to);
 }

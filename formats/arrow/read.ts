@@ -4,14 +4,13 @@ import type { ByteSource } from '../../base/storage.ts';
 import { sum } from '../../matrix/dense.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import type { Reader } from '../dataset.ts';
-import { prepareCodecs, ZSTANDARD } from '../parquet/codecs.ts';
-import { decoding } from '../parquet/footer.ts';
+import { decoding } from '../tables/damage.ts';
 import { parsePandasMetadata, rangeIndexColumns } from '../tables/pandas-metadata.ts';
 import { readTable } from '../tables/read.ts';
 import type { Kind } from '../tables/roles.ts';
+import { bytesText, decimalText, uuidText } from '../tables/scalars.ts';
 import type { Table, TableColumn } from '../tables/table.ts';
-import { bytesText, decimalText, uuidText } from '../tables/texts.ts';
-import { type Place, placeAfter, placeInside } from './array.ts';
+import { FIRST_PLACE, type Place, placeAfter, placeInside } from './array.ts';
 import { ColumnReader, type Leaf } from './column.ts';
 import { type ArrowFile, openArrow } from './file.ts';
 import { timeFormatOf } from './times.ts';
@@ -73,7 +72,7 @@ function tableOf(file: ArrowFile, budget: MemoryBudget): Table {
     });
   }
   const rows = sum(file.batches.map((batch) => batch.rows));
-  const columns = columnsOf(file.schema.fields, { node: 0, buffer: 0, views: 0 }, '', []);
+  const columns = columnsOf(file.schema.fields, FIRST_PLACE, '', []);
   return { file: file.source.name, rows, columns: [...columns, ...rangeIndexColumns(pandas, rows)] };
 }
 
@@ -81,8 +80,7 @@ export async function openArrowTable(
   source: ByteSource,
   budget: MemoryBudget,
 ): Promise<{ file: ArrowFile; table: Table }> {
-  const file = openArrow(source);
-  await prepareCodecs(file.batches.some(({ codec }) => codec === 'Zstandard') ? [ZSTANDARD] : []);
+  const file = await openArrow(source);
   return { file, table: decoding(source.name, 'its schema', () => tableOf(file, budget)) };
 }
 

@@ -1,12 +1,17 @@
 /** The compression of Parquet pages. */
-import * as zlib from 'node:zlib';
+import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { readVarInt } from 'hyparquet/src/thrift.js';
-import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
 import { InputError } from '../../base/errors.ts';
 import { kernels } from '../../kernels/index.ts';
 import type { Workspace } from '../../matrix/workspace.ts';
 import { type Decompress, loadZstd, withZlib } from '../binary/zstd.ts';
-import { cursorOver } from './footer.ts';
+import { cursorOver } from './bits.ts';
+
+export interface Codec {
+  name: string;
+  /** Gives exactly so many bytes, or throws. */
+  decompress: Decompress;
+}
 
 function decompressSnappy(packed: Uint8Array, size: number, room: Workspace): Uint8Array {
   const cursor = cursorOver(packed);
@@ -15,43 +20,49 @@ function decompressSnappy(packed: Uint8Array, size: number, room: Workspace): Ui
   throw new Error('it is not a Snappy stream');
 }
 
-export const ZSTANDARD = 6;
-let fastestZstd: Promise<Decompress> | undefined;
+function decompressLz4(packed: Uint8Array, size: number, room: Workspace): Uint8Array {
+  const bytes = room.array<Uint8Array>(Uint8Array, size);
+  if (kernels.decompressLz4(bytes, packed, 0) === size) return bytes;
+  throw new Error('it is not an LZ4 stream');
+}
+
+/** Hadoop puts the unpacked and the packed length before each block. Other writers gave this codec one bare block. */
+function decompressHadoopLz4(packed: Uint8Array, size: number, room: Workspace): Uint8Array {
+  const { view } = cursorOver(packed);
+  const bytes = room.array<Uint8Array>(Uint8Array, size);
+  let [from, to] = [0, 0];
+  while (from + 8 <= packed.length) {
+    const [end, next] = [to + view.getUint32(from), from + 8 + view.getUint32(from + 4)];
+    if (kernels.decompressLz4(bytes, packed.subarray(from + 8, next), to) !== end) break;
+    [from, to] = [next, end];
+  }
+  return from === packed.length && to === size ? bytes : decompressLz4(packed, size, room);
+}
 
 /** By their numbers in parquet.thrift. */
-const CODECS: { name: string; decompress?: Decompress }[] = [
-  { name: 'none', decompress: (packed) => packed },
-  { name: 'Snappy', decompress: decompressSnappy },
-  { name: 'gzip', decompress: withZlib(zlib.gunzipSync) },
-  { name: 'LZO' },
-  { name: 'Brotli', decompress: withZlib(zlib.brotliDecompressSync) },
-  { name: 'LZ4', decompress: decompressLz4 },
-  {
-    name: 'Zstandard',
-    decompress: (packed) => decompressZstd(packed),
-  },
-  { name: 'LZ4', decompress: decompressLz4Raw },
+const CODECS: [name: string, load?: () => Decompress | Promise<Decompress>][] = [
+  ['none', () => (packed) => packed],
+  ['Snappy', () => decompressSnappy],
+  ['gzip', () => withZlib(gunzipSync)],
+  ['LZO'],
+  ['Brotli', () => withZlib(brotliDecompressSync)],
+  ['LZ4', () => decompressHadoopLz4],
+  ['Zstandard', loadZstd],
+  ['LZ4', () => decompressLz4],
 ];
 
-/** Finds the fastest way to unpack these codecs. Without it they are unpacked all the same. */
-export async function prepareCodecs(codecs: number[]): Promise<void> {
-  if (!codecs.includes(ZSTANDARD)) return;
-  fastestZstd ??= loadZstd();
-  CODECS[ZSTANDARD].decompress = await fastestZstd;
-}
-
-export function codecName(codec: number): string {
-  return CODECS[codec]?.name ?? `codec ${codec}`;
-}
-
-export function decompress(file: string, codec: number, packed: Uint8Array, size: number, room: Workspace): Uint8Array {
-  const unpack = CODECS[codec]?.decompress;
-  if (!unpack) {
-    throw new InputError(
-      `${file} is compressed with ${codecName(codec)}, which is not available. Write it with Snappy, Zstandard or gzip.`,
-    );
-  }
-  const bytes = size === 0 ? packed.subarray(0, 0) : unpack(packed, size, room);
-  if (bytes.length !== size) throw new Error(`it has ${bytes.length} bytes, not ${size}`);
-  return bytes;
+/** One that is not available is refused only when a page needs it, since each column has its own. */
+export async function loadCodec(file: string, number: number): Promise<Codec> {
+  const [name, load] = CODECS[number] ?? [`codec ${number}`];
+  const unpack = await load?.();
+  const decompress: Decompress = (packed, size, room) => {
+    if (!unpack) {
+      const remedy = 'Write it with Snappy, Zstandard or gzip.';
+      throw new InputError(`${file} is compressed with ${name}, which is not available. ${remedy}`);
+    }
+    const bytes = size === 0 ? packed.subarray(0, 0) : unpack(packed, size, room);
+    if (bytes.length !== size) throw new Error(`it has ${bytes.length} bytes, not ${size}`);
+    return bytes;
+  };
+  return { name, decompress };
 }

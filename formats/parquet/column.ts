@@ -1,9 +1,11 @@
 /** Any range of rows of one Parquet column. Row groups and pages outside the range are not read. */
+import { NO_BYTES } from '../../base/arrays.ts';
 import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { damaged } from '../binary/bytes.ts';
-import { decoding, encrypted, type ParquetFile, type RowGroup } from './footer.ts';
+import { decoding } from '../tables/damage.ts';
+import { encrypted, type ParquetFile, type RowGroup } from './footer.ts';
 import { type Page, PageReader, type StoredPage } from './pages.ts';
 import type { Leaf } from './schema.ts';
 import { NumberDecoder, StringDecoder, usesDictionary, type ValueDecoder } from './values.ts';
@@ -13,6 +15,8 @@ interface Run<T> extends Range {
   page: Page;
   values: T;
 }
+
+const NO_ENTRIES = { encoding: 0, bytes: NO_BYTES, count: 0 };
 
 /** The slots of a page that belong to a range of rows, given the rows that started before it, and the rows after it. */
 function locate({ repetition, slots }: Page, before: number, rows: Range): Range & { after: number } {
@@ -114,8 +118,6 @@ export class ColumnReader {
     }
   }
 }
-
-const NO_ENTRIES = { encoding: 0, bytes: new Uint8Array(0), count: 0 };
 
 function joined(first: Float64Array | undefined, second: NumericArray): Float64Array {
   const whole = new Float64Array((first?.length ?? 0) + second.length);

@@ -1,9 +1,12 @@
 /** A Parquet file's footer: its schema, and where each column of each row group lies. */
 import { parquetMetadata, parquetSchema, type SchemaTree } from 'hyparquet';
 import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js';
-import { InputError, messageOf } from '../../base/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
+import { decoding } from '../tables/damage.ts';
+import { type Cursor, cursorOver } from './bits.ts';
+import { type Codec, loadCodec } from './codecs.ts';
 
 export interface RowGroup {
   firstRow: number;
@@ -21,8 +24,8 @@ export interface ParquetFile {
   rows: number;
   schema: SchemaTree;
   groups: RowGroup[];
-  /** The codecs in use, each once. */
-  codecs: number[];
+  /** Those in use, by their numbers. */
+  codecs: Map<number, Codec>;
   /** What the writer recorded besides, by key. */
   metadata: Map<string, string | undefined>;
 }
@@ -33,25 +36,10 @@ interface ThriftRowGroup {
   field_3: bigint;
 }
 
-export interface Cursor {
-  view: DataView;
-  offset: number;
-}
-
 const MAX_FOOTER_BYTES = 1 << 28;
-
-/** Runs a decoder that signals damage with whatever exception it happens on. */
-export function decoding<T>(name: string, what: string, action: () => T): T {
-  try {
-    return action();
-  } catch (error) {
-    throw error instanceof InputError ? error : damaged(name, `${what} cannot be decoded (${messageOf(error)})`);
-  }
-}
-
-export function cursorOver({ buffer, byteOffset, length }: Uint8Array): Cursor {
-  return { view: new DataView(buffer, byteOffset, length), offset: 0 };
-}
+/** In Thrift, the byte before a field that has the next number and this type. */
+const [INT32, INT64, LIST] = [0x15, 0x16, 0x19];
+const EMPTY_LIST_OF_STRUCTS = 0x0c;
 
 function skipFieldHeader(cursor: Cursor, expected: number): void {
   if (cursor.view.getUint8(cursor.offset++) !== expected) throw new Error('a field is missing');
@@ -86,12 +74,12 @@ function rowGroupOf({ field_1: columns, field_3: rows }: ThriftRowGroup, firstRo
  */
 function extractRowGroups(footer: Buffer): { groups: RowGroup[]; rest: Buffer } {
   const cursor = cursorOver(footer);
-  for (const header of [0x15, 0x19, 0x16]) {
+  for (const header of [INT32, LIST, INT64]) {
     skipFieldHeader(cursor, header);
-    if (header === 0x19) readStructs(cursor, () => undefined);
+    if (header === LIST) readStructs(cursor, () => undefined);
     else readVarInt(cursor);
   }
-  skipFieldHeader(cursor, 0x19);
+  skipFieldHeader(cursor, LIST);
   const before = footer.subarray(0, cursor.offset);
   let rows = 0;
   const groups = readStructs(cursor, (struct) => {
@@ -99,8 +87,7 @@ function extractRowGroups(footer: Buffer): { groups: RowGroup[]; rest: Buffer } 
     rows += group.rows;
     return group;
   });
-  const emptyList = Uint8Array.of(0x0c);
-  const rest = Buffer.concat([before, emptyList, footer.subarray(cursor.offset)]);
+  const rest = Buffer.concat([before, Uint8Array.of(EMPTY_LIST_OF_STRUCTS), footer.subarray(cursor.offset)]);
   rest.writeUInt32LE(rest.length - 8, rest.length - 8);
   return { groups, rest };
 }
@@ -109,7 +96,7 @@ export function encrypted(what: string): InputError {
   return new InputError(`${what} is encrypted, and rankwise cannot decrypt Parquet. Write it without encryption.`);
 }
 
-export function openParquet(source: ByteSource): ParquetFile {
+function readFooter(source: ByteSource): Omit<ParquetFile, 'codecs'> {
   const { name, size } = source;
   const tail = readBytes(source, Math.max(0, size - 8), 8);
   if (tail.toString('latin1', 4) === 'PARE') throw encrypted(name);
@@ -137,7 +124,15 @@ export function openParquet(source: ByteSource): ParquetFile {
       throw damaged(name, `it declares ${metadata.num_rows} rows, and its row groups ${rows}`);
     }
     const recorded = new Map(metadata.key_value_metadata?.map(({ key, value }) => [key, value]));
-    const codecs = [...new Set(groups.flatMap((group) => [...new Set(group.codecs)]))];
-    return { source, rows, schema: parquetSchema(metadata), groups, codecs, metadata: recorded };
+    return { source, rows, schema: parquetSchema(metadata), groups, metadata: recorded };
   });
+}
+
+export async function openParquet(source: ByteSource): Promise<ParquetFile> {
+  const footer = readFooter(source);
+  const codecs = new Map<number, Codec>();
+  for (const number of new Set(footer.groups.flatMap((group) => [...new Set(group.codecs)]))) {
+    codecs.set(number, await loadCodec(source.name, number));
+  }
+  return { ...footer, codecs };
 }

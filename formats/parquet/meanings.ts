@@ -2,6 +2,7 @@
 import { type Field, Type } from '@uwdata/flechette';
 import { framing, schemaOfMessage } from '../arrow/schema.ts';
 import { timeFormatOf } from '../arrow/times.ts';
+import { isDamage } from '../tables/damage.ts';
 import { type PandasMetadata, parsePandasMetadata } from '../tables/pandas-metadata.ts';
 import { formatOfPandasType, type TimeFormat } from '../tables/times.ts';
 
@@ -23,7 +24,8 @@ function arrowFields(encoded: string | undefined): Map<string, Field> {
   try {
     const message = Buffer.from(encoded ?? '', 'base64');
     for (const field of schemaOfMessage(message.subarray(framing(message).start)).fields) visit(field, '');
-  } catch {
+  } catch (error) {
+    if (!isDamage(error)) throw error;
     fields.clear();
   }
   return fields;

@@ -6,9 +6,10 @@ import type { MemoryBudget } from '../../matrix/scratch.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { requireRoomToUnpack } from '../binary/unpacking.ts';
-import { decompress } from './codecs.ts';
-import { cursorOver, decoding, type ParquetFile, type RowGroup } from './footer.ts';
-import { decodeHybrid } from './hybrid.ts';
+import { decoding } from '../tables/damage.ts';
+import { cursorOver, decodeHybrid } from './bits.ts';
+import type { Codec } from './codecs.ts';
+import type { ParquetFile, RowGroup } from './footer.ts';
 import type { Leaf } from './schema.ts';
 
 /** `count` values, none of them null. */
@@ -69,6 +70,7 @@ export class PageReader {
   *pages(leaf: Leaf, group: RowGroup): Generator<StoredPage> {
     const { name } = this.file.source;
     const end = group.ends[leaf.index];
+    const codec = this.file.codecs.get(group.codecs[leaf.index]) as Codec;
     for (let position = group.starts[leaf.index]; position < end; ) {
       const { header, length } = this.readHeader(leaf, position, end);
       const start = position + length;
@@ -81,9 +83,7 @@ export class PageReader {
       const load = (): Page => {
         this.checkRoom(leaf, Math.max(size, packedSize, 4 * slots));
         const bytes = this.readPacked(leaf, start, header);
-        return decoding(name, `a page of ${leaf.name}`, () =>
-          this.unpack(leaf, group.codecs[leaf.index], header, bytes, slots),
-        );
+        return decoding(name, `a page of ${leaf.name}`, () => this.unpack(leaf, codec, header, bytes, slots));
       };
       if (slots > 0) {
         yield { isDictionary: !first && !second, encoding: first?.field_2 ?? second?.field_4 ?? PLAIN, slots, load };
@@ -123,22 +123,16 @@ export class PageReader {
     return bytes;
   }
 
-  private unpack(leaf: Leaf, codec: number, header: ThriftPageHeader, packed: Uint8Array, slots: number): Page {
-    const { name } = this.file.source;
+  private unpack(leaf: Leaf, codec: Codec, header: ThriftPageHeader, packed: Uint8Array, slots: number): Page {
     const { field_2: size, field_5: first, field_8: second } = header;
     if (second) {
       const [middle, end] = [second.field_6, second.field_6 + second.field_5];
-      const bytes = decompress(
-        name,
-        second.field_7 === false ? 0 : codec,
-        packed.subarray(end),
-        size - end,
-        this.unpacked,
-      );
+      const stored = packed.subarray(end);
+      const bytes = second.field_7 === false ? stored : codec.decompress(stored, size - end, this.unpacked);
       const levels = this.decodeLevels(leaf, slots, packed.subarray(0, middle), packed.subarray(middle, end));
       return { encoding: second.field_4, bytes, slots, ...levels };
     }
-    const whole = decompress(name, codec, packed, size, this.unpacked);
+    const whole = codec.decompress(packed, size, this.unpacked);
     if (!first) return { encoding: PLAIN, bytes: whole, count: slots, slots };
     if (leaf.defined > 0 && first.field_3 !== RLE) throw new Error('its levels are in an obsolete encoding');
     const [repetition, rest] = takeLevels(whole, leaf.depth);
@@ -160,6 +154,6 @@ export class PageReader {
     }
     let count = 0;
     for (let slot = 0; slot < slots; slot++) if (definition[slot] === leaf.defined) count++;
-    return { count, repetition, definition: count < slots ? definition : undefined };
+    return { count, repetition, definition };
   }
 }

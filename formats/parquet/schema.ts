@@ -81,7 +81,7 @@ function descend({ defined, depth, listed }: Levels, { repetition_type: repetiti
   return { defined: defined + Number(repetition === 'OPTIONAL'), depth, listed };
 }
 
-export function fieldsOf(schema: SchemaTree, meaningOf: (column: string) => Meaning = () => ({})): Field[] {
+export function fieldsOf(schema: SchemaTree, meaningOf: (column: string) => Meaning): Field[] {
   let count = 0;
 
   function leavesOf({ element, children }: SchemaTree, above: Levels, name: string): Leaf[] {

@@ -3,11 +3,12 @@ import type { DecodedArray, SchemaElement } from 'hyparquet';
 import { Encodings } from 'hyparquet/src/constants.js';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
 import { readDataPage } from 'hyparquet/src/datapage.js';
+import { kernels } from '../../kernels/index.ts';
 import type { NumericArray, NumericArrayType } from '../../matrix/panel.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { ElementReader, elementOf } from '../binary/elements.ts';
-import { bytesText, decimalText, uuidText } from '../tables/texts.ts';
-import { decodeHybrid } from './hybrid.ts';
+import { bytesText, decimalText, decimalValue, signedInteger, uuidText } from '../tables/scalars.ts';
+import { decodeHybrid } from './bits.ts';
 import type { Encoded, Page } from './pages.ts';
 import { annotationOf, type Leaf } from './schema.ts';
 
@@ -18,14 +19,15 @@ export interface ValueDecoder<T> {
   decode(leaf: Leaf, page: Page, slots: number): T;
 }
 
+const NOT_IN_DICTIONARY = 'a value is not in the dictionary';
+
 export function usesDictionary({ encoding }: Pick<Encoded, 'encoding'>): boolean {
   return Boolean(Encodings[encoding]?.endsWith('DICTIONARY'));
 }
 
-function dictionaryIndices({ bytes, count }: Encoded, entries: number, workspace: Workspace): Int32Array {
-  const indices = workspace.array<Int32Array>(Int32Array, count);
+function dictionaryIndices({ bytes, count }: Encoded, workspace: Workspace): Uint32Array {
+  const indices = workspace.array<Uint32Array>(Uint32Array, count);
   if (count > 0) decodeHybrid(bytes.subarray(1), bytes[0], indices);
-  for (let i = 0; i < count; i++) if (indices[i] >>> 0 >= entries) throw new Error('a value is not in the dictionary');
   return indices;
 }
 
@@ -58,15 +60,13 @@ function integerOf(element: SchemaElement, value: number | bigint | Uint8Array):
   if (typeof value === 'number') return isUnsigned(element) ? value >>> 0 : value;
   if (typeof value === 'bigint')
     return isUnsigned(element) ? BigInt.asUintN(element.type === 'INT32' ? 32 : 64, value) : value;
-  return BigInt.asIntN(8 * value.length, BigInt(`0x0${Buffer.from(value).toString('hex')}`));
+  return signedInteger(value);
 }
 
 function numberOf(element: SchemaElement, value: number | bigint | boolean | Uint8Array): number {
   if (typeof value === 'boolean') return Number(value);
   if (annotationOf(element) === 'FLOAT16') return parseFloat16(value as Uint8Array) ?? Number.NaN;
-  const [integer, scale] = [integerOf(element, value), scaleOf(element)];
-  // Reading the digits rounds once, where a division could round twice.
-  return scale === 0 ? Number(integer) : Number(`${integer}e${-scale}`);
+  return decimalValue(integerOf(element, value), scaleOf(element));
 }
 
 const PLAIN_TYPES: Record<string, string> = { DOUBLE: 'f8', FLOAT: 'f4', INT32: 'i4', INT64: 'i8' };
@@ -101,10 +101,9 @@ export class NumberDecoder implements ValueDecoder<NumericArray> {
 
   private lookUp(page: Encoded): NumericArray {
     const { dictionary } = this;
-    const indices = dictionaryIndices(page, dictionary.length, this.room.indices);
     const values = this.room.values.array(dictionary.constructor as NumericArrayType, page.count);
-    for (let i = 0; i < indices.length; i++) values[i] = dictionary[indices[i]];
-    return values;
+    if (kernels.lookUp(values, dictionary, dictionaryIndices(page, this.room.indices))) return values;
+    throw new Error(NOT_IN_DICTIONARY);
   }
 
   private direct(leaf: Leaf, page: Encoded): NumericArray {
@@ -120,11 +119,13 @@ export class NumberDecoder implements ValueDecoder<NumericArray> {
     return values;
   }
 
-  /** The values follow levels of any length, so they are copied to where they are aligned. */
+  /** The values follow levels of any length, so they may have to be copied to where they are aligned. */
   private plain(dtype: string, { bytes, count }: Encoded): NumericArray {
     const reader = this.readers.get(dtype) ?? new ElementReader(elementOf(dtype));
     this.readers.set(dtype, reader);
-    if (bytes.length < count * reader.element.size) throw new Error('it has too few values');
+    const { size } = reader.element;
+    if (bytes.length < count * size) throw new Error('it has too few values');
+    if (bytes.byteOffset % size === 0) return reader.decode(bytes.subarray(0, count * size));
     const room = reader.room(count);
     room.set(bytes.subarray(0, room.length));
     return reader.decode(room);
@@ -158,7 +159,7 @@ export class StringDecoder implements ValueDecoder<(string | null)[]> {
 
   decode(leaf: Leaf, page: Page, slots: number): (string | null)[] {
     const { entries, dictionary } = this;
-    const indices = usesDictionary(page) ? dictionaryIndices(page, entries.length, this.indices) : undefined;
+    const indices = usesDictionary(page) ? dictionaryIndices(page, this.indices) : undefined;
     const stored: ArrayLike<Stored> = indices ? [] : storedValues(leaf, page);
     const texts: (string | null)[] = [];
     for (let slot = 0, next = 0; slot < slots; slot++) {
@@ -166,6 +167,7 @@ export class StringDecoder implements ValueDecoder<(string | null)[]> {
         texts.push(null);
       } else if (indices) {
         const index = indices[next++];
+        if (index >= entries.length) throw new Error(NOT_IN_DICTIONARY);
         dictionary[index] ??= textOf(leaf, entries[index]);
         texts.push(dictionary[index]);
       } else {

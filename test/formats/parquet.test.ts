@@ -5,38 +5,32 @@ import { localFiles } from '../../base/storage.ts';
 import { runInMemory } from '../../comm/memory.ts';
 import { memorySource } from '../../formats/binary/bytes.ts';
 import { resolveInputs } from '../../formats/inputs.ts';
-import { ColumnReader } from '../../formats/parquet/column.ts';
+import { loadCodec } from '../../formats/parquet/codecs.ts';
 import { openParquet } from '../../formats/parquet/footer.ts';
-import { fieldsOf } from '../../formats/parquet/schema.ts';
 import { tableOf } from '../../formats/parquet/table.ts';
 import { SharedIds } from '../../formats/ratings/ids.ts';
 import { readRatings } from '../../formats/ratings/read.ts';
 import { MemoryBudget } from '../../matrix/scratch.ts';
+import { Workspace } from '../../matrix/workspace.ts';
 import { A, expectRefusal, expectRows, fixture, folder, read, S, table, write } from '../support/datasets.ts';
 
 const parquet = (name) => fixture(`parquet/${name}.parquet`);
 const withNulls = A.map((row) => row.map((value) => (value % 4 ? value : Number.NaN)));
 const lists = table(23, 6, (i, j) => (i === 7 || (i === 2 && j === 2) ? Number.NaN : A[i][j]));
 
-function withColumn(name, column, use) {
-  const source = localFiles.open(parquet(name));
-  try {
-    const file = openParquet(source);
-    return use(
-      new ColumnReader(file, new MemoryBudget(0)),
-      fieldsOf(file.schema).find((field) => field.name === column).leaf,
-    );
-  } finally {
-    source.close();
-  }
+async function columnOf(file, name) {
+  const opened = await openParquet(memorySource(file, readFileSync(parquet(file))));
+  return tableOf(opened, new MemoryBudget(0)).columns.find((column) => column.name === name);
 }
 
 describe('numeric columns', () => {
-  test.each(['none', 'snappy', 'gzip', 'brotli', 'lz4', 'zstd', 'pages-v1', 'pages-v2', 'encodings'])('%s', (name) =>
+  test.each(['snappy', 'pages-v1', 'pages-v2', 'encodings'])('%s, on any ranks', (name) =>
     expectRows(parquet(name), A),
   );
 
-  test.each(['polars', 'duckdb'])('as %s writes them', (name) => expectRows(parquet(name), A));
+  test.each(['none', 'gzip', 'brotli', 'lz4', 'zstd', 'polars', 'duckdb'])('%s', async (name) =>
+    expect((await read(parquet(name), { ranks: 2 })).rows).toEqual(A),
+  );
 
   test('a null is missing, never 0', () => expectRows(parquet('nulls'), withNulls));
 
@@ -113,17 +107,6 @@ describe('lists and vectors', () => {
   });
 });
 
-test('a table gives any range of its columns', () => {
-  const { rows, columns } = tableOf(
-    openParquet(memorySource('types', readFileSync(parquet('types')))),
-    new MemoryBudget(0),
-  );
-  const [id, city] = ['id', 'city'].map((wanted) => columns.find(({ name }) => name === wanted));
-  expect([rows, id.kind, city.kind]).toEqual([2, 'number', 'text']);
-  expect([...id.numbers({ start: 1, end: 2 })]).toEqual([Float64Array.of(-5)]);
-  expect([...city.texts({ start: 0, end: 1 })]).toEqual([['Zürich']]);
-});
-
 describe('what writers leave', () => {
   const sample = (name) => fixture(`tables/${name}.parquet`);
 
@@ -179,17 +162,17 @@ describe('what writers leave', () => {
   });
 });
 
-describe('ColumnReader', () => {
-  test('any range of rows, across pages and row groups', () => {
+describe('a column', () => {
+  test('gives any range of rows, across pages and row groups', async () => {
+    const numeric = await columnOf('nulls', 'c');
+    const listed = await Promise.all(['lists-v1', 'lists-v2'].map((file) => columnOf(file, 'embedding')));
+    const copies = (runs) => Array.from(runs, (run) => [...run]);
     const bound = fc.integer({ min: 0, max: 23 });
     const property = fc.property(bound, bound, (a, b) => {
       const rows = { start: Math.min(a, b), end: Math.max(a, b) };
-      const copies = (runs) => Array.from(runs, (run) => [...run]);
-      const numbers = withColumn('nulls', 'c', (reader, leaf) => copies(reader.numbers(leaf, rows)).flat());
-      expect(numbers).toEqual(withNulls.map((row) => row[2]).slice(rows.start, rows.end));
-      for (const name of ['lists-v1', 'lists-v2']) {
-        const found = withColumn(name, 'embedding', (reader, leaf) => copies(reader.lists(leaf, rows)));
-        expect(found).toEqual(lists.with(7, []).slice(rows.start, rows.end));
+      expect(copies(numeric.numbers(rows)).flat()).toEqual(withNulls.map((row) => row[2]).slice(rows.start, rows.end));
+      for (const column of listed) {
+        expect(copies(column.lists(rows))).toEqual(lists.with(7, []).slice(rows.start, rows.end));
       }
     });
     fc.assert(property, { seed: 3, numRuns: 100 });
@@ -199,9 +182,18 @@ describe('ColumnReader', () => {
     ['id', ['4611686018427387905', '-5']],
     ['city', ['Zürich', null]],
     ['when', ['2020-01-01', '2020-01-01T01:30:00']],
-  ])('%s as exact text', (column, texts) => {
-    expect(withColumn('types', column, (reader, leaf) => [...reader.texts(leaf, { start: 0, end: 2 })].flat())).toEqual(
-      texts,
-    );
+  ])('gives %s as exact text', async (name, texts) => {
+    const column = await columnOf('types', name);
+    expect([...column.texts({ start: 0, end: 2 })].flat()).toEqual(texts);
+    expect([...column.texts({ start: 1, end: 2 })].flat()).toEqual(texts.slice(1));
   });
+});
+
+test("the older codec of LZ4 is read in Hadoop's blocks, and as one bare block", async () => {
+  const { decompress } = await loadCodec('old.parquet', 5);
+  const unpacked = (hex, size) => Buffer.from(decompress(Buffer.from(hex, 'hex'), size, new Workspace())).toString();
+  const [first, second] = ['20616202001063', '1064'];
+  expect(unpacked(`0000000700000007${first}0000000100000002${second}`, 8)).toBe('abababcd');
+  expect(unpacked(first, 7)).toBe('abababc');
+  expect(() => unpacked(first, 8)).toThrow('not an LZ4 stream');
 });
