@@ -1,6 +1,7 @@
 /** `--columns` and `--exclude`. */
 import { abridged, InputError } from '../base/errors.ts';
 import type { ReadOptions } from './dataset.ts';
+import { parsePlain } from './text/numbers.ts';
 
 export class NoSuchColumn extends InputError {}
 
@@ -17,20 +18,17 @@ export function placesByName(wanted: string[], names: string[]): number[] {
   return wanted.map((name) => places.get(name)?.pop() ?? -1);
 }
 
-function run(first: number, last: number): number[] {
+function positionsBetween(first: number, last: number): number[] {
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 }
 
-const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
-
 /** For a range such as `200:350`: the columns whose names are numbers in it, as wavelengths are. */
 function headedWithin(names: string[] | undefined, term: string): number[] | undefined {
-  const [, from = '', to = ''] = /^(.+?)[-:](.+)$/.exec(term) ?? [];
-  if (!names || !NUMBER.test(from) || !NUMBER.test(to)) return undefined;
-  const [low, high] = [Number(from), Number(to)].sort((a, b) => a - b);
-  const found = [...names.keys()].filter(
-    (j) => NUMBER.test(names[j]) && low <= Number(names[j]) && Number(names[j]) <= high,
-  );
+  const [, from = '', to = ''] = /^(.*?[\d.])[-:](.+)$/.exec(term) ?? [];
+  const numberOf = (text: string): number => parsePlain(text) ?? Number.NaN;
+  const [low, high] = [Math.min(numberOf(from), numberOf(to)), Math.max(numberOf(from), numberOf(to))];
+  if (!names || Number.isNaN(low)) return undefined;
+  const found = [...names.keys()].filter((j) => low <= numberOf(names[j]) && numberOf(names[j]) <= high);
   return found.length > 0 ? found : undefined;
 }
 
@@ -75,7 +73,7 @@ class Header {
     for (const { index } of term.matchAll(/-/g)) {
       const first = this.positions.get(term.slice(0, index))?.[0];
       const last = this.positions.get(term.slice(index + 1))?.[0];
-      if (first !== undefined && last !== undefined && first <= last) return run(first, last);
+      if (first !== undefined && last !== undefined && first <= last) return positionsBetween(first, last);
     }
     return undefined;
   }
@@ -85,7 +83,7 @@ class Header {
     if (!match) return undefined;
     const first = Number(match[1]);
     const last = match[2] === '' ? this.width - 1 : Number(match[2] ?? first);
-    return first <= last && last < this.width ? run(first, last) : undefined;
+    return first <= last && last < this.width ? positionsBetween(first, last) : undefined;
   }
 }
 
@@ -96,11 +94,11 @@ export function selectsColumns({ columns, exclude }: ReadOptions): boolean {
 
 /** The positions of the columns to keep, each once, in the order asked for. */
 export function selectColumns(names: string[] | undefined, width: number, options: ReadOptions): number[] {
-  if (!selectsColumns(options)) return run(0, width - 1);
+  if (!selectsColumns(options)) return positionsBetween(0, width - 1);
   const header = new Header(names, width);
   const { columns = [], exclude = [] } = options;
   const chosen = new Set(
-    columns.length ? columns.flatMap((term) => header.find(term, '--columns')) : run(0, width - 1),
+    columns.length ? columns.flatMap((term) => header.find(term, '--columns')) : positionsBetween(0, width - 1),
   );
   for (const position of exclude.flatMap((term) => header.find(term, '--exclude'))) chosen.delete(position);
   if (chosen.size === 0) throw new InputError('--exclude leaves no columns. Exclude fewer.');
@@ -121,5 +119,5 @@ export function noticesOnRanges(names: string[] | undefined, options: ReadOption
 /** The positions below `width` that are not among `columns`. */
 export function otherColumns(width: number, columns: Iterable<number> = []): number[] {
   const taken = new Set(columns);
-  return run(0, width - 1).filter((position) => !taken.has(position));
+  return positionsBetween(0, width - 1).filter((position) => !taken.has(position));
 }

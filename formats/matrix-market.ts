@@ -16,7 +16,7 @@ import { textReader } from './text/reader.ts';
 import { type Part, parseInParts } from './text/split.ts';
 
 const BANNER =
-  /^%+ ?matrixmarket (matrix|vector) (coordinate|array) (real|double|integer|unsigned-integer|pattern|complex)(?: (general|symmetric|skew-symmetric|hermitian))?$/;
+  /^%+ ?matrixmarket matrix (coordinate|array) (real|double|integer|unsigned-integer|pattern|complex)(?: (general|symmetric|skew-symmetric|hermitian))?$/;
 const MIRRORS: Record<string, number> = { general: 0, symmetric: 1, hermitian: 1, 'skew-symmetric': -1 };
 const PANEL_VALUES = 1 << 17;
 
@@ -29,8 +29,8 @@ interface Banner {
 function readBanner(lines: Lines): Banner {
   let [position, line] = [lines.position, ''];
   while (!lines.done && line === '') [position, line] = [lines.position, wordsOf(lines.next()).join(' ')];
-  const [, object, layout, field, symmetry = 'general'] = BANNER.exec(line.toLowerCase()) ?? [];
-  if (object !== 'matrix' || (layout === 'array' && field === 'pattern')) {
+  const [, layout, field, symmetry = 'general'] = BANNER.exec(line.toLowerCase()) ?? [];
+  if (!layout || (layout === 'array' && field === 'pattern')) {
     const example = '%%MatrixMarket matrix coordinate real general';
     throw new LineFault(
       position,

@@ -1,7 +1,8 @@
 /** Further rows of headings that are numbers, as when wavelengths stand below wavenumbers. */
-import { type NumberStyle, parseNumber } from '../text/numbers.ts';
+import type { NumberStyle } from '../text/numbers.ts';
 import type { Body, Row } from './body.ts';
-import { liesOutside, shareOf } from './numeric-header.ts';
+import { numberIn } from './cells.ts';
+import { standsApart } from './numeric-header.ts';
 
 const AXIS_NAME =
   /wave\s?(?:len|num)|freq|energy|shift|channel|\bm\/z\b|\b(?:[nµu]m|k?eV|[kMGT]?Hz|ppm|cm\^?-1|1\/cm)\b/i;
@@ -33,10 +34,9 @@ export function countAxisRows(
   { columns }: Body,
   style: NumberStyle,
 ): { count: number; suspect: boolean } {
-  const numberIn = (cells: string[], j: number): number => parseNumber(cells[j] ?? '', style) ?? Number.NaN;
   // Targets may stand beside the spectra, with nothing below their names.
-  const along = below.length > 0 ? columns.filter((j) => !Number.isNaN(numberIn(below[0].cells, j))) : [];
-  const numbersIn = (cells: string[]): number[] => along.map((j) => numberIn(cells, j));
+  const along = below.length > 0 ? columns.filter((j) => !Number.isNaN(numberIn(below[0].cells[j], style))) : [];
+  const numbersIn = (cells: string[]): number[] => along.map((j) => numberIn(cells[j], style));
   if (along.length < LEAST_COLUMNS || !runsOneWay(numbersIn(below[0].cells))) return { count: 0, suspect: false };
   const rows = below.slice(0, COMPARED_ROWS).map(({ cells }) => numbersIn(cells));
   const running = rows.findIndex((row) => !runsOneWay(row));
@@ -45,20 +45,9 @@ export function countAxisRows(
 
   const first = numbersIn(names);
   for (const [count, row] of rows.slice(0, running).entries()) {
-    const apart =
-      shareOf(row, (value, j) =>
-        liesOutside(
-          value,
-          data.map((other) => other[j]),
-        ),
-      ) >= 0.8;
+    const apart = standsApart(row, data);
     const named = AXIS_NAME.test(below[count].cells.slice(0, along[0]).join(' '));
-    const converted =
-      isLinear(first, row) ||
-      isLinear(
-        first,
-        row.map((value) => 1 / value),
-      );
+    const converted = [row, row.map((value) => 1 / value)].some((values) => isLinear(first, values));
     if (!(apart && converted) && !(named && (apart || converted))) return { count, suspect: apart };
   }
   return { count: running, suspect: false };

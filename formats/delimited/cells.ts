@@ -1,6 +1,6 @@
 /** What a cell holds, judged before the decimal mark is known. */
 import { vectorLength } from '../tables/vectors.ts';
-import { isMissing, looksNumeric } from '../text/numbers.ts';
+import { isMissing, looksNumeric, type NumberStyle, parseNumber } from '../text/numbers.ts';
 
 export type CellKind = 'missing' | 'value' | 'text';
 
@@ -11,6 +11,11 @@ export function isFlag(cell: string): boolean {
 export function scalarKindOf(cell: string): CellKind {
   if (looksNumeric(cell) || isFlag(cell)) return 'value';
   return isMissing(cell) ? 'missing' : 'text';
+}
+
+/** NaN for anything but a number. */
+export function numberIn(cell: string | undefined, style: NumberStyle): number {
+  return parseNumber(cell ?? '', style) ?? Number.NaN;
 }
 
 export function isVector(cell: string): boolean {

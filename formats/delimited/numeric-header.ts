@@ -1,6 +1,6 @@
 /** Whether a first row that holds numbers names the columns, as wavelengths, years and pandas' 0, 1, 2 do. */
-import { isMissing, type NumberStyle, parseNumber } from '../text/numbers.ts';
-import { kindOf } from './cells.ts';
+import { isMissing, type NumberStyle } from '../text/numbers.ts';
+import { kindOf, numberIn } from './cells.ts';
 
 /** `suspect` is data that the user is told about, and `ambiguous` is for the user to settle. */
 export type Verdict = 'header' | 'data' | 'suspect' | 'ambiguous';
@@ -23,25 +23,30 @@ function isYear(value: number): boolean {
   return Number.isInteger(value) && value >= 1800 && value <= 2100;
 }
 
-export function shareOf<T>(items: T[], test: (item: T, index: number) => boolean): number {
+function shareOf<T>(items: T[], test: (item: T, index: number) => boolean): number {
   return items.filter(test).length / Math.max(items.length, 1);
 }
 
 /** Whether a value is further from the others than they are from each other. */
-export function liesOutside(value: number, others: number[]): boolean {
+function liesOutside(value: number, others: number[]): boolean {
   const known = others.filter((other) => !Number.isNaN(other));
   const low = known.reduce((a, b) => Math.min(a, b), Infinity);
   const high = known.reduce((a, b) => Math.max(a, b), -Infinity);
   return value < low - (high - low) || value > high + (high - low);
 }
 
+/** Whether most of a row's values lie outside those of their columns. */
+export function standsApart(row: number[], others: number[][]): boolean {
+  const column = (j: number): number[] => others.map((other) => other[j]);
+  return shareOf(row, (value, j) => liesOutside(value, column(j))) >= 0.8;
+}
+
 /** How a first row differs from those below it. */
 function contrast(first: number[], body: number[][]) {
   const values = body.flat().filter((value) => !Number.isNaN(value));
-  const column = (j: number): number[] => body.map((row) => row[j]);
   return {
     years: first.every(isYear) && shareOf(values, isYear) < 0.5,
-    outlying: shareOf(first, (value, j) => liesOutside(value, column(j))) >= 0.8,
+    outlying: standsApart(first, body),
     wholeAboveFractions: first.every(Number.isInteger) && shareOf(values, (value) => !Number.isInteger(value)) > 0.8,
     regular: first.length > 2 && isEvenlySpaced(first) && shareOf(body, isEvenlySpaced) < 0.5,
   };
@@ -79,10 +84,9 @@ function headsLabels(corner: string, labels: string[]): boolean {
 
 /** Judges `first` against the rows below it, in the columns that hold numbers. */
 export function judgeFirstRow(first: string[], body: string[][], columns: number[], style: NumberStyle): Verdict {
-  const numberIn = (cells: string[], j: number): number => parseNumber(cells[j] ?? '', style) ?? Number.NaN;
-  const numeric = columns.filter((j) => !Number.isNaN(numberIn(first, j)));
-  const axis = numeric.map((j) => numberIn(first, j));
-  const rows = body.slice(0, 100).map((cells) => numeric.map((j) => numberIn(cells, j)));
+  const numeric = columns.filter((j) => !Number.isNaN(numberIn(first[j], style)));
+  const axis = numeric.map((j) => numberIn(first[j], style));
+  const rows = body.slice(0, 100).map((cells) => numeric.map((j) => numberIn(cells[j], style)));
   const verdict = rows.length > 0 && isMonotonic(axis) ? judgeAxis(axis, rows) : judgeCodes(axis, rows);
 
   const names = columns.filter((j) => kindOf(first[j] ?? '') === 'text');

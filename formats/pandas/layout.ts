@@ -30,7 +30,7 @@ function allTexts(store: Store, block: Block, length: number): (string | null)[]
 
 function lengthOf(store: Store, path: string): number {
   const { shape, metadata } = store.dataset(path);
-  if (storedType(metadata) === 'object') return store.objects({ path } as Block).length;
+  if (storedType(metadata) === 'object') return store.objects(path).length;
   // An empty array is stored as one value, with its true shape beside it.
   if (store.attribute(path, 'shape') !== undefined) return 0;
   if (shape && product(shape) * metadata.size <= store.file.source.size * MAX_EXPANSION) return shape[0];

@@ -1,6 +1,7 @@
 /** Pickled Python objects as the texts, zones and frequencies that they stand for. */
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
-import { bytesText, uuidText } from '../tables/texts.ts';
+import { bytesText, uuidText } from '../tables/scalars.ts';
+import { offsetText, padded } from '../tables/times.ts';
 import { Call } from './pickle.ts';
 
 /** A NumPy array's type and its items, which are objects or bytes. */
@@ -32,17 +33,11 @@ function objectText(object: Call): string | null {
   }
   if (name === 'date' && args[0] instanceof Uint8Array) {
     const [high, low, month, day] = args[0];
-    return [
-      String(256 * high + low).padStart(4, '0'),
-      ...[month, day].map((part) => String(part).padStart(2, '0')),
-    ].join('-');
+    return `${padded(256 * high + low, 4)}-${padded(month)}-${padded(day)}`;
   }
   // What is named and not called is pandas' NA.
-  return args.length === 0 || name === '__nat_unpickle'
-    ? null
-    : name === 'Decimal'
-      ? String(args[0])
-      : `${name}(${args.map(textOf)})`;
+  if (args.length === 0 || name === '__nat_unpickle') return null;
+  return name === 'Decimal' ? String(args[0]) : `${name}(${args.map(textOf)})`;
 }
 
 /** Null for None and NaN. A list is written as Python would, so that one of numbers can be read as a vector. */
@@ -60,9 +55,7 @@ export function zoneOf(zone: unknown): string | undefined {
   const [first] = zone.args;
   if (typeof first === 'string') return first;
   if (!(first instanceof Call && first.name === 'timedelta')) return 'UTC';
-  const minutes = 1440 * Number(first.args[0]) + Number(first.args[1]) / 60;
-  const parts = [Math.floor(Math.abs(minutes) / 60), Math.abs(minutes) % 60];
-  return (minutes < 0 ? '-' : '+') + parts.map((part) => String(part).padStart(2, '0')).join(':');
+  return offsetText(86_400 * Number(first.args[0]) + Number(first.args[1]));
 }
 
 const FREQUENCIES = new Map(

@@ -1,4 +1,5 @@
 /** The data in a Python pickle, where pandas keeps texts and its descriptions. Nothing in it is ever run. */
+import { signedInteger } from '../tables/scalars.ts';
 
 /** What the pickle would have called, with which arguments, and the state that it would have given the result. */
 export class Call {
@@ -60,14 +61,14 @@ class Unpickler {
     else if (opcode === 'p' || opcode === 'q' || opcode === 'r') memo.set(put[opcode](), stack.at(-1));
     else if (opcode === '(') this.marks.push(stack.length);
     else if (opcode === '\x80' || opcode === '\x95') this.take(opcode === '\x80' ? 1 : 8);
-    else if ('aesub'.includes(opcode)) this.fill(opcode);
+    else if ('aesub\x90'.includes(opcode)) this.fill(opcode);
     else return opcode === '\x98';
     return true;
   }
 
-  /** APPEND(S), SETITEM(S) and BUILD. */
+  /** APPEND(S), ADDITEMS, SETITEM(S) and BUILD. */
   private fill(opcode: string): void {
-    const items = 'eu'.includes(opcode) ? this.marked() : this.stack.splice(opcode === 's' ? -2 : -1);
+    const items = 'eu\x90'.includes(opcode) ? this.marked() : this.stack.splice(opcode === 's' ? -2 : -1);
     const target = this.stack.at(-1);
     if (target instanceof Call) target.state = items[0];
     else if (Array.isArray(target)) for (const item of items) target.push(item);
@@ -103,10 +104,8 @@ class Unpickler {
         return this.integer(opcode === 'K' ? 1 : 2);
       case 'J':
         return this.take(4).readInt32LE();
-      case '\x8a': {
-        const digits = Buffer.from(this.take(this.integer(1))).reverse();
-        return BigInt.asIntN(8 * digits.length, BigInt(`0x0${digits.toString('hex')}`));
-      }
+      case '\x8a':
+        return signedInteger(Buffer.from(this.take(this.integer(1))).reverse());
       case 'G':
         return this.take(8).readDoubleBE();
       case 'N':
@@ -116,9 +115,11 @@ class Unpickler {
         return opcode === '\x88';
       case ']':
       case ')':
+      case '\x8f':
         return [];
       case 'l':
       case 't':
+      case '\x91':
         return this.marked();
       case '\x85':
       case '\x86':
@@ -150,7 +151,7 @@ class Unpickler {
   }
 }
 
-/** Lists and tuples become arrays, dictionaries Maps, and objects Calls. */
+/** Lists, tuples and sets become arrays, dictionaries Maps, and objects Calls. */
 export function unpickle(bytes: Uint8Array): unknown {
   return new Unpickler(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)).load();
 }

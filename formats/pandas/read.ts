@@ -1,5 +1,4 @@
 /** A frame that pandas wrote with `to_hdf`, as a table. */
-import type { ByteSource } from '../../base/storage.ts';
 import type { RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
@@ -7,7 +6,7 @@ import { PanelStore } from '../../matrix/stores/panel-store.ts';
 import { type Candidate, chooseArray } from '../binary/choose.ts';
 import type { Dataset, ReadContext } from '../dataset.ts';
 import { Hdf5Array } from '../hdf5/array.ts';
-import { Hdf5File } from '../hdf5/file.ts';
+import type { Hdf5File } from '../hdf5/file.ts';
 import { pickColumns } from '../rearrange.ts';
 import { readTable } from '../tables/read.ts';
 import { countsUp, SAMPLE_ROWS } from '../tables/roles.ts';
@@ -15,16 +14,6 @@ import type { Table, TableColumn } from '../tables/table.ts';
 import { type Frame, type FrameColumn, frameAt } from './layout.ts';
 import { type Block, itemSize, Store } from './store.ts';
 import { bands, kindOf, numbersIn, numbersOf, textsOf } from './values.ts';
-
-/** Labels are read long after the values, when the file has been closed. */
-function* reopening<T>(source: ByteSource, read: (store: Store) => Iterable<T>): Generator<T> {
-  const file = new Hdf5File(source);
-  try {
-    yield* read(new Store(file));
-  } finally {
-    file.close();
-  }
-}
 
 /** Columns of several blocks side by side. Each block is read once. */
 function joined(store: Store, columns: FrameColumn[], rows: Range, budget: MemoryBudget): RowBlock {
@@ -44,8 +33,9 @@ function joined(store: Store, columns: FrameColumn[], rows: Range, budget: Memor
     if (values.length === 0) values = new type(count * cols);
     for (const [block, places] of targets) {
       const stored = numbersIn(block, store.bytes(block, band));
-      for (let i = 0; i < count; i++)
-        for (const j of places) values[i * cols + j] = stored[i * block.width + sources[j]];
+      for (let to = 0, from = 0; to < count * cols; to += cols, from += block.width) {
+        for (let k = 0; k < places.length; k++) values[to + places[k]] = stored[from + sources[places[k]]];
+      }
     }
     panels.append({ rows: count, cols, values });
   }
@@ -70,7 +60,6 @@ function isDefaultIndex(store: Store, { rows }: Frame, { name, index, block }: F
 }
 
 function tableOf(store: Store, frame: Frame, budget: MemoryBudget): Table {
-  const { source } = store.file;
   const stored = frame.columns.filter((column) => !isDefaultIndex(store, frame, column));
   const kinds = new Map([...new Set(stored.map(({ block }) => block))].map((block) => [block, kindOf(block)]));
   const columns = stored.map(
@@ -78,8 +67,8 @@ function tableOf(store: Store, frame: Frame, budget: MemoryBudget): Table {
       name,
       index,
       kind: kinds.get(block) ?? 'other',
-      numbers: (rows) => reopening(source, (opened) => numbersOf(opened, block, column, rows)),
-      texts: (rows) => reopening(source, (opened) => textsOf(opened, block, column, rows)),
+      numbers: (rows) => store.reopening((opened) => numbersOf(opened, block, column, rows)),
+      texts: (rows) => store.reopening((opened) => textsOf(opened, block, column, rows)),
     }),
   );
   const block: Table['block'] = (positions, rows) =>
@@ -89,7 +78,7 @@ function tableOf(store: Store, frame: Frame, budget: MemoryBudget): Table {
       rows,
       budget,
     );
-  return { file: source.name, rows: frame.rows, columns, block };
+  return { file: store.file.source.name, rows: frame.rows, columns, block };
 }
 
 /** The groups that hold frames, by the arrays in them. Those inside a frame hold its categories. */

@@ -1,11 +1,13 @@
 /** The arrays and attributes of an HDF5 file, as PyTables writes them for pandas. */
 import type { Dataset, Group, Metadata } from 'h5wasm';
-import { InputError, messageOf } from '../../base/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { damaged } from '../binary/bytes.ts';
 import { requireReadable } from '../hdf5/array.ts';
-import { dtypeOf, type Hdf5File, isText } from '../hdf5/file.ts';
+import { dtypeOf, Hdf5File, isText } from '../hdf5/file.ts';
 import { h5wasm, library } from '../hdf5/library.ts';
+import { decoding } from '../tables/damage.ts';
+import { SAMPLE_ROWS } from '../tables/roles.ts';
 import { arrayItems } from './objects.ts';
 import { unpickle } from './pickle.ts';
 
@@ -30,6 +32,8 @@ export interface Block {
 }
 
 const [BITFIELD, VARIABLE_LENGTH] = [4, 9];
+/** From so many bytes a call copies faster than a loop. */
+const LONG_COPY = 64;
 
 /** PyTables stores booleans as fields of bits, and objects as one pickle. */
 export function storedType(metadata: Metadata): string {
@@ -46,16 +50,25 @@ export class Store {
   /** A table's records hold every block, so those that were last read are kept for the next. */
   private last?: { key: string; bytes: Uint8Array };
 
-  constructor(readonly file: Hdf5File) {}
+  /** `firstObjects` has the first rows of each pickled block, by which every column in it is judged. */
+  constructor(
+    readonly file: Hdf5File,
+    private readonly firstObjects = new Map<Block, unknown[]>(),
+  ) {}
+
+  /** Reads from the file opened anew, since labels are read long after it has been closed. */
+  *reopening<T>(read: (store: Store) => Iterable<T>): Generator<T> {
+    const file = new Hdf5File(this.file.source);
+    try {
+      yield* read(new Store(file, this.firstObjects));
+    } finally {
+      file.close();
+    }
+  }
 
   /** Runs what relies on pandas' layout, which a damaged file may break in any way. */
   guard<T>(action: () => T): T {
-    try {
-      return action();
-    } catch (error) {
-      if (error instanceof InputError) throw error;
-      throw damaged(this.file.source.name, `its pandas frame cannot be decoded (${messageOf(error)})`);
-    }
+    return decoding(this.file.source.name, 'its pandas frame', action);
   }
 
   dataset(path: string): Dataset {
@@ -84,12 +97,19 @@ export class Store {
   }
 
   /** The items of a pickled block, row by row. */
-  objects({ path }: Block): unknown[] {
+  objects(path: string): unknown[] {
     const [bytes] = this.file.guard(() => this.dataset(path).value) as Uint8Array[];
     const items = this.guard(() => arrayItems(unpickle(bytes)));
     if (items) return items;
     const fault = `${path} in ${this.file.source.name} holds Python objects that rankwise does not read`;
     throw new InputError(`${fault}. Write the frame with to_parquet.`);
+  }
+
+  /** The same, for at least so many rows. A pickle can only be read whole. */
+  objectRows(block: Block, rows: number): unknown[] {
+    const items = (rows <= SAMPLE_ROWS && this.firstObjects.get(block)) || this.objects(block.path);
+    this.firstObjects.set(block, items.slice(0, SAMPLE_ROWS * block.width));
+    return items;
   }
 
   /** A fresh copy of some rows of the columns from `first` on, in C order. */
@@ -108,10 +128,11 @@ export class Store {
     const key = `${path} ${start} ${end}`;
     if (this.last?.key !== key)
       this.last = { key, bytes: this.file.readBox(`/${path}`, record.size, [start], [count], copy) };
-    const records = this.last.bytes;
-    const bytes = new Uint8Array(count * width * size);
-    for (let from = record.offset + first * size, to = 0; to < bytes.length; from += record.size) {
-      for (let byte = 0; byte < width * size; byte++) bytes[to++] = records[from + byte];
+    const [records, length] = [this.last.bytes, width * size];
+    const bytes = new Uint8Array(count * length);
+    for (let from = record.offset + first * size, to = 0; to < bytes.length; from += record.size, to += length) {
+      if (length >= LONG_COPY) bytes.set(records.subarray(from, from + length), to);
+      else for (let byte = 0; byte < length; byte++) bytes[to + byte] = records[from + byte];
     }
     return bytes;
   }

@@ -71,7 +71,7 @@ export function* numbersOf(store: Store, block: Block, column: number, rows: Ran
 /** Objects are one pickle, which is read whole. */
 export function* textsOf(store: Store, block: Block, column: number, rows: Range): Generator<(string | null)[]> {
   if (block.dtype === 'object') {
-    const items = store.objects(block);
+    const items = store.objectRows(block, rows.end);
     const at = (i: number): string | null => textOf(items[(rows.start + i) * block.width + column]);
     yield store.guard(() => Array.from({ length: rows.end - rows.start }, (_, i) => at(i)));
     return;

@@ -1,5 +1,6 @@
 /** A rank's rows of a matrix whose columns are a table's numbers, lists and Spark ML vectors, side by side. */
 import { InputError } from '../../base/errors.ts';
+import type { Communicator } from '../../comm/communicator.ts';
 import type { NumericArray, RowBlock } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
@@ -7,8 +8,7 @@ import { SparseRows } from '../../matrix/sparse/sparse-rows.ts';
 import { StripStore } from '../../matrix/stores/strip-store.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import { damaged } from '../binary/bytes.ts';
-import type { ReadContext } from '../dataset.ts';
-import { itemsOf, type TableColumn } from './table.ts';
+import { itemsOf, placeOf, type TableColumn } from './table.ts';
 
 /** A table's column as `width` columns of the matrix. */
 export interface Strip {
@@ -20,22 +20,18 @@ export interface Strip {
 const SPARSE_VECTOR = 0;
 
 export class MatrixReader {
-  private readonly budget: MemoryBudget;
-
   constructor(
     private readonly file: string,
     private readonly rows: Range,
-    private readonly context: ReadContext,
-  ) {
-    this.budget = context.budget;
-  }
+    private readonly budget: MemoryBudget,
+  ) {}
 
   /** All ranks call it together. The first row that has a list or a vector sets the width. */
-  async measure(column: TableColumn): Promise<Strip> {
+  async measure(column: TableColumn, comm: Communicator): Promise<Strip> {
     if (!column.lists) return { column, width: 1, sparse: false };
     const size = this.sparseSize(column);
     const mine = { sparse: size !== undefined, width: size ?? this.firstLength(column) };
-    const all = await this.context.comm.allgather(mine);
+    const all = await comm.allgather(mine);
     return { column, width: all.find(({ width }) => width > 0)?.width ?? 0, sparse: all.some(({ sparse }) => sparse) };
   }
 
@@ -78,7 +74,7 @@ export class MatrixReader {
 
   private checkLength({ column, width }: Strip, row: number, length: number): void {
     if (length === width) return;
-    const place = `row ${this.rows.start + row} (counting from 0) of ${JSON.stringify(column.name)} in ${this.file}`;
+    const place = placeOf(this.file, column, this.rows.start + row);
     throw new InputError(
       `There are ${length} values in ${place}, and ${width} in others. Give all rows one length, or leave the column out with --exclude.`,
     );

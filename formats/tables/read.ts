@@ -11,7 +11,7 @@ import { quote } from '../text/faults.ts';
 import { MatrixReader, type Strip } from './matrix.ts';
 import { isWide, matrixNames, namesWithEmpty, planTable, type TablePlan } from './policy.ts';
 import { isUnnamed, SAMPLE_ROWS, type TableHead } from './roles.ts';
-import { itemsOf, type Table, type TableColumn } from './table.ts';
+import { itemsOf, placeOf, type Table, type TableColumn } from './table.ts';
 import { holdsVectors, parseVector, vectorFault } from './vectors.ts';
 
 function isNumeric({ kind }: TableColumn): boolean {
@@ -49,9 +49,11 @@ function asVectors({ file }: Table, column: TableColumn): TableColumn {
     let row = rows.start;
     for (const text of itemsOf(column.texts(rows))) {
       const values = text ? parseVector(text) : [];
-      const place = `row ${row++} (counting from 0) of ${quote(column.name)} in ${file}`;
-      if (!values) throw new InputError(`${quote(text ?? '')} in ${place} ${vectorFault(text ?? '')}.`);
+      if (!values) {
+        throw new InputError(`${quote(text ?? '')} in ${placeOf(file, column, row)} ${vectorFault(text ?? '')}.`);
+      }
       yield Float64Array.from(values);
+      row++;
     }
   }
   return { ...column, kind: 'list', lists };
@@ -103,15 +105,15 @@ async function readMatrix(
   if (others.length > 0) {
     throw new InputError(`--columns: ${listNames(others)} in ${table.file} does not hold numbers. Leave it out.`);
   }
-  const reader = new MatrixReader(table.file, rows, context);
+  const reader = new MatrixReader(table.file, rows, context.budget);
   const strips: Strip[] = [];
-  for (const column of columns) strips.push(await reader.measure(column));
+  for (const column of columns) strips.push(await reader.measure(column, context.comm));
   checkWidths(table, strips);
   return { block: table.block?.(kept, rows) ?? reader.read(strips), widths: strips.map(({ width }) => width) };
 }
 
 /** The columns of a dense block that are missing in every row of every rank. The first rows usually settle it. */
-export async function emptyColumns(block: RowBlock, comm: Communicator): Promise<number[]> {
+async function emptyColumns(block: RowBlock, comm: Communicator): Promise<number[]> {
   let empty = block.rows > 0 ? [...Array(block.cols).keys()] : undefined;
   for (const { rows, cols, values } of densePanels(block)) {
     for (let i = 0; i < rows && empty?.length; i++) empty = empty.filter((j) => Number.isNaN(values[i * cols + j]));

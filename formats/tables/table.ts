@@ -29,6 +29,11 @@ export interface Table {
   block?(positions: number[], rows: Range): RowBlock | undefined;
 }
 
+/** Where a cell is, for a message. */
+export function placeOf(file: string, { name }: TableColumn, row: number): string {
+  return `row ${row} (counting from 0) of ${JSON.stringify(name)} in ${file}`;
+}
+
 /** The items of some runs, one by one. */
 export function* itemsOf<T>(runs: Iterable<Iterable<T>>): Generator<T> {
   for (const run of runs) yield* run;

@@ -17,8 +17,15 @@ export type TimeUnit = keyof typeof UNITS;
 
 const DAY_SECONDS = 86_400;
 
-function two(value: number): string {
-  return String(value).padStart(2, '0');
+/** With leading zeros. */
+export function padded(value: number | bigint, digits = 2): string {
+  return String(value).padStart(digits, '0');
+}
+
+/** Seconds east of Greenwich, as `+09:00`. */
+export function offsetText(seconds: number): string {
+  const minutes = Math.abs(seconds) / 60;
+  return `${seconds < 0 ? '-' : '+'}${padded(Math.floor(minutes / 60))}:${padded(minutes % 60)}`;
 }
 
 /** The quotient rounded down, and what remains. */
@@ -29,11 +36,7 @@ function divide(value: bigint, by: bigint): [number, bigint] {
 
 /** In groups of three digits, as many as are needed. */
 function fraction(nanoseconds: bigint): string {
-  return nanoseconds === 0n
-    ? ''
-    : `.${String(nanoseconds)
-        .padStart(9, '0')
-        .replace(/(?:000)+$/, '')}`;
+  return nanoseconds === 0n ? '' : `.${padded(nanoseconds, 9).replace(/(?:000)+$/, '')}`;
 }
 
 /** Undefined beyond the years that `Date` has. */
@@ -81,9 +84,7 @@ export function instants(unit: TimeUnit, zone?: string): TimeFormat {
     if (!zone && rest === 0n && seconds % DAY_SECONDS === 0) return dateOf(seconds / DAY_SECONDS);
     offsetAt ??= offsetsOf(zone || 'UTC');
     const offset = offsetAt(seconds);
-    const minutes = Math.abs(offset) / 60;
-    const suffix =
-      offset === 0 ? 'Z' : `${offset < 0 ? '-' : '+'}${two(Math.floor(minutes / 60))}:${two(minutes % 60)}`;
+    const suffix = offset === 0 ? 'Z' : offsetText(offset);
     const local = dateAndTime(seconds + offset);
     return local ? `${local}${fraction(rest)}${zone ? suffix : ''}` : String(count);
   };
@@ -93,10 +94,8 @@ export function instants(unit: TimeUnit, zone?: string): TimeFormat {
 export function clockTimes(unit: TimeUnit): TimeFormat {
   return (count) => {
     const [seconds, rest] = divide(count * UNITS[unit], UNITS.s);
-    return (
-      [seconds / 3600, (seconds / 60) % 60, seconds % 60].map((part) => two(Math.floor(part))).join(':') +
-      fraction(rest)
-    );
+    const parts = [seconds / 3600, (seconds / 60) % 60, seconds % 60];
+    return parts.map((part) => padded(Math.floor(part))).join(':') + fraction(rest);
   };
 }
 
@@ -120,17 +119,14 @@ export function periods(frequency: string): TimeFormat {
   const [, base = '', anchor = 'SUN'] = /^\d*([a-z]+)(?:-(\w+))?$/i.exec(frequency) ?? [];
   const unit = FREQUENCIES.get(base);
   if (unit) return instants(unit);
-  const inYear = (count: bigint, parts: bigint): [string, number] => {
+  const inYear = (count: bigint, parts: bigint, suffix: (part: number) => string): string => {
     const [years, part] = divide(count, parts);
-    return [String(1970 + years).padStart(4, '0'), Number(part) + 1];
+    return padded(1970 + years, 4) + suffix(Number(part) + 1);
   };
   return (count) => {
-    if (/^(?:A|YE?)$/.test(base)) return inYear(count, 1n)[0];
-    if (/^QE?$/.test(base)) return inYear(count, 4n).join('Q');
-    if (/^ME?$/.test(base))
-      return inYear(count, 12n)
-        .map((part) => String(part).padStart(2, '0'))
-        .join('-');
+    if (/^(?:A|YE?)$/.test(base)) return inYear(count, 1n, () => '');
+    if (/^QE?$/.test(base)) return inYear(count, 4n, (quarter) => `Q${quarter}`);
+    if (/^ME?$/.test(base)) return inYear(count, 12n, (month) => `-${padded(month)}`);
     if (base === 'W') {
       const first = 7 * Number(count) - 10 + WEEKDAYS.indexOf(anchor);
       return `${dateOf(first)}/${dateOf(first + 6)}`;

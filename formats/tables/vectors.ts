@@ -5,7 +5,7 @@ const BRACKETED = /^(?:\[([^[\]]*)\]|\{([^{}]*)\}|\(([^()]*,[^()]*)\)|(?:array|t
 /** How NumPy 2 prints the items of a list. */
 const TYPED = /np\.\w+\(([^()]*)\)/g;
 
-function itemsOf(cell: string): string[] | undefined {
+function splitVector(cell: string): string[] | undefined {
   const inner = BRACKETED.exec(cell)
     ?.slice(1)
     .find((group) => group !== undefined);
@@ -14,13 +14,13 @@ function itemsOf(cell: string): string[] | undefined {
 
 /** A missing item is NaN. Undefined if the cell is anything but a list of numbers. */
 export function parseVector(cell: string): number[] | undefined {
-  const values = itemsOf(cell)?.map((item) => parsePlain(item) ?? (isMissing(item) ? Number.NaN : undefined));
+  const values = splitVector(cell)?.map((item) => parsePlain(item) ?? (isMissing(item) ? Number.NaN : undefined));
   return values?.includes(undefined) ? undefined : (values as number[] | undefined);
 }
 
 /** The number of items, if the cell is a list of numbers, be it one that was shortened with dots. */
 export function vectorLength(cell: string): number | undefined {
-  const items = itemsOf(cell);
+  const items = splitVector(cell);
   const numeric = items?.every((item) => parsePlain(item) !== undefined || isMissing(item) || item === '...');
   return numeric ? items?.length : undefined;
 }

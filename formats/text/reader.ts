@@ -8,18 +8,14 @@ export interface TextDataset extends Omit<Dataset, 'rowLabels'> {
   labels?: { name: string; store: LabelStore };
 }
 
-/** A reader for a text format: it decodes the source, gives faults their line, and closes everything with the block. */
+/** A reader for a text format: it decodes the source, gives faults their line, and closes the labels with the block. */
 export function textReader(read: (file: TextFile, context: ReadContext) => Promise<TextDataset>): Reader {
   return async (source, context) => {
     const file = new TextFile(source, context.options.encoding);
     const { labels, block, ...dataset } = await withLineNumbers(file, () => read(file, context));
-    const close = (): void => {
-      labels?.store.close();
-      source.close();
-    };
     return {
       ...dataset,
-      block: closingWith(block, close),
+      block: closingWith(block, () => labels?.store.close()),
       rowLabels: labels && { name: labels.name, values: () => labels.store.values() },
     };
   };

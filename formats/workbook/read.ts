@@ -37,7 +37,7 @@ function sheetText(rows: SheetData): Buffer {
 }
 
 /** Numbers may be stored as text. */
-function countNumbers(rows: SheetData): number {
+function countNumericRows(rows: SheetData): number {
   const isNumber = (cell: unknown): boolean =>
     typeof cell === 'number' || (typeof cell === 'string' && (looksNumeric(cell) || holdsVectors([cell])));
   return rows.slice(0, 1000).filter((cells) => cells.some(isNumber)).length;
@@ -48,17 +48,17 @@ async function chooseSheet(source: ByteSource, asked: string | undefined): Promi
   const sheets = await (await import('./sheets.ts')).readSheets(source);
   const names = (listed: typeof sheets): string => listNames(listed.map(({ sheet }) => sheet));
   const filled = sheets.filter(({ data }) => data.length > 0);
-  const numeric = filled.filter(({ data }) => countNumbers(data) > 1);
+  const numeric = filled.filter(({ data }) => countNumericRows(data) > 1);
   const fit =
     asked === undefined ? (numeric.length > 0 ? numeric : filled) : sheets.filter(({ sheet }) => sheet === asked);
-  if (fit.length === 0 && asked === undefined)
-    throw new InputError(`${source.name} has only empty sheets. Check the file.`);
-  if (fit.length === 0)
-    throw new InputError(
-      `--dataset: ${source.name} has no sheet ${JSON.stringify(asked)}. Choose from ${names(sheets)}.`,
-    );
-  if (fit.length > 1)
+  if (fit.length > 1) {
     throw new InputError(`${source.name} has several sheets: ${names(fit)}. Choose one with --dataset.`);
+  }
+  if (fit.length === 0) {
+    if (asked === undefined) throw new InputError(`${source.name} has only empty sheets. Check the file.`);
+    const fault = `${source.name} has no sheet ${JSON.stringify(asked)}`;
+    throw new InputError(`--dataset: ${fault}. Choose from ${names(sheets)}.`);
+  }
   const [{ sheet: name, data }] = fit;
   const others = asked === undefined ? filled.filter(({ sheet }) => sheet !== name) : [];
   const notice = `Read the sheet ${JSON.stringify(name)} and left out ${names(others)}. --dataset chooses another.`;

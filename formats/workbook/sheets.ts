@@ -1,9 +1,10 @@
 /** The sheets of an Excel workbook. read-excel-file reads them whole and trusts them, so they are checked first. */
 import readWorkbook, { type Sheet } from 'read-excel-file/universal';
-import { InputError, messageOf } from '../../base/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import type { ByteSource } from '../../base/storage.ts';
 import { damaged, readBytes } from '../binary/bytes.ts';
 import { listMembers, type Member, MemberBytes } from '../npz/zip.ts';
+import { decodingError } from '../tables/damage.ts';
 
 const MAX_BYTES = 1 << 28;
 /** Empty cells inside a sheet's extent take memory too. */
@@ -12,6 +13,8 @@ const MAX_ROWS = 1 << 20;
 const CHUNK_BYTES = 1 << 20;
 /** A tag that one chunk cuts lies whole in its overlap with the next. */
 const OVERLAP = 256;
+/** The tag of a row or a cell: its column's letters, its row, and a slash if it is empty. */
+const PLACED = /<(?:\w+:)?(?:c|row)\s[^<>]*?\br=["']([A-Z]*)(\d+)["'][^<>]*?(\/?)>/g;
 const REMEDY = 'Save the sheet as CSV.';
 
 function columnNumber(letters: string): number {
@@ -24,12 +27,8 @@ async function extentOf(member: MemberBytes): Promise<number> {
   let [rows, cols] = [0, 0];
   try {
     for (let start = 0; start < member.size; start += CHUNK_BYTES) {
-      const xml = readBytes(source, position + start, Math.min(CHUNK_BYTES + OVERLAP, member.size - start)).toString(
-        'latin1',
-      );
-      for (const [, letters, row, closed] of xml.matchAll(
-        /<(?:\w+:)?(?:c|row)\s[^<>]*?\br=["']([A-Z]*)(\d+)["'][^<>]*?(\/?)>/g,
-      )) {
+      const xml = readBytes(source, position + start, Math.min(CHUNK_BYTES + OVERLAP, member.size - start));
+      for (const [, letters, row, closed] of xml.toString('latin1').matchAll(PLACED)) {
         if (Number(row) > MAX_ROWS) throw damaged(member.name, `it has a row ${row}`);
         if (closed || !letters) continue;
         [rows, cols] = [Math.max(rows, Number(row)), Math.max(cols, columnNumber(letters))];
@@ -77,6 +76,6 @@ export async function readSheets(source: ByteSource): Promise<Sheet[]> {
   try {
     return await readWorkbook(readBytes(source, 0, source.size).buffer as ArrayBuffer);
   } catch (error) {
-    throw damaged(source.name, `it cannot be read as a workbook (${messageOf(error)})`);
+    throw decodingError(source.name, 'its sheets', error);
   }
 }

@@ -2,8 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { InputError } from '../../../base/errors.ts';
+import { localFiles } from '../../../base/storage.ts';
+import { unpickle } from '../../../formats/pandas/pickle.ts';
+import { Workspace } from '../../../matrix/workspace.ts';
 import { expectRefusal, expectRows, onRanks, rowsOf, table, write } from '../../support/datasets.ts';
 import { annotationsOf, sample, seen } from './support.ts';
 
@@ -43,6 +46,15 @@ describe("pandas' HDF5", () => {
       [4, 5, 6],
     ]);
   });
+
+  test('sets and long integers are unpickled', () => {
+    // pickle.dumps([{'a'}, frozenset([7]), -2**70], 5)
+    const pickle = Buffer.from(
+      '8005951d000000000000005d94288f94288c01619490284b0791948a090000000000000000c0652e',
+      'hex',
+    );
+    expect(unpickle(pickle)).toEqual([['a'], [7], -(2n ** 70n)]);
+  });
 });
 
 describe('a workbook', () => {
@@ -74,6 +86,41 @@ test('repeated true entries of a sparse matrix are still 1', () =>
     [1, 0],
     [0, 1],
   ]));
+
+describe("what is not the file's fault is not called damage", () => {
+  /** Reads again and again, with the fault at each of the first calls in turn. */
+  async function expectPassedOn(name, fault, optionsWith) {
+    for (let at = 0; at < 12; at++) {
+      let calls = 0;
+      const options = optionsWith(() => {
+        if (calls++ === at) throw fault;
+      });
+      await expect(onRanks(sample(name), options, () => {})).rejects.toBe(fault);
+    }
+  }
+
+  test.each(['mixed-0.parquet', 'mixed-0.feather'])('a failed allocation in %s', (name) => {
+    const { array } = Workspace.prototype;
+    const spy = vi.spyOn(Workspace.prototype, 'array');
+    onTestFinished(() => spy.mockRestore());
+    return expectPassedOn(name, new RangeError('Array buffer allocation failed'), (strike) => {
+      spy.mockImplementation(function (...args) {
+        strike();
+        return array.apply(this, args);
+      });
+      return {};
+    });
+  });
+
+  test('a failed read', () =>
+    expectPassedOn('mixed-0.feather', Object.assign(new Error('EIO: i/o error'), { syscall: 'read' }), (strike) => {
+      function open(path) {
+        const source = localFiles.open(path);
+        return { ...source, read: (...args) => strike() ?? source.read(...args) };
+      }
+      return { storage: { open } };
+    }));
+});
 
 describe.each([
   ['mixed-0.feather', {}],

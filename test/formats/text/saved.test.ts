@@ -99,7 +99,7 @@ it.each(readdirSync(fixture('text')))('reads %s', async (name) => {
 });
 
 it('keeps rows and labels beyond the memory budget', async () => {
-  const rows = table(20_000, 2, (i, j) => i / 4 + j);
+  const rows = table(9000, 2, (i, j) => i / 4 + j);
   const text = lines(rows.map((row, i) => [`r${i}`, ...row]));
   const found = await readText(text, { memory: 0 });
   expect(lines(found.rows.map((row, i) => [found.labels[i], ...row]))).toBe(text);

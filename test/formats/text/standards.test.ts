@@ -43,6 +43,7 @@ describe('spectra', () => {
   it.each([
     ['2-4', '5.5,7.5,9.5', /--columns 2-4 is read as positions.* give 2:4/],
     ['2:4', '3.5', /^Column "id" labels[^-]*$/],
+    ['1e-3:4', '3.5', /^Column "id" labels[^-]*$/],
     ['9-14', '9.5,11.5,13.5', /^Column "id" labels[^-]*$/],
     ['14.0-9', '9.5,11.5,13.5', /^Column "id" labels[^-]*$/],
   ])('are chosen by the range %s', async (range, names, said) => {
