@@ -35,9 +35,12 @@ export function countAxisRows(
   style: NumberStyle,
 ): { count: number; suspect: boolean } {
   // Targets may stand beside the spectra, with nothing below their names.
-  const along = below.length > 0 ? columns.filter((j) => !Number.isNaN(numberIn(below[0].cells[j], style))) : [];
+  const next = columns.map((j) => numberIn(below[0]?.cells[j], style));
+  const along = columns.filter((_, at) => !Number.isNaN(next[at]));
   const numbersIn = (cells: string[]): number[] => along.map((j) => numberIn(cells[j], style));
-  if (along.length < LEAST_COLUMNS || !runsOneWay(numbersIn(below[0].cells))) return { count: 0, suspect: false };
+  if (along.length < LEAST_COLUMNS || !runsOneWay(next.filter((value) => !Number.isNaN(value)))) {
+    return { count: 0, suspect: false };
+  }
   const rows = below.slice(0, COMPARED_ROWS).map(({ cells }) => numbersIn(cells));
   const running = rows.findIndex((row) => !runsOneWay(row));
   const data = rows.slice(running);

@@ -46,18 +46,17 @@ function alignNames(cells: string[], { width, rows, labelled }: Body): string[] 
 /** Of the rows that have text above most columns of numbers, the last with the most distinct words. */
 function findHeader(above: Row[], body: Body): { row: Row; names: string[] } | undefined {
   const { columns } = body;
-  const isText = (name: string): boolean => kindOf(name) === 'text';
   let best: { row: Row; names: string[]; merit: number } | undefined;
   for (const row of above) {
     const names = alignNames(row.cells, body);
-    const texts = columns.map((j) => names?.[j] ?? '').filter(isText);
+    const words = new Set(row.cells.filter((_, j) => row.kinds[j] === 'text'));
+    const texts = columns.map((j) => names?.[j] ?? '').filter((name) => words.has(name));
     // An empty corner stands above an index.
     const unnamed = Number(columns[0] === 0 && row.cells[0] === '');
     if (!names || 2 * texts.length <= columns.length - unnamed) continue;
-    const units = 2 * texts.filter(isUnit).length >= texts.length;
-    if (best && (columns.length === 1 || units || texts.some(isNearlyNumeric))) continue;
-    const merit = new Set(names.filter(isText)).size;
-    if (!best || merit >= best.merit) best = { row, names, merit };
+    const mostlyUnits = (): boolean => 2 * texts.filter(isUnit).length >= texts.length;
+    if (best && (columns.length === 1 || mostlyUnits() || texts.some(isNearlyNumeric))) continue;
+    if (!best || words.size >= best.merit) best = { row, names, merit: words.size };
   }
   return best;
 }

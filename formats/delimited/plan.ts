@@ -44,12 +44,12 @@ function kindOfColumn(cells: string[]): Kind {
 }
 
 function unitOf(cells: string[]): string | undefined {
-  const units = cells.flatMap((cell) => (/^[\d.+-]*$/.test(cell) ? [] : (splitUnit(cell)?.unit ?? [])));
+  const units = cells.filter((cell) => /[^\d.+-]/.test(cell)).flatMap((cell) => splitUnit(cell)?.unit ?? []);
   return 2 * units.length > cells.length ? units[0] : undefined;
 }
 
 function unitNotices(layout: Layout, kept: Kept[]): string[] {
-  return [...new Set(kept.flatMap((column) => column.unit ?? []))].map((unit) => {
+  return [...new Set(kept.map((column) => column.unit))].filter(Boolean).map((unit) => {
     const titles = kept.filter((column) => column.unit === unit).map(({ position }) => columnTitle(layout, position));
     return `Read as plain numbers, without the unit ${unit}: column ${titles.join(', ')}.`;
   });

@@ -9,7 +9,7 @@ import { LineFault, quote } from '../text/faults.ts';
 import type { Lines } from '../text/lines.ts';
 import { isMissing, looksNumeric, parseNumber, splitUnit } from '../text/numbers.ts';
 import { joinLabel } from './body.ts';
-import { isComment, isFlag } from './cells.ts';
+import { isComment, isFlag, numberIn } from './cells.ts';
 import { footerStart, startsFooter } from './footer.ts';
 import { type Layout, marksOf } from './layout.ts';
 import type { Kept, Plan } from './plan.ts';
@@ -47,8 +47,10 @@ export class RowParser {
     this.positions = new Int32Array(1 + 2 * rows);
     this.values = new Float64Array(rows * cols);
     const { header, style } = layout;
-    const heading = header && [...plan.kept.keys()].map((j) => parseNumber(header[j] ?? '', style));
-    if (heading?.every((value) => value !== undefined)) this.heading = heading;
+    const kept = [...plan.kept.keys()];
+    if (header && kept.every((j) => !Number.isNaN(numberIn(header[j], style)))) {
+      this.heading = kept.map((j) => numberIn(header[j], style));
+    }
   }
 
   /** Consumes the lines. A panel is valid until the next is asked for. */

@@ -2,7 +2,7 @@
 import type { NumericArray } from '../view.ts';
 
 /**
- * Fills `target` with numbers of `width` bits, at most 32, from Parquet's hybrid of run lengths and bit packing.
+ * Fills `target` with numbers of `width` bits, which must fit it, from Parquet's hybrid of run lengths and bit packing.
  * Each run starts with a varint. An odd one counts groups of eight packed numbers, and an even one repeats of a number.
  * Returns the least of the numbers, or −1 if the bytes end too soon.
  */

@@ -20,19 +20,18 @@ INLINE double unpack_runs(bool wide, Array target, const uint8_t *at, const uint
       header |= (uint32_t)(*at & 127) << shift;
     }
     size_t packed = header & 1, count = smaller(target.length - to, (size_t)(header >> 1) * (packed ? 8 : 1));
-    size_t used = ((packed ? count : 1) * width + 7) / 8;
+    size_t stored = packed ? count : 1, used = (stored * width + 7) / 8;
     if (used > (size_t)(end - at)) return -1;
-    uint32_t repeated = (uint32_t)eight_bytes(at, end) & mask;
-    for (size_t bit = 0, stop = to + count; to < stop; to++, bit += width) {
-      uint32_t value = packed ? (uint32_t)(eight_bytes(at + bit / 8, end) >> bit % 8) & mask : repeated;
-      if (wide) words[to] = value;
-      else bytes[to] = (uint8_t)value;
+    uint32_t value = 0;
+    for (size_t i = 0, bit = 0; i < smaller(stored, count); i++, bit += width) {
+      value = (uint32_t)(eight_bytes(at + bit / 8, end) >> bit % 8) & mask;
+      least = value < least ? value : least;
+      if (wide) words[to + i] = value;
+      else bytes[to + i] = (uint8_t)value;
     }
-    at += used;
-  }
-  for (size_t i = 0; i < target.length; i++) {
-    uint32_t value = wide ? words[i] : bytes[i];
-    least = value < least ? value : least;
+    if (!packed && wide) for (size_t i = 0; i < count; i++) words[to + i] = value;
+    if (!packed && !wide) memset(bytes + to, (int)value, count);
+    at += used, to += count;
   }
   return least;
 }
@@ -41,7 +40,7 @@ static void unpack_hybrid(Call *call) {
   Array target = take_any_array(call), bytes = take_array(call, napi_uint8_array);
   size_t width = take_size(call);
   bool wide = target.type == napi_uint32_array;
-  if (!require(call, (wide || target.type == napi_uint8_array) && width <= 32, "expected up to 32 unsigned bits")) return;
+  if (!require(call, wide ? width <= 32 : target.type == napi_uint8_array && width <= 8, "the target is too narrow")) return;
   const uint8_t *at = bytes.data, *end = at + bytes.length;
   call->result = wide ? unpack_runs(true, target, at, end, width) : unpack_runs(false, target, at, end, width);
 }

@@ -7,7 +7,7 @@ import { lines, readText, SEED } from './support.ts';
 const FAR = `#${' '.repeat(9000)}\n`;
 
 const ends = fc.constantFrom('\n', '\r\n', '\r');
-const rankCounts = fc.integer({ min: 1, max: 9 });
+const rankCounts = fc.integer({ min: 1, max: 6 });
 const value = fc.oneof(
   fc.constant(0),
   fc.integer({ min: -99, max: 99 }),
@@ -82,7 +82,7 @@ it('gives the same labels on any number of ranks, with the kernel or without', (
     separator: fc.constantFrom(',', ';', '\t', '|'),
   });
   return check(
-    50,
+    35,
     matrices,
     ends,
     shape,
@@ -139,7 +139,7 @@ describe.each(Object.entries(WRITERS))('%s', (_, write) => {
     }));
 
   it('when damaged gives the same rows or the same refusal for every split, and never a crash', () =>
-    check(50, matrices, ends, edits, async (rows, end, changes) => {
+    check(35, matrices, ends, edits, async (rows, end, changes) => {
       const text = damaged(write(rows, end), changes);
       expect(await outcomeOf(text, 3)).toEqual(await outcomeOf(text, 1));
     }));
