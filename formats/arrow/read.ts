@@ -5,7 +5,7 @@ import { sum } from '../../matrix/dense.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
 import type { Reader } from '../dataset.ts';
 import { decoding } from '../tables/damage.ts';
-import { parsePandasMetadata, rangeIndexColumns } from '../tables/pandas-metadata.ts';
+import { isIndex, parsePandasMetadata, rangeIndexColumns } from '../tables/pandas-metadata.ts';
 import { readTable } from '../tables/read.ts';
 import type { Kind } from '../tables/roles.ts';
 import { bytesText, decimalText, uuidText } from '../tables/scalars.ts';
@@ -63,7 +63,7 @@ function tableOf(file: ArrowFile, budget: MemoryBudget): Table {
       return {
         name,
         kind,
-        index: pandas.indexes.includes(name),
+        index: isIndex(pandas, name),
         single: kind !== 'other' && isSingle(type),
         numbers: (rows) => reader.numbers(leaf, rows),
         texts: (rows) => reader.texts(leaf, rows),

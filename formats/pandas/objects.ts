@@ -1,8 +1,15 @@
 /** Pickled Python objects as the texts, zones and frequencies that they stand for. */
 import { ElementReader, elementOf, isReal } from '../binary/elements.ts';
 import { bytesText, uuidText } from '../tables/scalars.ts';
-import { offsetText, padded } from '../tables/times.ts';
+import { instants, offsetText, padded, type TimeUnit } from '../tables/times.ts';
 import { Call } from './pickle.ts';
+
+/** By NumPy's numbers for them. */
+const TIMESTAMP_UNITS = new Map<unknown, TimeUnit>([
+  [7, 's'],
+  [8, 'ms'],
+  [9, 'us'],
+]);
 
 /** A NumPy array's type and its items, which are objects or bytes. */
 function contentsOf({ name, args, state }: Call): [dtype: unknown, items: unknown] {
@@ -34,6 +41,9 @@ function objectText(object: Call): string | null {
   if (name === 'date' && args[0] instanceof Uint8Array) {
     const [high, low, month, day] = args[0];
     return `${padded(256 * high + low, 4)}-${padded(month)}-${padded(day)}`;
+  }
+  if (name === '_unpickle_timestamp') {
+    return instants(TIMESTAMP_UNITS.get(args[3]) ?? 'ns', zoneOf(args[2]))(BigInt(args[0] as bigint));
   }
   // What is named and not called is pandas' NA.
   if (args.length === 0 || name === '__nat_unpickle') return null;

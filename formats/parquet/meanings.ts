@@ -44,13 +44,13 @@ export function meaningsOf(metadata: Map<string, string | undefined>): {
     const field = arrow.get(column);
     if (!field) {
       const { type = '', zone } = pandas.types.get(column) ?? {};
-      return { format: formatOfPandasType(type, zone), zone, category: type === 'category' };
+      return { format: formatOfPandasType(type, zone), zone };
     }
     const { type } = field;
     return {
       format: timeFormatOf(field),
       zone: type.typeId === Type.Timestamp ? (type.timezone ?? undefined) : undefined,
-      category: type.typeId === Type.Dictionary || pandas.types.get(column)?.type === 'category',
+      category: type.typeId === Type.Dictionary,
     };
   }
   return { pandas, meaning };

@@ -62,7 +62,7 @@ function timeFormatOf(element: SchemaElement, zone: string | undefined): TimeFor
   return instants(unit, zone ?? (typed?.isAdjustedToUTC ? 'UTC' : undefined));
 }
 
-/** A column with one value in a row. Only integers can mean something other than their type says. */
+/** A column with one value in a row. Only integers are looked up in Arrow's record, which is slow to decode. */
 function plainField(leaf: Leaf, meaningOf: (column: string) => Meaning): Field {
   const { name, element } = leaf;
   const kind = kindOf(element);

@@ -2,7 +2,7 @@
 import type { NumericArray } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { rangeIndexColumns } from '../tables/pandas-metadata.ts';
+import { isCategory, isIndex, rangeIndexColumns } from '../tables/pandas-metadata.ts';
 import type { Table, TableColumn } from '../tables/table.ts';
 import { ColumnReader } from './column.ts';
 import type { ParquetFile } from './footer.ts';
@@ -37,8 +37,8 @@ export function tableOf(file: ParquetFile, budget: MemoryBudget): Table {
     const { leaf } = field;
     return {
       name,
-      kind,
-      index: pandas.indexes.includes(name),
+      kind: kind === 'number' && isCategory(pandas, name) ? 'category' : kind,
+      index: isIndex(pandas, name),
       single: leaf.element.type === 'FLOAT',
       numbers: numbers(leaf),
       texts: (rows) => borrowing((reader) => reader.texts(leaf, rows)),

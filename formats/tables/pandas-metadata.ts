@@ -57,6 +57,19 @@ export function parsePandasMetadata(json: string | undefined): PandasMetadata {
   }
 }
 
+/** The frame's column that a stored one is, or is a member of: an interval is stored as `bin.left` and `bin.right`. */
+function frameColumnOf({ types }: PandasMetadata, stored: string): string {
+  return types.has(stored) ? stored : stored.replace(/\.(?:left|right)$/, '');
+}
+
+export function isIndex(pandas: PandasMetadata, stored: string): boolean {
+  return pandas.indexes.includes(frameColumnOf(pandas, stored));
+}
+
+export function isCategory(pandas: PandasMetadata, stored: string): boolean {
+  return pandas.types.get(frameColumnOf(pandas, stored))?.type === 'category';
+}
+
 const RUN = 1 << 14;
 
 /** A named index that counts in even steps, such as years, as a column. A record of another length is out of date. */

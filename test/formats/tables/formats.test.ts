@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { InputError } from '../../../base/errors.ts';
 import { localFiles } from '../../../base/storage.ts';
+import { textOf } from '../../../formats/pandas/objects.ts';
 import { unpickle } from '../../../formats/pandas/pickle.ts';
 import { Workspace } from '../../../matrix/workspace.ts';
 import { expectRefusal, expectRows, onRanks, rowsOf, table, write } from '../../support/datasets.ts';
@@ -54,6 +55,14 @@ describe("pandas' HDF5", () => {
       'hex',
     );
     expect(unpickle(pickle)).toEqual([['a'], [7], -(2n ** 70n)]);
+  });
+
+  test('a time among objects is written as other times are', () => {
+    // pickle.dumps(pd.Timestamp('2020-01-02 03:04:05'), 5)
+    const hex =
+      '8005954c000000000000008c1e70616e6461732e5f6c6962732e74736c6962732e74696d657374616d7073948c135f756e70' +
+      '69636b6c655f74696d657374616d70949394288a0740f326721f9b054e4e4b09749452942e';
+    expect(textOf(unpickle(Buffer.from(hex, 'hex')))).toBe('2020-01-02T03:04:05');
   });
 });
 

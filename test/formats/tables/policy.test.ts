@@ -108,6 +108,18 @@ test.each([
   expect((await seen(sample(name), { dataset, columns: ['dose', 'visit'] })).rows.flat()).toEqual([20, 7, 10, 7]);
 });
 
+test.each(['intervals.parquet', 'intervals.feather'])(
+  'nor are an index of intervals and fractions as categories in %s',
+  async (name) => {
+    const { columnNames, labels, notices } = await seen(sample(name));
+    expect([columnNames, labels]).toEqual([
+      ['depth.left', 'x'],
+      ['0', '10'],
+    ]);
+    expect(notices.join()).toMatch(/"bin.left" labels.*an index.*"bin.right".*categories.*"dose"/);
+  },
+);
+
 test.each(['types.parquet', 'types.feather'])(
   'every type of %s is read, labels the rows, or is named',
   async (name) => {
