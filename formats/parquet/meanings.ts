@@ -1,8 +1,8 @@
 /** What pandas and Arrow record beside a Parquet schema, which has no types for durations, periods or time zones. */
 import { type Field, Type } from '@uwdata/flechette';
+import { isFailedAllocation } from '../../base/out-of-memory.ts';
 import { framing, schemaOfMessage } from '../arrow/schema.ts';
 import { timeFormatOf } from '../arrow/times.ts';
-import { isDamage } from '../tables/damage.ts';
 import { type PandasMetadata, parsePandasMetadata } from '../tables/pandas-metadata.ts';
 import { formatOfPandasType, type TimeFormat } from '../tables/times.ts';
 
@@ -25,7 +25,7 @@ function arrowFields(encoded: string | undefined): Map<string, Field> {
     const message = Buffer.from(encoded ?? '', 'base64');
     for (const field of schemaOfMessage(message.subarray(framing(message).start)).fields) visit(field, '');
   } catch (error) {
-    if (!isDamage(error)) throw error;
+    if (isFailedAllocation(error)) throw error;
     fields.clear();
   }
   return fields;
