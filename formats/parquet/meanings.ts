@@ -1,5 +1,6 @@
 /** What pandas and Arrow record beside a Parquet schema, which has no types for durations, periods or time zones. */
 import { type Field, Type } from '@uwdata/flechette';
+import { isFailedAllocation } from '../../base/out-of-memory.ts';
 import { framing, schemaOfMessage } from '../arrow/schema.ts';
 import { timeFormatOf } from '../arrow/times.ts';
 import { type PandasMetadata, parsePandasMetadata } from '../tables/pandas-metadata.ts';
@@ -23,7 +24,8 @@ function arrowFields(encoded: string | undefined): Map<string, Field> {
   try {
     const message = Buffer.from(encoded ?? '', 'base64');
     for (const field of schemaOfMessage(message.subarray(framing(message).start)).fields) visit(field, '');
-  } catch {
+  } catch (error) {
+    if (isFailedAllocation(error)) throw error;
     fields.clear();
   }
   return fields;
@@ -42,13 +44,13 @@ export function meaningsOf(metadata: Map<string, string | undefined>): {
     const field = arrow.get(column);
     if (!field) {
       const { type = '', zone } = pandas.types.get(column) ?? {};
-      return { format: formatOfPandasType(type, zone), zone, category: type === 'category' };
+      return { format: formatOfPandasType(type, zone), zone };
     }
     const { type } = field;
     return {
       format: timeFormatOf(field),
       zone: type.typeId === Type.Timestamp ? (type.timezone ?? undefined) : undefined,
-      category: type.typeId === Type.Dictionary || pandas.types.get(column)?.type === 'category',
+      category: type.typeId === Type.Dictionary,
     };
   }
   return { pandas, meaning };
