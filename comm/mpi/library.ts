@@ -19,6 +19,8 @@ export interface Mpi {
   /** The next message from any rank, if there is one. */
   probe(): Probed | undefined;
   receive(message: Probed, into: Uint8Array): void;
+  /** Returns a test for whether every rank has started it. */
+  startBarrier(): () => boolean;
   finalize(): void;
 }
 
@@ -69,17 +71,19 @@ function start(shared: SharedLibrary): Mpi {
   const status = new Int32Array(new ArrayBuffer(64));
   const out = new Int32Array(new ArrayBuffer(4));
   const result = (_status: number): number => out[0];
+  function started(begin: (request: Buffer) => unknown): () => boolean {
+    const request = Buffer.allocUnsafe(8);
+    begin(request);
+    return () => result(test(request, out, status)) !== 0;
+  }
 
   bind('Init_thread', pointer, pointer, 'int', pointer)(null, null, THREAD_FUNNELED, out);
   return {
     name: shared.name,
     rank: result(bind('Comm_rank', handle, pointer)(world, out)),
     size: result(bind('Comm_size', handle, pointer)(world, out)),
-    startSend(bytes, to, tag) {
-      const request = Buffer.allocUnsafe(8);
-      isend(bytes, bytes.length, byte, to, tag, world, request);
-      return () => result(test(request, out, status)) !== 0;
-    },
+    startSend: (bytes, to, tag) => started((request) => isend(bytes, bytes.length, byte, to, tag, world, request)),
+    startBarrier: () => started((request) => bind('Ibarrier', handle, pointer)(world, request)),
     probe() {
       if (result(iprobe(anySource, ANY_TAG, world, out, status)) === 0) return undefined;
       const byteLength = result(getCount(status, byte, out));

@@ -1,6 +1,9 @@
 /**
  * The transport over libmpi, which brings shared memory and InfiniBand. It carries the same frames as TCP, cut into
  * MPI messages, so the collectives, their checks and their bits are the same on both.
+ *
+ * MPI does not tell a rank that another has left, so each says farewell to its contacts: those to whom it has sent, or from
+ * whom it has had a message. A rank that waits for a stranger greets it, and so becomes a contact too.
  */
 import { byteWindow, byteWindows } from '../../base/arrays.ts';
 import { PeerLostError } from '../errors.ts';
@@ -12,6 +15,7 @@ import type { Mpi, Probed } from './library.ts';
 
 const DATA = 0;
 const FAREWELL = 1;
+const GREETING = 2;
 
 /** A payload up to this size shares one MPI message with its header. */
 const INLINE_BYTES = 2048;
@@ -19,6 +23,8 @@ const SEGMENT_BYTES = 64 << 20;
 
 /** libmpi cannot wake the event loop, so a rank that has polled in vain sleeps this long and polls again. */
 const NAP_MS = 0.05;
+/** How often a rank that has closed, and whose process goes on, looks for new contacts to tell. */
+const CLOSED_POLL_MS = 20;
 const napCell = new Int32Array(new SharedArrayBuffer(4));
 
 interface Sending {
@@ -44,6 +50,8 @@ export class MpiTransport implements Transport, Pollable {
   readonly #awaited = new Set<Inbox>();
   readonly #sendings = new Set<Sending>();
   readonly #staging = new Uint8Array(2 * INLINE_BYTES);
+  readonly #contacts = new Set<number>();
+  /** How many of them have said farewell. */
   #farewells = 0;
   #closure?: PeerLostError;
 
@@ -54,7 +62,6 @@ export class MpiTransport implements Transport, Pollable {
     this.#poller = Poller.shared(oversubscribed);
     this.#inboxes = Array.from({ length: mpi.size }, () => new Inbox());
     this.#readers = this.#inboxes.map((inbox) => new FrameReader(inbox));
-    process.on('exit', (status) => this.#finalize(status));
   }
 
   get isActive(): boolean {
@@ -66,22 +73,43 @@ export class MpiTransport implements Transport, Pollable {
     if (to === this.rank) return this.#inboxes[to].deliver(tag, stamp, data);
     const loss = this.#closure ?? this.#readers[to].farewell;
     if (loss) throw loss;
+    this.#contacts.add(to);
     await this.#post(piecesOf(frameHeader(tag, stamp, data.byteLength), data), to, DATA);
   }
 
   receive(from: number, tag: number, into?: ArrayBufferView): Promise<Message> {
+    if (from !== this.rank && !this.#closure && !this.#contacts.has(from)) {
+      this.#contacts.add(from);
+      void this.#post([Uint8Array.of(0)], from, GREETING);
+    }
     this.#awaited.add(this.#inboxes[from]);
     this.#poller.wake(this);
     return this.#inboxes[from].receive(tag, into);
   }
 
-  /** MPI does not tell a rank that another has left, so each says so itself. MPI_Finalize follows at exit. */
+  /** `finalize` must follow at exit. */
   async close(cause = new PeerLostError(this.rank, `rank ${this.rank} has closed or exited`)): Promise<void> {
     if (this.#closure) return;
     this.#closure = cause;
     for (const inbox of this.#inboxes) inbox.fail(cause);
-    const peers = [...this.#inboxes.keys()].filter((peer) => peer !== this.rank);
-    await Promise.all(peers.map((peer) => this.#post([farewellFrame(cause)], peer, FAREWELL)));
+    setInterval(() => {
+      while (this.poll());
+    }, CLOSED_POLL_MS).unref();
+    await Promise.all(Array.from(this.#contacts, (peer) => this.#post([farewellFrame(cause)], peer, FAREWELL)));
+  }
+
+  /**
+   * Waits for every rank, and leaves no message in flight. A rank enters the barrier when its contacts have answered, so
+   * after it nobody gains another. One that crashes skips all this, which makes mpirun end the job.
+   */
+  finalize(status: number): void {
+    if (status !== 0 && !this.#closure) return;
+    void this.close();
+    const isSettled = (): boolean => this.#farewells === this.#contacts.size && this.#sendings.size === 0;
+    this.#pollUntil(isSettled);
+    this.#pollUntil(this.#mpi.startBarrier());
+    this.#pollUntil(isSettled);
+    this.#mpi.finalize();
   }
 
   poll(): boolean {
@@ -114,19 +142,15 @@ export class MpiTransport implements Transport, Pollable {
     const { destination } = reader;
     this.#mpi.receive(message, this.#closure ? new Uint8Array(byteLength) : (destination ?? this.#staging));
     if (tag === FAREWELL) this.#farewells++;
-    if (this.#closure) return;
+    if (this.#closure && !this.#contacts.has(source)) void this.#post([farewellFrame(this.#closure)], source, FAREWELL);
+    this.#contacts.add(source);
+    if (this.#closure || tag === GREETING) return;
     if (destination) this.#inboxes[source].advance(byteLength);
     else reader.consume(this.#staging.subarray(0, byteLength));
     if (reader.farewell) this.#inboxes[source].fail(reader.farewell);
   }
 
-  /** MPI_Finalize waits for every rank. One that crashes skips it, which makes mpirun end the job. */
-  #finalize(status: number): void {
-    if (status !== 0 && !this.#closure) return;
-    void this.close();
-    while (this.#farewells < this.size - 1 || this.#sendings.size > 0) {
-      if (!this.poll()) Atomics.wait(napCell, 0, 0, 1);
-    }
-    this.#mpi.finalize();
+  #pollUntil(isDone: () => boolean): void {
+    while (!isDone()) if (!this.poll()) Atomics.wait(napCell, 0, 0, 1);
   }
 }

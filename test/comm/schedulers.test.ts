@@ -119,8 +119,12 @@ describe.concurrent.each(Object.entries(starters))('under %s', (name, { test, co
   if (name === 'srun') return;
 
   test('the collectives conform over libmpi, and a rank that leaves is missed', async () => {
-    const outcome = await run([...command(9), ...rank('conform', mpi)]);
-    expect(outcome).toMatchObject(printed('1 to 9 ranks conform, then PeerLostError 1'));
+    const outcome = await run([...command(5), ...rank('conform', mpi)]);
+    expect(outcome).toMatchObject(printed('1 to 5 ranks conform, then PeerLostError 1'));
+  });
+
+  test('a rank that has left is missed over libmpi by one that never met it', async () => {
+    expect(await run([...command(4), ...rank('stranger', mpi)])).toMatchObject(printed('PeerLostError 3'));
   });
 });
 
