@@ -1,10 +1,10 @@
-/** One rank of the allreduce benchmark. It takes the same arguments as peers/allreduce.c, and prints the same. */
+/** One rank of the allreduce benchmark. After the built library's path, it takes and prints what peers/allreduce.c does. */
 import { Bench } from 'tinybench';
-import { init } from '../comm/init.ts';
 
-const WARMUP_SAMPLES = 5;
+const WARMUP_SAMPLES = 10;
 
-const [samples, ...sizes] = process.argv.slice(2).map(Number);
+const { init }: typeof import('../index.ts') = await import(process.argv[2]);
+const [samples, ...sizes] = process.argv.slice(3).map(Number);
 const comm = await init();
 
 for (let at = 0; at < sizes.length; at += 2) {

@@ -3,6 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { installRoot } from '../base/install.ts';
 import { median } from '../cli/scale/median.ts';
 import { openMpi, run, type Words } from './process.ts';
 import { bundled, inBundleFolder } from './programs.ts';
@@ -16,7 +17,9 @@ interface AllreduceFigure {
   seconds: number;
   /** Missing where Open MPI is not installed. */
   openMpiSeconds?: number;
-  /** The target for seconds / openMpiSeconds. */
+  /** Ours over theirs, each in the run next to the other's. */
+  ratio?: number;
+  /** The target for that. */
   limit?: number;
 }
 
@@ -30,12 +33,14 @@ const SIZES = [
   { bytes: 16 << 20, calls: 2, limit: 1.25 },
 ];
 const SAMPLES = 11;
+/** The machine's speed drifts between runs, so it takes many pairs of them to tell a ratio. */
+const ROUNDS = { polling: 9, oversubscribed: 3 };
 const CORES = availableParallelism();
 const RANKS_PER_CORE = 4;
 
 function ourProgram(folder: string): Program {
   const program = bundled('allreduce-rank', folder);
-  return (ranks) => [...RANKWISE, 'run', '-n', ranks, program];
+  return (ranks) => [...RANKWISE, 'run', '-n', ranks, program, join(installRoot, 'dist', 'index.js')];
 }
 
 function openMpiProgram(folder: string): Program | undefined {
@@ -62,26 +67,35 @@ async function compare(programs: Program[], ranks: number, repeats: number): Pro
   }
   return SIZES.map(({ bytes, limit }, at) => {
     const [ours, theirs] = runs.map((rounds) => median(rounds, (round) => round[at])[at]);
-    return { ranks, bytes, seconds: ours, openMpiSeconds: theirs, limit: ranks === 2 ? limit : undefined };
+    const ratios = runs[1]?.map((round, index) => runs[0][index][at] / round[at]);
+    const ratio = ratios && median(ratios, (each) => each);
+    return { ranks, bytes, seconds: ours, openMpiSeconds: theirs, ratio, limit: ranks === 2 ? limit : undefined };
   });
 }
 
 /** Medians of alternating runs. */
-function timeCollectives(repeats: number): Promise<AllreduceFigure[]> {
+function timeCollectives(repeats?: number): Promise<AllreduceFigure[]> {
   return inBundleFolder(async (folder) => {
     const programs = [ourProgram(folder), openMpiProgram(folder)].filter((program) => program !== undefined);
-    return [...(await compare(programs, 2, repeats)), ...(await compare(programs, RANKS_PER_CORE * CORES, repeats))];
+    return [
+      ...(await compare(programs, 2, repeats ?? ROUNDS.polling)),
+      ...(await compare(programs, RANKS_PER_CORE * CORES, repeats ?? ROUNDS.oversubscribed)),
+    ];
   });
 }
 
 export const allreduce: Section = async function* ({ settings }) {
-  const figures = await timeCollectives(settings.quick ? 1 : 3);
-  const rows = figures.map(({ ranks, bytes, seconds: ours, openMpiSeconds: theirs, limit }) => ({
+  const figures = await timeCollectives(settings.repeats ?? (settings.quick ? 1 : undefined));
+  const rows = figures.map(({ ranks, bytes, seconds: ours, openMpiSeconds: theirs, ratio, limit }) => ({
     Ranks: ranks,
     Message: size(bytes),
     rankwise: seconds(ours),
     'Open MPI': theirs && seconds(theirs),
-    'Time, over that of Open MPI': theirs && atMost(times, ours / theirs, limit),
+    'Time, over that of Open MPI': ratio && atMost(times, ratio, limit),
   }));
-  yield { title: 'Allreduce', note: 'Over TCP on loopback.', rows };
+  yield {
+    title: 'Allreduce',
+    note: 'Over TCP on loopback. The two programs take turns, and the ratio is the median over those pairs of runs.',
+    rows,
+  };
 };

@@ -1,9 +1,9 @@
 /** One rank of the benchmark on delayed links. For each COLUMNS, rank 0 prints a line of JSON with mean seconds. */
 import { lanczos } from '../algorithms/lanczos.ts';
-import { init } from '../comm/init.ts';
 import { Dense } from '../matrix/dense.ts';
 import { type Operator, VectorSpace } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
+import { init } from '../runtime/world.ts';
 
 export interface LinkTimes {
   pass: number;

@@ -3,6 +3,7 @@ import { performance } from 'node:perf_hooks';
 import type { TypedArray } from '../base/arrays.ts';
 import { type Halving, planHalving } from './collectives/halving.ts';
 import { butterflyOverHosts, type Step } from './collectives/topology.ts';
+import type { Add } from './elementwise.ts';
 import { Hosts } from './hosts.ts';
 import { pack, unpack } from './parcel.ts';
 import { Scratch } from './scratch.ts';
@@ -16,6 +17,7 @@ export interface Tuning {
   readonly segmentBytes: number;
   /** In an all-to-all, this many ranks trade directly. Among more, values are relayed, which saves connections. */
   readonly radix: number;
+  readonly add?: Add;
 }
 
 export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 1 << 20, radix: 16 };

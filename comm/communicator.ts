@@ -101,10 +101,8 @@ export class Communicator {
     return this.#operations.collective('allreduce', () => {
       const array = toArray(value);
       const op = opOf(options as OpOption);
-      const run = async (call: string): Promise<unknown> => {
-        await allreduce(this.#channel, call, array, op);
-        return Array.isArray(value) ? Object.assign(value, array) : fromArray(array, value);
-      };
+      const result = (): unknown => (Array.isArray(value) ? Object.assign(value, array) : fromArray(array, value));
+      const run = (call: string): Promise<unknown> => allreduce(this.#channel, call, array, op).then(result);
       return { detail: `${describeArray(array)}, ${op}`, opensItself: true, run };
     });
   }
@@ -119,7 +117,7 @@ export class Communicator {
       const array = toArray(value);
       const op = opOf(settings);
       const run = async (): Promise<T | undefined> => {
-        const result = await reduce(this.#channel, array, elementwise(op), root);
+        const result = await reduce(this.#channel, array, elementwise(op, this.#channel.tuning.add), root);
         return result && fromArray(result, value);
       };
       return { detail: `${describeArray(array)}, ${op}, root ${root}`, run };
@@ -176,14 +174,14 @@ export class Communicator {
   async send(value: unknown, to: number, options?: TagOption): Promise<void> {
     const tag = tagOf(options);
     checkRank(to, this.size);
-    return this.#operations.run(`send(to ${to})`, () => this.#channel.sendValue(value, to, tag));
+    return this.#operations.pointToPoint(`send(to ${to})`, () => this.#channel.sendValue(value, to, tag));
   }
 
   /** The oldest value from rank `from` with this tag. */
   async recv<T = unknown>(from: number, options?: number | ReceiveOptions): Promise<T> {
     const { tag, into } = receiveOptions(options);
     checkRank(from, this.size);
-    const value = await this.#operations.run(`recv(from ${from})`, () =>
+    const value = await this.#operations.pointToPoint(`recv(from ${from})`, () =>
       this.#channel.receiveValue<T>(from, tag, into),
     );
     return checkFilled(value, into, from);
@@ -196,7 +194,7 @@ export class Communicator {
     checkRank(from, this.size);
     // What is being sent must not be overwritten by what arrives.
     const outgoing = into && isTypedArray(value) && overlap(value, into) ? copyOf(value) : value;
-    const received = await this.#operations.run(`sendrecv(to ${to}, from ${from})`, () =>
+    const received = await this.#operations.pointToPoint(`sendrecv(to ${to}, from ${from})`, () =>
       this.#channel.exchangeValues<T>(outgoing, to, from, tag, into),
     );
     return checkFilled(received, into, from);
@@ -234,7 +232,8 @@ export class Communicator {
     return this.#operations.collective(name, () => {
       const whole = checkArray(array);
       const list = checkCounts(counts, whole.length, this.size);
-      const [detail, slices] = [`${describeArray(whole)}, counts ${describeCounts(list)}`, Slices.counted(whole, list)];
+      const detail = `${describeArray(whole)}, counts ${describeCounts(list)}`;
+      const slices = Slices.counted(whole, list);
       return { detail, opensItself: true, run: (call) => run(call, slices) };
     });
   }

@@ -7,6 +7,7 @@
 import { hostname } from 'node:os';
 import { NO_BYTES } from '../base/arrays.ts';
 import { InputError } from '../base/errors.ts';
+import type { Tuning } from './channel.ts';
 import { butterfly } from './collectives/topology.ts';
 import { Communicator } from './communicator.ts';
 import { type Fault, faultOf } from './errors.ts';
@@ -59,13 +60,14 @@ export async function runToFirstCause(
   transport: Transport,
   work: (comm: Communicator) => Promise<void>,
   report: (error: unknown) => void,
+  tuning?: Tuning,
 ): Promise<Failure | undefined> {
   const side = sideChannel(transport);
   const alarm = new Promise<'alarm'>((raise) => {
     // A neighbour that is done just leaves, which fails the receive and is no alarm.
     for (const peer of neighbours(side)) side.receive(peer, ALARM).then(() => raise('alarm'), ignore);
   });
-  const working = work(new Communicator(transport)).then(ignore, (error): Failure => ({ error }));
+  const working = work(new Communicator(transport, tuning)).then(ignore, (error): Failure => ({ error }));
   const outcome = await Promise.race([working, alarm]);
   const failure = outcome && { error: await conclude(side, outcome === 'alarm' ? undefined : outcome, report) };
   await transport.close();

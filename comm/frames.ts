@@ -23,21 +23,23 @@ export function frameHeader(tag: number, stamp: number, byteLength: number): Uin
   return header;
 }
 
-/** Reused room for a short frame, which is cheaper to copy and move whole than in its two parts. */
+/** Reused room for a header and a short payload, which are cheaper to copy and move whole than in their two parts. */
 export class FrameBuffer {
   readonly bytes = new Uint8Array(4096);
+  readonly header = this.bytes.subarray(0, HEADER_BYTES);
   readonly #view = new DataView(this.bytes.buffer);
 
-  holds(data: ArrayBufferView): boolean {
-    return HEADER_BYTES + data.byteLength <= this.bytes.length;
-  }
-
-  /** Returns the frame's length. */
-  fill(tag: number, stamp: number, data: ArrayBufferView): number {
+  /** Says whether the payload fitted behind the header. */
+  fill(tag: number, stamp: number, data: ArrayBufferView): boolean {
     writeHeader(this.#view, tag, stamp, data.byteLength);
-    this.bytes.set(byteWindow(data, 0), HEADER_BYTES);
-    return HEADER_BYTES + data.byteLength;
+    if (frameLength(data) > this.bytes.length) return false;
+    if (data.byteLength > 0) this.bytes.set(byteWindow(data, 0), HEADER_BYTES);
+    return true;
   }
+}
+
+export function frameLength(data: ArrayBufferView): number {
+  return HEADER_BYTES + data.byteLength;
 }
 
 export function farewellFrame(cause: PeerLostError): Uint8Array {

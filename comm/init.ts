@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { InputError } from '../base/errors.ts';
 import { coresInQuota } from '../base/system.ts';
+import type { Tuning } from './channel.ts';
 import { Communicator } from './communicator.ts';
 import { watchOwnProcess } from './frozen-watch.ts';
 import { launchedWorld } from './launcher/join.ts';
@@ -31,21 +32,21 @@ const DEFAULT_FROZEN_TIMEOUT = 30;
 const WORLD = Symbol.for('rankwise.world');
 const holder = globalThis as { [WORLD]?: Promise<Communicator> };
 
-/** All the ranks under `rankwise run`, mpirun, mpiexec or srun; alone, a world of one. Every call gives the same. */
-export function init(options: InitOptions = {}): Promise<Communicator> {
-  holder[WORLD] ??= join(options);
+/** The first call joins, and later ones give the same communicator. */
+export function joinWorld(options: InitOptions, tuning?: Tuning): Promise<Communicator> {
+  holder[WORLD] ??= join(options, tuning);
   return holder[WORLD];
 }
 
-async function join(options: InitOptions): Promise<Communicator> {
+async function join(options: InitOptions, tuning?: Tuning): Promise<Communicator> {
   const isMpi = wantsMpi(options);
-  const launched = launchedWorld();
+  const launched = launchedWorld(tuning);
   if (launched && isMpi && (await launched).size > 1) {
     throw new InputError('The mpi transport needs ranks that mpirun, mpiexec or srun started. Use one, or choose tcp.');
   }
   if (launched) return launched;
   const job = schedulerJob();
-  return job && job.size > 1 ? new Communicator(await connect(job, options)) : soloWorld();
+  return job && job.size > 1 ? new Communicator(await connect(job, options), tuning) : soloWorld();
 }
 
 function wantsMpi({ transport }: InitOptions): boolean {
@@ -64,7 +65,9 @@ export async function connect(job: SchedulerJob, options: InitOptions): Promise<
       import('./mpi/library.ts'),
       import('./mpi/transport.ts'),
     ]);
-    return learnHosts(new MpiTransport(await startMpi(job).finally(watch.joined), oversubscribed));
+    const transport = new MpiTransport(await startMpi(job).finally(watch.joined), oversubscribed);
+    process.on('exit', (status) => transport.finalize(status));
+    return learnHosts(transport);
   }
   const { joinScheduledJob } = await import('./rendezvous/join.ts');
   const portRange = options.portRange ?? process.env.RANKWISE_PORT_RANGE;

@@ -17,12 +17,17 @@ export interface Plan<T> {
   run(call: string): Promise<T>;
 }
 
-/** With bad arguments a rank still takes part in the opening, so that the others hear of them and do not wait. */
-function planOrRefuse<T>(makePlan: () => Plan<T>): Plan<T> & { refusal?: unknown } {
+/**
+ * A rank that has bad arguments, or whose signal is aborted, still takes part in the opening. So the others hear of it and
+ * do not wait, and all can go on with other calls.
+ */
+function planOrRefuse<T>(makePlan: () => Plan<T>, signal?: AbortSignal): Plan<T> & { refusal?: unknown } {
   try {
+    signal?.throwIfAborted();
     return makePlan();
   } catch (refusal) {
-    return { detail: `bad arguments: ${messageOf(refusal)}`, refusal, run: async () => undefined as T };
+    const detail = signal?.aborted ? 'stopped by its signal' : `bad arguments: ${messageOf(refusal)}`;
+    return { detail, refusal, run: async () => undefined as T };
   }
 }
 
@@ -31,10 +36,7 @@ export interface Sharing {
   signal?: AbortSignal;
 }
 
-/** A rank whose signal is aborted refuses in the same way, so all ranks fail together and can go on with other calls. */
-function abortedPlan<T>(refusal: unknown): Plan<T> & { refusal?: unknown } {
-  return { detail: 'stopped by its signal', refusal, run: async () => undefined as T };
-}
+class ClosedError extends Error {}
 
 export class Operations {
   readonly #transport: Transport;
@@ -42,7 +44,9 @@ export class Operations {
   readonly #traffic: Traffic;
   readonly #signal?: AbortSignal;
   readonly #slice?: TimeSlice;
-  #lastCollective?: Promise<unknown>;
+  /** The collectives that wait for the one that runs. */
+  readonly #queued: (() => void)[] = [];
+  #isInCollective = false;
   #failure?: unknown;
   #closing?: Promise<void>;
 
@@ -56,32 +60,36 @@ export class Operations {
 
   /** Collectives run one at a time in the order of the calls, even if the caller does not await each. */
   async collective<T>(name: string, makePlan: () => Plan<T>): Promise<T> {
-    const plan = this.#signal?.aborted ? abortedPlan<T>(this.#signal.reason) : planOrRefuse(makePlan);
+    const plan = planOrRefuse(makePlan, this.#signal);
     const call = `${name}(${plan.detail})`;
-    const action = (): Promise<T> =>
-      plan.opensItself ? plan.run(call) : agree(this.#channel, call).then(() => plan.run(call));
-    const start = (): Promise<T> =>
-      this.run(call, this.#slice?.isOver ? () => (this.#slice as TimeSlice).next().then(action) : action);
-    const running = this.#lastCollective?.then(start, start) ?? start();
-    this.#lastCollective = running;
+    if (this.#isInCollective) await new Promise<void>((proceed) => this.#queued.push(proceed));
+    this.#isInCollective = true;
+    const startedAt = performance.now();
+    let result: T;
     try {
-      const result = await running;
-      if (plan.refusal) throw plan.refusal;
-      return result;
+      this.#requireOpen(call);
+      if (this.#slice?.isOver) await this.#slice.next();
+      if (!plan.opensItself) await agree(this.#channel, call);
+      result = await plan.run(call);
+    } catch (error) {
+      throw this.#fail(call, error);
     } finally {
-      if (this.#lastCollective === running) this.#lastCollective = undefined;
+      this.#traffic.elapsed += performance.now() - startedAt;
+      this.#isInCollective = this.#queued.length > 0;
+      this.#queued.shift()?.();
     }
+    if (plan.refusal) throw plan.refusal;
+    return result;
   }
 
-  /** An operation that breaks off midway takes this rank out of the job, so that nobody waits for the rest of it. */
-  async run<T>(call: string, action: () => Promise<T>): Promise<T> {
-    if (this.#failure) throw this.#failure;
-    if (this.#closing) throw new Error(`Rank ${this.#channel.rank} called ${call} after close().`);
+  /** Sends and receives need not wait for each other, or for a collective. */
+  async pointToPoint<T>(call: string, action: () => Promise<T>): Promise<T> {
     const startedAt = performance.now();
     try {
+      this.#requireOpen(call);
       return await action();
     } catch (error) {
-      throw error instanceof MismatchError ? error : this.#fail(call, error);
+      throw this.#fail(call, error);
     } finally {
       this.#traffic.elapsed += performance.now() - startedAt;
     }
@@ -92,7 +100,14 @@ export class Operations {
     return this.#closing;
   }
 
+  #requireOpen(call: string): void {
+    if (this.#closing)
+      throw this.#failure ?? new ClosedError(`Rank ${this.#channel.rank} called ${call} after close().`);
+  }
+
+  /** An operation that breaks off midway takes this rank out of the job, so that nobody waits for the rest of it. */
   #fail(call: string, error: unknown): unknown {
+    if (error instanceof MismatchError || error instanceof ClosedError) return error;
     const { rank } = this.#channel;
     const isEcho = error instanceof PeerLostError;
     const cause = isEcho ? error : new PeerLostError(rank, `rank ${rank} failed in ${call}: ${messageOf(error)}`);

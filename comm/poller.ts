@@ -1,7 +1,7 @@
 /** Drives the links: it polls for a moment, which saves the cost of falling asleep and waking, and then parks them. */
 import { performance } from 'node:perf_hooks';
 import { type Libc, loadLibc, READABLE, type Watched } from '../base/libc.ts';
-import { loadTryRead, type TryRead } from './try-read.ts';
+import { loadLibcCalls, NODE_CALLS, type SocketCalls } from './socket-calls.ts';
 
 export interface Pollable extends Watched {
   /** Whether anything waits to be sent or received. */
@@ -9,7 +9,7 @@ export interface Pollable extends Watched {
   /** Whether only the event loop can bring progress. */
   readonly needsLoop: boolean;
   /** Moves what can be moved without waiting, and says whether there was anything. */
-  poll(tryRead?: TryRead): boolean;
+  poll(calls: SocketCalls): boolean;
   /** Arranges for a `wake` when there may be more to move. */
   park(): void;
 }
@@ -38,11 +38,12 @@ const SETTLED = Promise.resolve();
 
 export class Poller {
   static #shared?: Poller;
+  /** The fastest that have been loaded so far. */
+  calls: SocketCalls = NODE_CALLS;
   readonly #links = new Set<Pollable>();
   readonly #holding: number;
   readonly #awake: number;
   #libc?: Libc;
-  #tryRead?: TryRead;
   #loadsLibc = false;
   /** Since when nothing has moved. */
   #idleSince?: number;
@@ -112,25 +113,31 @@ export class Poller {
   async #adoptLibc(): Promise<void> {
     if (this.#loadsLibc) return;
     this.#loadsLibc = true;
-    this.#libc = await loadLibc();
-    this.#tryRead = this.#libc && (await loadTryRead());
+    const libc = await loadLibc();
+    if (libc) this.calls = await loadLibcCalls();
+    this.#libc = libc;
   }
 
   /** Returns at the first progress, so that whoever waited for it can go on. */
   #poll(): boolean {
     const active: Pollable[] = [];
-    for (const link of this.#links) if (link.isActive) active.push(link);
+    let needsLoop = false;
+    for (const link of this.#links) {
+      if (!link.isActive) continue;
+      active.push(link);
+      needsLoop ||= link.needsLoop;
+    }
     if (active.length === 0) return false;
-    const needsLoop = active.some((link) => link.needsLoop);
     // To ask first whether a lone socket can be read would only double the calls.
-    const isLone = this.#tryRead && active.length === 1 && active[0].interest === READABLE;
-    const startedAt = performance.now();
-    for (;;) {
+    const isLone = active.length === 1 && active[0].interest === READABLE;
+    for (let startedAt: number | undefined; ; ) {
       let hasMoved = false;
       const ready = isLone || !this.#libc ? active : this.#libc.ready(active);
-      for (const link of ready) hasMoved = link.poll(this.#tryRead) || hasMoved;
+      for (const link of ready) hasMoved = link.poll(this.calls) || hasMoved;
       if (hasMoved || needsLoop) return hasMoved;
-      const waited = performance.now() - startedAt;
+      const now = performance.now();
+      startedAt ??= now;
+      const waited = now - startedAt;
       if (waited < this.#holding) continue;
       if (!this.#libc || waited > YIELDING_MS) return false;
       this.#libc.yield();

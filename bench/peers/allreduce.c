@@ -9,7 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { WARMUP_SAMPLES = 5, MAX_SAMPLES = 1000 };
+enum { WARMUP_SAMPLES = 10, MAX_SAMPLES = 1000 };
 
 static int ascending(const void *a, const void *b) {
   double x = *(const double *)a, y = *(const double *)b;

@@ -6,7 +6,7 @@ import { along, type Step } from './topology.ts';
 
 export async function allgatherSlices(channel: Channel, call: string, slices: Slices): Promise<void> {
   if (channel.size === 1) return;
-  if (hasShortSlices(channel, slices.array)) return byDoubling(channel, call, slices);
+  if (hasShortSlices(channel, slices.array.byteLength)) return byDoubling(channel, call, slices);
   await agree(channel, call);
   await allgatherAroundRing(channel, slices);
 }

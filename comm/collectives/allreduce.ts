@@ -12,7 +12,7 @@ import { hasShortSlices, Slices } from './slices.ts';
 
 export function allreduce(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
   if (array.byteLength <= channel.tuning.shortBytes) return whole(channel, call, array, op);
-  return (hasShortSlices(channel, array) ? inShortSlices : aroundRing)(channel, call, array, op);
+  return (hasShortSlices(channel, array.byteLength) ? inShortSlices : aroundRing)(channel, call, array, op);
 }
 
 function whole(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
@@ -21,7 +21,7 @@ function whole(channel: Channel, call: string, array: TypedArray, op: Op): Promi
     outgoing: () => array,
     room: ({ action }) => (action === 'adopt' ? array : incoming),
     take({ action }) {
-      if (action !== 'adopt') accumulate(array, incoming, op);
+      if (action !== 'adopt') accumulate(array, incoming, op, channel.tuning.add);
     },
   });
 }

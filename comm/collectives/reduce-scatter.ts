@@ -11,7 +11,7 @@ import { along, type Step } from './topology.ts';
 
 export async function reduceScatter(channel: Channel, call: string, slices: Slices, op: Op): Promise<void> {
   if (channel.size === 1) return;
-  if (hasShortSlices(channel, slices.array)) return byHalving(channel, call, slices, op);
+  if (hasShortSlices(channel, slices.array.byteLength)) return byHalving(channel, call, slices, op);
   await agree(channel, call);
   await reduceScatterAroundRing(channel, slices, op);
 }
@@ -26,7 +26,7 @@ async function byHalving(channel: Channel, call: string, slices: Slices, op: Op)
     outgoing: (step) => work.within(sent(step)),
     room: (step) => (step.action === 'adopt' ? kept(step) : channel.incoming.like(kept(step))),
     take(step, data) {
-      if (step.action !== 'adopt') accumulate(kept(step), data as TypedArray, op);
+      if (step.action !== 'adopt') accumulate(kept(step), data as TypedArray, op, channel.tuning.add);
     },
   });
   copy(work.of(channel.rank), slices.of(channel.rank));
@@ -46,7 +46,7 @@ export async function reduceScatterAroundRing(channel: Channel, slices: Slices, 
       const [outgoing, target] = [behind[step], behind[step + 1]].map((slice) => slice.subarray(start, start + length));
       const incoming = channel.incoming.like(target);
       await channel.exchange(outgoing, along(hosts, rank, 1), incoming, along(hosts, rank, -1));
-      accumulate(target, incoming, op);
+      accumulate(target, incoming, op, channel.tuning.add);
     }
   }
 }

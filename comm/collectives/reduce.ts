@@ -4,7 +4,7 @@
  */
 import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
-import { accumulate, type Op } from '../elementwise.ts';
+import { type Add, accumulate, type Op } from '../elementwise.ts';
 import { treeNode } from './topology.ts';
 
 /** `a` stands for lower ranks than `b`. */
@@ -26,11 +26,11 @@ export async function reduce<T>(channel: Channel, value: T, how: Reduction<T>, r
 }
 
 /** Accumulates into `b`, which came off the wire, so that the caller's array is left as it was. */
-export function elementwise(op: Op): Reduction<TypedArray> {
+export function elementwise(op: Op, add?: Add): Reduction<TypedArray> {
   return {
     commutative: true,
     combine(a, b) {
-      accumulate(b, a, op);
+      accumulate(b, a, op, add);
       return b;
     },
   };

@@ -83,7 +83,10 @@ export function copy(source: TypedArray, target: TypedArray, offset = 0): void {
  * Whether a logarithmic number of steps beats the ring's p − 1. It saves a step for each slice, and costs one more
  * transfer of the whole array for each level at which ranks give their data to others.
  */
-export function hasShortSlices({ hosts, tuning, size }: Channel, array: TypedArray): boolean {
+export function hasShortSlices(
+  { hosts, tuning, size }: Pick<Channel, 'hosts' | 'tuning' | 'size'>,
+  bytes: number,
+): boolean {
   const levels = Math.ceil(Math.log2(hosts.largest)) + Math.sign(new Pairing(hosts.count).pairs);
-  return array.byteLength / size <= tuning.shortBytes / (1 + levels);
+  return bytes / size <= tuning.shortBytes / (1 + levels);
 }

@@ -136,6 +136,6 @@ export function along({ order, placeOf, size }: Hosts, rank: number, places: num
   return order[around(placeOf[rank] + places, size)];
 }
 
-export function around(position: number, size: number): number {
+function around(position: number, size: number): number {
   return ((position % size) + size) % size;
 }

@@ -10,14 +10,12 @@ import { loadTcpInfo, type Unanswered } from './tcp-info.ts';
 interface Connection {
   localPort: number;
   remotePort: number;
-  /** Bytes written that the peer has not acknowledged. */
-  outstanding: number;
   /** Retransmissions or probes in a row that got no answer. */
   unanswered: number;
 }
 
 /** In /proc/net/tcp: the two ends, state 01, the two queues, the timer, retransmissions, the user, probes. */
-const ESTABLISHED = /:(\w{4}) \w+:(\w{4}) 01 (\w{8}):\w{8} \w+:\w+ (\w{8}) +\d+ +(\d+)/g;
+const ESTABLISHED = /:(\w{4}) \w+:(\w{4}) 01 \w{8}:\w{8} \w+:\w+ (\w{8}) +\d+ +(\d+)/g;
 
 function readTable(name: string): string {
   try {
@@ -29,8 +27,8 @@ function readTable(name: string): string {
 
 export function establishedConnections(): Connection[] {
   return Array.from((readTable('tcp') + readTable('tcp6')).matchAll(ESTABLISHED), (fields) => {
-    const [localPort, remotePort, outstanding, retries] = fields.slice(1, 5).map((hex) => Number.parseInt(hex, 16));
-    return { localPort, remotePort, outstanding, unanswered: Math.max(retries, Number(fields[5])) };
+    const [localPort, remotePort, retries] = fields.slice(1, 4).map((hex) => Number.parseInt(hex, 16));
+    return { localPort, remotePort, unanswered: Math.max(retries, Number(fields[4])) };
   });
 }
 

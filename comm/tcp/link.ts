@@ -4,17 +4,17 @@
  * While a rank waits it reads and writes the socket's descriptor itself (`poll`), straight from and into the arrays.
  * When that finds nothing for a while, it leaves the socket to the event loop (`park`), which wakes it again.
  */
-import { readSync, writeSync, writevSync } from 'node:fs';
+import { writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { byteWindow, NO_BYTES } from '../../base/arrays.ts';
 import { codeOf } from '../../base/errors.ts';
 import { READABLE, WRITABLE } from '../../base/libc.ts';
 import { PeerLostError } from '../errors.ts';
-import { FrameBuffer, FrameReader, farewellFrame, frameHeader } from '../frames.ts';
+import { FrameBuffer, FrameReader, farewellFrame, frameHeader, frameLength } from '../frames.ts';
 import { Inbox } from '../inbox.ts';
 import type { Pollable } from '../poller.ts';
+import { NODE_CALLS, type SocketCalls, unlessBlocked } from '../socket-calls.ts';
 import { SENT } from '../transport.ts';
-import type { TryRead } from '../try-read.ts';
 import { descriptorOf } from './tcp-info.ts';
 
 interface Outgoing {
@@ -30,6 +30,10 @@ const staging = new FrameBuffer();
 
 /** How much the event loop is given to write, as a way to learn that the socket has room again. */
 const PARKED_WRITE_BYTES = 64 << 10;
+
+function writeParts(descriptor: number, header: Uint8Array, data: ArrayBufferView, sent: number): number | undefined {
+  return unlessBlocked(() => writevSync(descriptor, [header, byteWindow(data, sent)]));
+}
 
 export class Link implements Pollable {
   readonly inbox = new Inbox();
@@ -79,19 +83,14 @@ export class Link implements Pollable {
     this.#wake();
   }
 
-  send(tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
-    let written = 0;
-    if (this.#queue.length === 0 && staging.holds(data)) {
-      const length = staging.fill(tag, stamp, data);
-      written = this.#writeStaged(length);
-      if (written === length) return SENT;
-    }
+  send(tag: number, data: ArrayBufferView, stamp: number, calls: SocketCalls): Promise<void> {
+    const written = this.#writeAtOnce(tag, stamp, data, calls);
+    if (written === frameLength(data)) return SENT;
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure);
       const frame = { header: frameHeader(tag, stamp, data.byteLength), data, sent: 0, resolve, reject };
       this.#queue.push(frame);
       this.#advance(frame, written);
-      if (this.#queue.length === 1) this.#write();
     });
   }
 
@@ -105,9 +104,9 @@ export class Link implements Pollable {
     }).then(resolve, reject);
   }
 
-  poll(tryRead?: TryRead): boolean {
+  poll(calls: SocketCalls): boolean {
     const wrote = this.#queue.length > 0 && this.#write();
-    return (this.inbox.isAwaited && this.#read(tryRead)) || wrote;
+    return (this.inbox.isAwaited && this.#read(calls)) || wrote;
   }
 
   /** An idle link does not keep the process alive, so a program that forgets to close still exits. */
@@ -141,11 +140,12 @@ export class Link implements Pollable {
     for (const { reject } of this.#queue.splice(0)) reject(this.#failure);
   }
 
-  /** Returns the number of bytes written. */
-  #writeStaged(length: number): number {
-    if (this.#descriptor === undefined || this.#socket?.destroyed) return 0;
+  /** Returns the number of the frame's bytes that the kernel has taken. */
+  #writeAtOnce(tag: number, stamp: number, data: ArrayBufferView, calls: SocketCalls): number {
+    if (this.#queue.length > 0 || this.#descriptor === undefined || this.#socket?.destroyed) return 0;
     try {
-      return writeSync(this.#descriptor, staging.bytes, 0, length);
+      if (!staging.fill(tag, stamp, data)) return writeParts(this.#descriptor, staging.header, data, 0) ?? 0;
+      return calls.write(this.#descriptor, staging.bytes, frameLength(data)) ?? 0;
     } catch (error) {
       this.#failWriting(error);
       return 0;
@@ -156,19 +156,18 @@ export class Link implements Pollable {
     if (this.#descriptor === undefined || this.#isLoopWriting || this.#socket?.destroyed) return false;
     const [next] = this.#queue;
     try {
-      this.#advance(next, writevSync(this.#descriptor, [next.header, byteWindow(next.data, next.sent)]));
-      return true;
+      const count = writeParts(this.#descriptor, next.header, next.data, next.sent);
+      if (count === undefined) return false;
+      this.#advance(next, count);
     } catch (error) {
-      return this.#failWriting(error);
+      this.#failWriting(error);
     }
+    return true;
   }
 
-  /** Says whether the error ended the link. */
-  #failWriting(error: unknown): boolean {
-    if (codeOf(error) === 'EAGAIN') return false;
-    while (this.#read()); // What the peer sent before it left still counts.
+  #failWriting(error: unknown): void {
+    while (this.#read(NODE_CALLS)); // What the peer sent before it left still counts.
     this.#lose(error);
-    return true;
   }
 
   #advance(frame: Outgoing, byteCount: number): void {
@@ -177,16 +176,15 @@ export class Link implements Pollable {
     if (frame.header.length === 0 && frame.sent === frame.data.byteLength) this.#queue.shift()?.resolve();
   }
 
-  #read(tryRead?: TryRead): boolean {
+  #read(calls: SocketCalls): boolean {
     // Bytes that Node has already taken from the kernel come first.
     if (this.#descriptor === undefined || this.#socket?.destroyed || this.#socket?.readableLength) return false;
     const { destination } = this.#reader;
     const target = destination ?? staging.bytes;
     let count: number | undefined = 0;
     try {
-      count = tryRead ? tryRead(this.#descriptor, target) : readSync(this.#descriptor, target, 0, target.length, null);
+      count = calls.read(this.#descriptor, target, target.length);
     } catch (error) {
-      if (codeOf(error) === 'EAGAIN') return false;
       this.#lose(error);
     }
     if (count === undefined) return false;
@@ -194,7 +192,7 @@ export class Link implements Pollable {
     else if (destination) this.inbox.advance(count);
     else this.#reader.consume(target, count);
     // The rest of a long message is most likely there already.
-    if (!destination && count === target.length && this.inbox.partial) this.#read(tryRead);
+    if (!destination && count === target.length && this.inbox.partial) this.#read(calls);
     return true;
   }
 

@@ -61,7 +61,7 @@ export class TcpTransport implements Transport {
   }
 
   send(to: number, tag: number, data: ArrayBufferView, stamp: number): Promise<void> {
-    if (to !== this.rank) return this.#use(to).send(tag, data, stamp);
+    if (to !== this.rank) return this.#use(to).send(tag, data, stamp, this.#poller.calls);
     return Promise.resolve(this.#link(to).inbox.deliver(tag, stamp, data));
   }
 

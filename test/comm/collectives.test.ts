@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { runInMemory, soloWorld } from '../../comm/memory.ts';
+import { NATIVE_TUNING } from '../../runtime/world.ts';
 import { conform, conformance, moveLongArrays, TINY_SEGMENTS } from './conformance.ts';
 import { runOverTcp } from './worlds.ts';
 
@@ -46,6 +47,18 @@ test('allreduce and broadcast are exact for any length, placement and segment si
     expect(results).toEqual(Array(size).fill([scaled(2 ** size - 1), scaled(root)]));
   });
   return fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+test('the native sum gives the bits of the plain one', async () => {
+  const sums = (comm) =>
+    Promise.all(
+      [63, 67, 20_001, 100_003].map((length) => {
+        const values = new Float64Array(length + 1).map((_, index) => Math.sin(index) * 7 ** comm.rank).subarray(1);
+        values.set([-0, Infinity, 5e-324]);
+        return comm.allreduce(values).then((sum) => Buffer.from(sum.buffer).toString('base64'));
+      }),
+    );
+  expect(await runInMemory(3, sums, NATIVE_TUNING)).toEqual(await runInMemory(3, sums));
 });
 
 test('no rank sends a long array more than twice, however many ranks there are', async () => {

@@ -3,7 +3,7 @@ import { ok } from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Communicator } from '../../comm/communicator.ts';
 import { watchOwnProcess } from '../../comm/frozen-watch.ts';
-import { connect, init } from '../../comm/init.ts';
+import { connect, joinWorld } from '../../comm/init.ts';
 import { schedulerJob } from '../../comm/scheduler.ts';
 import { conform, moveLongArrays, TINY_SEGMENTS } from './conformance.ts';
 
@@ -23,6 +23,14 @@ const scenarios = {
     if (comm.rank === 0) console.log(`1 to ${comm.size} ranks conform, then ${name} ${peer}`);
   },
 
+  /** The last rank leaves before the first, which it has never met, asks it for anything. */
+  async stranger(options) {
+    const comm = await joinWorld(options);
+    if (comm.rank > 0) return comm.close();
+    await sleep(100);
+    console.log(await comm.recv(comm.size - 1).catch(({ name, peer }) => `${name} ${peer}`));
+  },
+
   /** Rank 1 never joins. */
   async late(options) {
     if (schedulerJob().rank !== 1) return scenarios.count(options);
@@ -31,7 +39,7 @@ const scenarios = {
 
   /** Rank 0 computes for longer than the time-out, and then rank 1 is stopped. */
   async freeze(options) {
-    const comm = await init(options);
+    const comm = await joinWorld(options);
     // A time-out this short would not do for joining on a busy machine.
     watchOwnProcess(schedulerJob(), 0.2, options.transport === 'mpi' ? 100 : undefined).joined();
     if (comm.rank === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
@@ -41,14 +49,14 @@ const scenarios = {
   },
 
   async freezeEarly(options) {
-    void init(options);
+    void joinWorld(options);
     process.kill(process.pid, 'SIGSTOP');
   },
 
   /** It also forgets to close. */
   async count(options) {
-    const comm = await init(options);
-    ok((await init()) === comm);
+    const comm = await joinWorld(options);
+    ok((await joinWorld({})) === comm);
     const size = await comm.allreduce(1);
     if (comm.rank === 0) console.log(`${size} ranks`);
   },
