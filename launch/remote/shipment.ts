@@ -17,6 +17,8 @@ export interface Shipment {
 const PACKAGES: Record<string, string[]> = {
   h5wasm: ['package.json', 'LICENSE.txt', 'dist/esm'],
   'node-api-headers': ['.'],
+  koffi: ['package.json', 'LICENSE.txt', 'index.js', 'src/koffi/index.js', 'src/koffi/src/static.js'],
+  [`@koromix/koffi-${process.platform}-${process.arch}`]: ['.'],
 };
 
 function isFile(path: string): boolean {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { installRoot } from '../../base/install.ts';
-import { temporaryFolder } from '../support/command.ts';
+import { execute, temporaryFolder } from '../support/command.ts';
 import { allEnd, expectSamePca, finished, Job, LANCZOS, preloading, program, saveNoise, succeeded } from './harness.ts';
 import { type Cluster, createCluster, hasNamespaces } from './network.ts';
 
@@ -38,6 +38,9 @@ describe.skipIf(!hasNamespaces).concurrent('on hosts in network namespaces', () 
     const caches = ['bare', 'twin'].map((name) => join(cluster.hosts[name].sshd.home, '.cache/rankwise'));
     expect(readdirSync(caches[0])).toHaveLength(1);
     expect(existsSync(caches[1])).toBe(false);
+    // Without koffi, its ranks would poll slowly and read all of /proc/net/tcp.
+    const cwd = join(caches[0], readdirSync(caches[0])[0]);
+    expect(await execute(process.execPath, ['-e', "import('koffi')"], { cwd })).toMatchObject({ status: 0 });
   });
 
   it("sends a user's script, and keeps one copy of rankwise", async () => {
