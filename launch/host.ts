@@ -17,7 +17,7 @@ export type RankEvent =
   | { type: 'output'; rank: number; stream: 'stdout' | 'stderr'; bytes: Buffer }
   | { type: 'ended'; rank: number; code: number | null; signal: NodeJS.Signals | null }
   | { type: 'frozen'; rank: number }
-  | { type: 'unborn'; rank: number; reason: string };
+  | { type: 'unstarted'; rank: number; reason: string };
 
 export interface Host {
   start(ranks: number[], welcome: Welcome): void;
@@ -28,8 +28,8 @@ export interface Host {
   stop(): Promise<void>;
 }
 
-/** A host that is ready to start ranks. Two hosts may be one `machine` under two names. */
-export interface Seat {
+/** Two hosts may be one `machine` under two names. */
+export interface ReadyHost {
   assignment: Assignment;
   host: Host;
   machine: string;

@@ -115,17 +115,17 @@ export class RankGroup implements Host {
 
   private spawn(rank: number, size: number): Member | undefined {
     const { program, install, stdin, report } = this.options;
-    const unborn = (error: unknown): void => report({ type: 'unborn', rank, reason: messageOf(error) });
+    const cannotStart = (error: unknown): void => report({ type: 'unstarted', rank, reason: messageOf(error) });
     const preload = program.foreign ? ['--import', pathToFileURL(join(install, 'dist/preload.js')).href] : [];
     try {
       const child = spawn(process.execPath, [...addressSpaceFlags(), ...preload, program.script, ...program.args], {
         cwd: program.wdir,
         env: environmentOf(program, rank, size),
         stdio: [rank === 0 && program.foreign ? stdin : 'ignore', 'pipe', 'pipe', 'pipe'],
-      }).on('error', unborn);
+      }).on('error', cannotStart);
       return child.pid === undefined ? undefined : this.adopt(rank, child, child.pid);
     } catch (error) {
-      unborn(error);
+      cannotStart(error);
     }
   }
 

@@ -7,7 +7,7 @@ import type { FromRank, Welcome } from '../comm/launcher/protocol.ts';
 import type { Address } from '../comm/tcp/address.ts';
 import { tableOf } from '../comm/tcp/address-table.ts';
 import { absentError, exitError, faultError, frozenError, RankError } from './failure.ts';
-import type { Program, RankEvent, Seat } from './host.ts';
+import type { Program, RankEvent, ReadyHost } from './host.ts';
 import type { LaunchOptions } from './options.ts';
 import { MergedOutput } from './output.ts';
 import { type Assignment, DEFAULT_TIMEOUT, portsOf } from './placement.ts';
@@ -33,10 +33,12 @@ export class Supervisor {
   private readonly size: number;
   private readonly timeout: number;
   private readonly output: MergedOutput;
-  private seats: Seat[] = [];
+  private ready: ReadyHost[] = [];
   private remote?: RemoteHosts;
   private readonly addresses = new Map<number, unknown>();
-  private readonly finished = new Set<number>();
+  private finished = 0;
+  /** The first rank that ended without joining. */
+  private absent?: number;
   private readonly echoing = new Set<number>();
   private echoTimer?: NodeJS.Timeout;
   private outcome?: { error?: unknown };
@@ -52,7 +54,7 @@ export class Supervisor {
     this.output = new MergedOutput({
       size: this.size,
       tagged: options.tagOutput ?? false,
-      throttle: (held) => this.seats.forEach(({ host }) => void host.throttle(held)),
+      throttle: (held) => this.ready.forEach(({ host }) => void host.throttle(held)),
       onError: this.fail,
     });
   }
@@ -68,7 +70,7 @@ export class Supervisor {
       this.start().catch(this.fail);
     });
     clearTimeout(this.echoTimer);
-    await Promise.all([this.remote?.close(), ...this.seats.map(({ host }) => host.stop())]);
+    await Promise.all([this.remote?.close(), ...this.ready.map(({ host }) => host.stop())]);
     await this.output.close();
     signal?.removeEventListener('abort', abort);
     // Ctrl-C reaches the ranks too, and their deaths may be noticed first.
@@ -84,30 +86,30 @@ export class Supervisor {
 
   private async start(): Promise<void> {
     const { assignments, program, options, report, fail } = this;
-    const remoteSeats: Seat[] = [];
+    const remoteHosts: ReadyHost[] = [];
     if (assignments.some(({ local }) => !local)) {
       const { RemoteHosts } = await import('./remote/remote-hosts.ts');
       if (this.outcome) return;
       this.remote = new RemoteHosts({ program, options, report, fail });
-      remoteSeats.push(...(await this.remote.connect(assignments.filter(({ local }) => !local))));
+      remoteHosts.push(...(await this.remote.connect(assignments.filter(({ local }) => !local))));
       if (this.outcome) return;
     }
-    const localSeats = assignments.filter(({ local }) => local).map((assignment) => this.localSeat(assignment));
-    this.seats = [...remoteSeats, ...localSeats];
+    const localHosts = assignments.filter(({ local }) => local).map((assignment) => this.localHost(assignment));
+    this.ready = [...remoteHosts, ...localHosts];
     const secret = newSecret();
-    for (const seat of this.seats) seat.host.start(seat.assignment.ranks, this.welcome(seat, secret));
+    for (const each of this.ready) each.host.start(each.assignment.ranks, this.welcome(each, secret));
   }
 
-  private localSeat(assignment: Assignment): Seat {
+  private localHost(assignment: Assignment): ReadyHost {
     const host = new RankGroup({ program: this.program, install: installRoot, stdin: 'inherit', report: this.report });
     return { assignment, host, machine: hostname(), cores: usableCores() };
   }
 
-  private welcome({ assignment, machine, cores, shared }: Seat, secret: string): Welcome {
+  private welcome({ assignment, machine, cores, shared }: ReadyHost, secret: string): Welcome {
     const { placement, task } = this.options;
-    const neighbours = this.seats.filter((seat) => seat.machine === machine).flatMap((seat) => seat.assignment.ranks);
+    const neighbours = this.ready.filter((each) => each.machine === machine).flatMap((each) => each.assignment.ranks);
     const listen = {
-      loopbackOnly: this.seats.length === 1 || this.assignments.every(({ local }) => local),
+      loopbackOnly: this.ready.length === 1 || this.assignments.every(({ local }) => local),
       interface: assignment.entry.interface ?? placement.interface,
       portRange: portsOf(placement),
     };
@@ -115,12 +117,12 @@ export class Supervisor {
     return { size: this.size, secret, listen, timeout: this.timeout, oversubscribed, task, shared };
   }
 
-  private seatOf(rank: number): Seat {
-    return this.seats.find(({ assignment }) => assignment.ranks.includes(rank)) as Seat;
+  private hostOf(rank: number): ReadyHost {
+    return this.ready.find(({ assignment }) => assignment.ranks.includes(rank)) as ReadyHost;
   }
 
   private who(rank: number): string {
-    return `Rank ${rank} on ${this.seatOf(rank).assignment.label}`;
+    return `Rank ${rank} on ${this.hostOf(rank).assignment.label}`;
   }
 
   private readonly report = (event: RankEvent): void => {
@@ -129,7 +131,8 @@ export class Supervisor {
       if (event.type === 'output') this.output.add(rank, event.stream, event.bytes);
       else if (event.type === 'said') this.hear(rank, event.message);
       else if (event.type === 'frozen') this.fail(frozenError(this.who(rank), this.timeout));
-      else if (event.type === 'unborn') this.fail(new RankError(`${this.who(rank)} could not start: ${event.reason}`));
+      else if (event.type === 'unstarted')
+        this.fail(new RankError(`${this.who(rank)} could not start: ${event.reason}`));
       else if (event.code === 0) this.finish(rank);
       else if (!this.echoing.has(rank)) this.fail(exitError(this.who(rank), event.code, event.signal));
     } catch (error) {
@@ -144,7 +147,7 @@ export class Supervisor {
         break;
       case 'file':
         if (this.remote && !this.outcome) {
-          this.seatOf(rank).host.reply([rank], this.remote.files.serve(message.request));
+          this.hostOf(rank).host.reply([rank], this.remote.files.serve(message.request));
         }
         break;
       case 'address':
@@ -161,17 +164,18 @@ export class Supervisor {
   }
 
   private finish(rank: number): void {
-    this.finished.add(rank);
-    if (this.finished.size === this.size) this.conclude({});
-    else if (!this.addresses.has(rank)) this.introduce();
+    if (++this.finished === this.size) this.conclude({});
+    else if (!this.addresses.has(rank)) {
+      this.absent ??= rank;
+      this.introduce();
+    }
   }
 
   /** Sends the table of addresses once it is whole, and fails once it never can be. */
   private introduce(): void {
-    const absent = [...this.finished].find((rank) => !this.addresses.has(rank));
-    if (absent !== undefined && this.addresses.size > 0) this.fail(absentError(this.who(absent)));
+    if (this.absent !== undefined && this.addresses.size > 0) this.fail(absentError(this.who(this.absent)));
     if (this.addresses.size < this.size) return;
     const value = tableOf(Array.from({ length: this.size }, (_, rank) => this.addresses.get(rank) as Address));
-    for (const { host, assignment } of this.seats) host.reply(assignment.ranks, { value });
+    for (const { host, assignment } of this.ready) host.reply(assignment.ranks, { value });
   }
 }

@@ -18,6 +18,7 @@ import { Meter, type PhaseSeconds } from '../matrix/meter.ts';
 import { Random } from '../matrix/random.ts';
 import { type Draft, RankCheckpoint } from './checkpoint/rank-checkpoint.ts';
 import { InputGuard } from './guards/input-guard.ts';
+import { firstProblem } from './guards/refuse-together.ts';
 import type { SeenFiles } from './guards/seen-files.ts';
 import { budgetOf, peakMemory } from './memory.ts';
 import { inputPaths, type Task } from './task.ts';
@@ -79,7 +80,7 @@ export async function execute(task: Task, rank: Rank): Promise<Summary> {
     said[type].push(message);
     post({ type, message });
   };
-  const slow = (await comm.allgather((await prepareKernels()) ?? '')).find(Boolean);
+  const slow = await firstProblem(comm, await prepareKernels());
   const budget = await budgetOf(task.options, comm);
   const guard = new InputGuard(comm, rank.storage, rank.seen);
   const { storage } = guard;

@@ -36,9 +36,14 @@ async function addReport(result: SavedResult, { ownsProcess, warn }: Extras): Pr
 export async function addExtras(folder: ResultFolder, job: Job, summary: Summary, extras: Extras): Promise<void> {
   const { csv, netcdf, report, signal } = extras;
   const result = new ResultReader(folder.staging, localFiles, folder.listed(summary));
-  if (csv) await (await import('./csv-tables.ts')).writeCsvTables(result, job, presentationOf(summary), signal);
-  if (netcdf)
-    await (await import('./netcdf-result.ts')).writeNetcdfResult(result, job, presentationOf(summary), signal);
+  if (csv) {
+    const { writeCsvTables } = await import('./csv-tables.ts');
+    await writeCsvTables(result, job, presentationOf(summary), signal);
+  }
+  if (netcdf) {
+    const { writeNetcdfResult } = await import('./netcdf-result.ts');
+    await writeNetcdfResult(result, job, presentationOf(summary), signal);
+  }
   if (report) await addReport(result, extras);
   signal?.throwIfAborted();
 }

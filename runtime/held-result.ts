@@ -41,14 +41,11 @@ function pinned(path: string): () => ByteSource {
 async function read(folder: string, whole: boolean): Promise<SavedResult> {
   const result = new ResultReader<Summary>(folder);
   const memory = new MemoryFolder();
-  const arrays = arraysOfResult(result);
-  for (const { file, stays } of [
-    { file: LABELS_FILE, stays: false },
-    ...arrays.map((array) => ({ file: array.file, stays: !whole && isPerRow(array) })),
-  ]) {
+  const arrays = arraysOfResult(result).map((array) => ({ file: array.file, isLazy: !whole && isPerRow(array) }));
+  for (const { file, isLazy } of [{ file: LABELS_FILE, isLazy: false }, ...arrays]) {
     const path = join(folder, file);
     // A file that is missing is an error only to a program that asks for it.
-    if (stays || !stampAt(path)) memory.link(file, pinned(path));
+    if (isLazy || !stampAt(path)) memory.link(file, pinned(path));
     else await inSlices(copyFile(localFiles.open(path), memory.create(file)));
   }
   return new ResultReader(folder, memory, result.summary);

@@ -188,7 +188,9 @@ class Run {
   };
 
   private async finish(summary: Summary): Promise<Summary> {
-    const [{ result, recovery }, { job, options }, { signal, ownsProcess }] = [this.setup, this.request, this.hooks];
+    const { result, recovery } = this.setup;
+    const { job, options } = this.request;
+    const { signal, ownsProcess } = this.hooks;
     const warn = (message: string): void => this.tell({ type: 'warning', message });
     const extras = { csv: options.csv, netcdf: options.netcdf, report: this.reporting, signal, ownsProcess, warn };
     if (result) await addExtras(result, job, this.timed(summary), extras);

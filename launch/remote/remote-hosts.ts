@@ -2,7 +2,7 @@
 import { join, resolve } from 'node:path';
 import { InputError } from '../../base/errors.ts';
 import { installRoot } from '../../base/install.ts';
-import type { Program, RankEvent, Seat } from '../host.ts';
+import type { Program, RankEvent, ReadyHost } from '../host.ts';
 import { LOGINS_AT_ONCE, limited } from '../logins.ts';
 import type { LaunchOptions } from '../options.ts';
 import { type Assignment, DEFAULT_TIMEOUT } from '../placement.ts';
@@ -42,18 +42,18 @@ export class RemoteHosts {
   }
 
   /** Works on all hosts at once, apart from the logins. */
-  async connect(assignments: Assignment[]): Promise<Seat[]> {
+  async connect(assignments: Assignment[]): Promise<ReadyHost[]> {
     const { options, program, report, fail } = this.job;
     const { reaper } = this;
     const install = installShipment();
     const script = program.script.startsWith(join(installRoot, 'dist/')) ? undefined : scriptShipment(program.script);
     const settings = { placement: options.placement, reaper, pulse: this.pacemaker.pulse, report, fail };
     this.hosts = assignments.map((assignment) => new RemoteHost(assignment, settings));
-    const seats = await Promise.all(this.hosts.map((host) => this.prepare(host, install, script)));
+    const ready = await Promise.all(this.hosts.map((host) => this.prepare(host, install, script)));
     this.survey.close();
     const inputs = this.hosts.flatMap(({ input }) => input ?? []);
     this.pacemaker.start(inputs, options.placement.timeout ?? DEFAULT_TIMEOUT);
-    return seats;
+    return ready;
   }
 
   async close(): Promise<void> {
@@ -64,7 +64,7 @@ export class RemoteHosts {
     this.reaper.close();
   }
 
-  private async prepare(host: RemoteHost, installed: Shipment, own: Shipment | undefined): Promise<Seat> {
+  private async prepare(host: RemoteHost, installed: Shipment, own: Shipment | undefined): Promise<ReadyHost> {
     const { program } = this.job;
     const { machine, cores } = await this.inTurn(() => host.logIn());
     const wdir = await this.startingFolder(host);

@@ -2,12 +2,11 @@
  * Vouches for what a rank reads: no file has changed since the rank opened it, and each is the same as the root's.
  * A rank looks only at the files that it opens, so an input of very many files costs it no more than its share.
  */
-import { InputError } from '../../base/errors.ts';
 import type { Storage } from '../../base/storage.ts';
 import { freshStats } from '../../base/system.ts';
 import type { Communicator } from '../../comm/communicator.ts';
-import { refuseTogether } from './agreed-problem.ts';
 import type { CopyComparison } from './copies.ts';
+import { refuseTogether } from './refuse-together.ts';
 import { SeenFiles } from './seen-files.ts';
 
 /** So many files are compared before the work, since a host with other data seldom differs in only a few. */
@@ -48,9 +47,7 @@ export class InputGuard {
 
   /** Every rank calls it, before anything that was computed from the files is kept. */
   async check(): Promise<void> {
-    const change = this.seen.change();
-    if (this.comm.size > 1) await refuseTogether(this.comm, change);
-    else if (change) throw new InputError(change);
+    await refuseTogether(this.comm, this.seen.change());
     await this.copies?.compare();
   }
 }

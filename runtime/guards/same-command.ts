@@ -4,7 +4,7 @@ import { installedVersion } from '../../base/install.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { flagOf, type OptionTable } from '../../jobs/options/declare.ts';
 import { OUTPUT, PLACEMENT } from '../../jobs/options/shared.ts';
-import { refuseTogether } from './agreed-problem.ts';
+import { refuseTogether } from './refuse-together.ts';
 
 export interface Call {
   name: string;
