@@ -1,11 +1,10 @@
-import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { limited } from '../../launch/logins.ts';
 import { Pacemaker, withoutPulses } from '../../launch/remote/pacemaker.ts';
 import { temporaryFolder } from '../support/command.ts';
-import { finished, succeeded } from './harness.ts';
+import { finished, program, succeeded } from './harness.ts';
 import { freePort, hasSshd, Sshd, sshClient } from './sshd.ts';
 
 const at = temporaryFolder();
@@ -14,12 +13,18 @@ const [GATEWAY, BUSY_GATEWAY] = ['127.0.0.2', '127.0.0.3'];
 
 describe.skipIf(!hasSshd).concurrent('through a gateway', () => {
   let [ssh, servers] = ['', []];
-  const through = (gateway, hosts) => ['run', '--host', `${hosts}`, '--ssh', `${ssh} -J ${gateway}`, at('rank.cjs')];
+  const through = (gateway, hosts) => [
+    'run',
+    '--host',
+    `${hosts}`,
+    '--ssh',
+    `${ssh} -J ${gateway}`,
+    program('rank.cjs'),
+  ];
 
   beforeAll(async () => {
     const port = await freePort();
     ssh = sshClient(at(), port);
-    writeFileSync(at('rank.cjs'), 'console.log(process.env.RANKWISE_RANK);');
     servers = await Promise.all([
       new Sshd(at(), HOSTS, port, [], ['MaxStartups 100']).ready(),
       // This one drops for certain where the default begins to drop by chance.

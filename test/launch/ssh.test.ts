@@ -44,11 +44,10 @@ describe.skipIf(!hasSshd).concurrent('through a real sshd', () => {
     expect(server.logins - before).toBe(2);
   });
 
-  it.sequential('serves 64 slots over one connection', async () => {
-    writeFileSync(at('rank.cjs'), 'console.log(process.env.RANKWISE_RANK);');
+  it.sequential('serves more slots over one connection than sshd allows sessions', async () => {
     const before = server.logins;
-    const job = await succeeded(['run', ...on('127.0.0.2:64'), at('rank.cjs')]);
-    expect(new Set(job.lines).size).toBe(64);
+    const job = await succeeded(['run', ...on('127.0.0.2:24'), program('rank.cjs')]);
+    expect(new Set(job.lines).size).toBe(24);
     expect(server.logins - before).toBe(1);
   });
 

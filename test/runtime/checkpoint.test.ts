@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { localFiles } from '../../base/storage.ts';
@@ -40,8 +40,9 @@ async function run(name, source, ranks, options) {
 }
 
 /** Runs a job whose result is lost, as are its checkpoints after the first few. Returns its -o. */
-async function interrupted(name, source, options, saves = 3) {
+async function interrupt(name, source, options) {
   const out = newFolder();
+  let saves = 3;
   const { keep } = Recovery.prototype;
   vi.spyOn(Recovery.prototype, 'keep').mockImplementation(function (draft) {
     if (saves-- > 0) keep.call(this, draft);
@@ -51,6 +52,16 @@ async function interrupted(name, source, options, saves = 3) {
   });
   await expect(run(name, source, 2, { ...options, out, checkpointInterval: 0 })).rejects.toThrow('interrupted');
   vi.restoreAllMocks();
+  return out;
+}
+
+const originals = new Map();
+
+/** A new -o, with a copy of that job's checkpoint beside it. */
+async function interrupted(...job) {
+  const [key, out] = [JSON.stringify(job), newFolder()];
+  if (!originals.has(key)) originals.set(key, await interrupt(...job));
+  cpSync(`${originals.get(key)}.checkpoint`, `${out}.checkpoint`, { recursive: true });
   return out;
 }
 

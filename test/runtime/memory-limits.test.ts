@@ -14,7 +14,7 @@ const HDF5 = fixture('hdf5/cells.h5ad');
 /** Runs a command with 4 GB of address space. */
 const limited = (...command) => run(['bash', '-c', 'ulimit -v 4000000; exec "$@"', 'limited', ...command]);
 
-describe.runIf(process.platform === 'linux')('under ulimit -v', () => {
+describe.runIf(process.platform === 'linux').concurrent('under ulimit -v', () => {
   const info = [process.execPath, CLI, 'info'];
 
   it('launched ranks read HDF5', async () => {

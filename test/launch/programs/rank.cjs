@@ -1,0 +1,1 @@
+console.log(process.env.RANKWISE_RANK);
