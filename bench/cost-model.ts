@@ -1,57 +1,62 @@
 /**
- * A job's time on P ranks, from rates measured on one core and one link:
+ * A job's time, from the phases of the same job on a smaller matrix:
  *
- *   launch + (passes · bytes / bandwidth + flops / flop rate + output / write rate) / P
- *          + allreduces · 2 · (latency · ⌈log₂P⌉ + message · (P − 1) / P / link bandwidth)
+ *   start + read · share + compute · share · passes + write · (rows on a rank) + solve · columns · passes + network
  *
- * It leaves out the small solves, and assumes that ranks do not compete for memory or for the network.
+ * Each factor is a ratio of the job to the sample, and `share` is that of the entries on a rank. The network's time
+ * is not scaled up from the sample, but counted from the collectives' steps. `start` is the rest of the sample's time:
+ * launching, connecting, waiting for a rank that is late, and exiting.
  */
-
-/** Seconds, bytes a second, and floating-point operations a second. */
-export interface Machine {
-  launch: number;
-  bandwidth: number;
-  writeRate: number;
-  flopRates: Record<'dense' | 'sparse', number>;
-  latency: number;
-  linkBandwidth: number;
-}
+import { subspaceWidth } from '../algorithms/subspace.ts';
+import { sum } from '../matrix/dense.ts';
+import { type Collective, type Network, secondsOf } from './network-model.ts';
 
 export interface Problem {
   method: 'covariance' | 'lanczos' | 'xray' | 'cx';
   rows: number;
   cols: number;
+  sparse: boolean;
   k: number;
-  /** An iterative method's count depends on the spectrum, so it is an input of the model. */
+  /** The count depends on the spectrum, so it is an input of the model. */
   passes: number;
-  /** Of a sparse matrix. */
-  entries?: number;
 }
 
-export type Costs = Record<'launch' | 'memory' | 'arithmetic' | 'network' | 'write', number>;
+export type Costs = Record<'start' | 'read' | 'compute' | 'solve' | 'write' | 'network', number>;
 
-const [LANCZOS_BLOCK, CX_SLACK, CX_PRODUCTS] = [8, 10, 3];
-
-/** The flops over all ranks, and how many allreduces there are of how many numbers. */
-function workOf({ method, rows, cols, k, passes, entries = rows * cols }: Problem): [number, number, number] {
-  const projection = 2 * entries * k;
-  if (method === 'covariance') return [entries * cols + projection, 1, cols ** 2];
-  if (method === 'xray') return [2 * entries * cols, 1, cols ** 2];
-  const [width, products] = method === 'cx' ? [k + CX_SLACK, CX_PRODUCTS] : [LANCZOS_BLOCK, passes - 2];
-  return [4 * entries * width * products + projection, products, cols * width];
+export interface Sample extends Problem {
+  ranks: number;
+  seconds: Omit<Costs, 'network'>;
 }
 
-export function costsOf(problem: Problem, machine: Machine, ranks: number): Costs {
-  const { rows, cols, k, passes, entries } = problem;
-  const [flops, allreduces, numbers] = workOf(problem);
-  const bytes = entries === undefined ? 8 * rows * cols : 12 * entries;
-  const flopRate = machine.flopRates[entries === undefined ? 'dense' : 'sparse'];
-  const transfer = (8 * numbers * (1 - 1 / ranks)) / machine.linkBandwidth;
+const LANCZOS_WIDTH = 8;
+
+/** Beside the product, a Lanczos step takes five sets of inner products and a broadcast. A step of CX takes fewer. */
+const SHORT_COLLECTIVES = 6;
+
+function collectivesOf({ method, cols, k, passes }: Problem): [Collective, bytes: number, count: number][] {
+  if (method === 'covariance') return [['allreduce', 8 * cols ** 2, 1]];
+  if (method === 'xray') return [['tree', 8 * cols ** 2, 1]];
+  const width = method === 'cx' ? subspaceWidth(cols, { k }) : LANCZOS_WIDTH;
+  return [
+    ['allgatherInto', 8 * cols * width, passes],
+    ['reduceScatter', 8 * cols * width, passes],
+    ['allreduce', 8 * width * Math.max(width, k), SHORT_COLLECTIVES * passes],
+  ];
+}
+
+/** A sparse row is taken to have as many entries as the sample's, and a direct method as many columns. */
+export function costsOf(problem: Problem, sample: Sample, network: Network): Costs {
+  const { start, read, compute, solve, write } = sample.seconds;
+  const rows = problem.rows / network.hosts.size / (sample.rows / sample.ranks);
+  const cols = problem.cols / sample.cols;
+  const share = problem.sparse ? rows : rows * cols;
+  const passes = problem.passes / sample.passes;
   return {
-    launch: machine.launch,
-    memory: (passes * bytes) / machine.bandwidth / ranks,
-    arithmetic: flops / flopRate / ranks,
-    network: 2 * allreduces * (machine.latency * Math.ceil(Math.log2(ranks)) + transfer),
-    write: (8 * k * (rows / ranks + cols)) / machine.writeRate,
+    start,
+    read: read * share,
+    compute: compute * share * passes,
+    solve: solve * cols * passes,
+    write: write * rows,
+    network: sum(collectivesOf(problem).map(([name, bytes, count]) => count * secondsOf(name, bytes, network))),
   };
 }

@@ -1,153 +1,146 @@
-/** The cost model: its measured rates, how it compares with runs here, and what it projects for the papers' data. */
-import { rmSync, writeFileSync } from 'node:fs';
-import { bytesOf } from '../base/storage.ts';
+/** The cost model: how it compares with runs here, and what it projects for the papers' data. */
 import { doctor } from '../cli/doctor/doctor.ts';
-import { kernels } from '../kernels/index.ts';
-import { Dense, sum } from '../matrix/dense.ts';
-import { type Costs, costsOf, type Machine, type Problem } from './cost-model.ts';
-import { type Input, jobName, onOneAndTwo } from './second-rank.ts';
+import { WORKLOADS, type WorkloadName } from '../cli/generate/options.ts';
+import { median } from '../cli/scale/median.ts';
+import { Hosts } from '../comm/hosts.ts';
+import { sum } from '../matrix/dense.ts';
+import { type Costs, costsOf, type Problem, type Sample } from './cost-model.ts';
+import type { Link } from './network-model.ts';
+import { jobName } from './second-rank.ts';
 import type { Bench, Section } from './setup.ts';
-import { fastest, tweetPanel } from './spca-optimizations.ts';
-import { byteRate, flopRate, type Row, seconds, times } from './table.ts';
-import { rankwise, type Timing, timeRepeatedly } from './timing.ts';
+import { atMost, byteRate, type Row, seconds, share } from './table.ts';
+import { rankwise, runOnce, type Timing } from './timing.ts';
 
-function readRate(): number {
-  const a = new Dense(1 << 13, 1 << 13).fill(1);
-  return a.values.byteLength / fastest(() => a.squares()).time;
-}
+const CHECKED = {
+  ocean: ['pca -k 20 --method lanczos', 'ocean.npy', 'lanczos'],
+  covariance: ['pca -k 10 --method covariance', 'events.npy', 'covariance'],
+  events: ['nmf -k 10', 'events.npy', 'xray'],
+  cx: ['cx -k 20', 'ocean.npy', 'cx'],
+  tweets: ['pca -k 50 --method lanczos', 'tweets.npz', 'lanczos'],
+} as const;
 
-function denseRate(side = 192): number {
-  const [a, product] = [new Dense(side, side).fill(1), new Dense(side, side)];
-  return (2 * side ** 3) / fastest(() => a.times(a, product)).time;
-}
+type JobName = keyof typeof CHECKED;
 
-function sparseRate(width: number): number {
-  const a = tweetPanel(50_000);
-  const [x, z, offset, sums] = [a.cols, a.cols, 1, 1].map((rows) => new Dense(rows, width).fill(1));
-  const { time } = fastest(() => kernels.sparseGramian(z, a, x, offset.values, sums.values));
-  return (4 * width * a.values.length) / time;
-}
+/** A sample has this share of the rows, which is still far more than the processor's cache holds. */
+const SAMPLE_SHARE = 1 / 4;
+/** Unless the repeats are given, a check has up to so many rounds, and begins none after so many seconds. */
+const ROUNDS = 3;
+const PATIENCE = 8;
+const MOST_ERROR = 0.3;
 
-function writeRate(path: string): number {
-  const bytes = bytesOf(new Float64Array(1 << 23).fill(1));
-  const { time } = fastest(() => {
-    rmSync(path, { force: true });
-    writeFileSync(path, bytes);
-  });
-  return bytes.length / time;
-}
-
-async function measureMachine(bench: Bench): Promise<Machine> {
-  const { link } = (await doctor({})).hosts[0];
-  if (!link) throw new Error('Two ranks could not reach each other. See: rankwise doctor');
-  const input = await bench.workload('ocean.npy', { rows: 50, cols: 4 });
-  const [empty] = await timeRepeatedly(bench, [rankwise(bench, 'pca -k 1', input, 2)]);
-  return {
-    launch: empty.seconds,
-    bandwidth: readRate(),
-    writeRate: writeRate(bench.scratch('written')),
-    flopRates: { dense: denseRate(), sparse: sparseRate(8) },
-    latency: link.latency,
-    linkBandwidth: link.bandwidth,
-  };
-}
-
-function rateRows({ launch, bandwidth, writeRate, flopRates, latency, linkBandwidth }: Machine): Row[] {
-  return Object.entries({
-    'A job with nothing to do': seconds(launch),
-    'Reading memory': byteRate(bandwidth),
-    'Writing a file': byteRate(writeRate),
-    'Dense products': flopRate(flopRates.dense),
-    'Sparse products': flopRate(flopRates.sparse),
-    'Latency, on loopback': seconds(latency),
-    'Link bandwidth, on loopback': byteRate(linkBandwidth),
-  }).map(([Quantity, Measured]) => ({ Quantity, Measured }));
+interface Check {
+  name: JobName;
+  problem: Problem;
+  sample: Sample;
+  predicted: number;
+  measured: number;
 }
 
 const total = (costs: Costs): number => sum(Object.values(costs));
 
-const CHECKED: [job: string, input: Input, method: Problem['method']][] = [
-  ['pca -k 20 --method lanczos', 'ocean.npy', 'lanczos'],
-  ['pca -k 20 --method covariance', 'ocean.npy', 'covariance'],
-  ['pca -k 10 --method covariance', 'events.npy', 'covariance'],
-  ['nmf -k 10', 'events.npy', 'xray'],
-  ['cx -k 20', 'ocean.npy', 'cx'],
-  ['pca -k 50 --method lanczos', 'tweets.npz', 'lanczos'],
-];
+function problemOf(name: JobName, { result: { shape, k, passes } }: Timing): Problem {
+  const [, input, method] = CHECKED[name];
+  return { method, rows: shape[0], cols: shape[1], sparse: input.endsWith('.npz'), k, passes };
+}
 
-function problemOf({ result }: Timing, input: Input, method: Problem['method']): Problem {
-  const [rows, cols] = result.shape;
+/** The small solves are the root's, and the other phases are the mean over the ranks. */
+function sampleOf(name: JobName, timing: Timing): Sample {
+  const { ranks, seconds: mean, rankSeconds } = timing.result;
+  const phases = { read: mean.read, compute: mean.compute, solve: rankSeconds[0].solve, write: mean.write };
+  const start = timing.seconds - sum(Object.values(phases));
+  return { ...problemOf(name, timing), ranks, seconds: { start, ...phases } };
+}
+
+/** The sample's runs alternate with the full ones, so that both meet the machine in the same state. */
+async function check(bench: Bench, name: JobName, ranks: number, loopback: Link): Promise<Check> {
+  const [job, input] = CHECKED[name];
+  const rows = Math.ceil(SAMPLE_SHARE * bench.scaled(WORKLOADS[input.split('.')[0] as WorkloadName].rows));
+  const paths = [await bench.workload(input, { rows }), await bench.workload(input)];
+  const { repeats, quick } = bench.settings;
+  const contenders = paths.map((path) => rankwise(bench, job, path, ranks));
+  const runs: Timing[][] = [[], []];
+  for (let round = 0; round < (repeats ?? (quick ? 1 : ROUNDS)); round++) {
+    if (!repeats && sum(runs.flat().map((timing) => timing.seconds)) > PATIENCE) break;
+    for (const [at, contender] of contenders.entries()) runs[at].push(await runOnce(bench, contender));
+  }
+  const [small, full] = runs.map((timings) => median(timings, (timing) => timing.seconds));
+  const [problem, sample] = [problemOf(name, full), sampleOf(name, small)];
+  const network = { hosts: Hosts.single(ranks), withinHost: loopback, betweenHosts: loopback };
+  return { name, problem, sample, predicted: total(costsOf(problem, sample, network)), measured: full.seconds };
+}
+
+function checkedRow({ name, sample, predicted, measured }: Check): Row {
+  const [job, input] = CHECKED[name];
   return {
-    method,
-    rows,
-    cols,
-    k: result.k,
-    passes: result.passes,
-    entries: input === 'tweets.npz' ? 10 * rows : undefined,
+    Job: jobName(job, input),
+    Ranks: sample.ranks,
+    Model: seconds(predicted),
+    Measured: seconds(measured),
+    Error: atMost(share, Math.abs(predicted / measured - 1), MOST_ERROR),
   };
 }
 
-/** From Tables 1 and 3 of Gittens et al. (2016), and Table 2 of Elgamal et al. (2015). */
-const PUBLISHED = [
-  { data: 'Daya Bay, NMF', like: 3, rows: 1_099_413_914, cols: 192, ranks: 1600, paper: 'C+MPI 66 s, Spark 278 s' },
-  { data: 'Ocean, PCA', like: 0, rows: 6_349_676, cols: 46_715, ranks: 3200, paper: 'C+MPI 94 s, Spark 934 s' },
-  {
-    data: 'Atmosphere, PCA',
-    like: 0,
-    rows: 26_542_080,
-    cols: 81_600,
-    ranks: 51_200,
-    paper: 'C+MPI 160 s, Spark 4,175 s',
-  },
-  { data: 'Tweets, PCA', like: 5, rows: 1_264_812_931, cols: 71_503, ranks: 64, paper: 'sPCA on Spark 5,940 s' },
+/** From Tables 1 and 3 of Gittens et al. (2016), and Table 2 of Elgamal et al. (2015). Each is like a job here. */
+const PUBLISHED: [data: string, like: JobName, rows: number, cols: number, ranks: number, paper: string][] = [
+  ['Daya Bay, NMF', 'events', 1_099_413_914, 192, 1600, 'C+MPI 66 s, Spark 278 s'],
+  ['Ocean, PCA', 'ocean', 6_349_676, 46_715, 3200, 'C+MPI 94 s, Spark 934 s'],
+  ['Atmosphere, PCA', 'ocean', 26_542_080, 81_600, 51_200, 'C+MPI 160 s, Spark 4,175 s'],
+  ['Tweets, PCA', 'tweets', 1_264_812_931, 71_503, 64, 'sPCA on Spark 5,940 s'],
 ];
 
-/** Each takes its method, its k, its passes and its entries a row from the job here that it is `like`. */
-function projectedRows(machine: Machine, problems: Problem[]): Row[] {
-  return PUBLISHED.map(({ data, like, rows, cols, ranks, paper }) => {
-    const here = problems[like];
-    const costs = costsOf(
-      { ...here, rows, cols, entries: here.entries && (here.entries / here.rows) * rows },
-      machine,
-      ranks,
+/** What the high end of a projection assumes. The disk's rate is in bytes a second, for each host. */
+const RANKS_PER_HOST = 32;
+const ETHERNET: Link = { latency: 50e-6, bandwidth: 1.25e9 };
+const DISK_RATE = 1e9;
+
+/** The ends of each range are also moved by the model's worst errors in the checks. */
+function projectedRows(checks: Check[], loopback: Link): Row[] {
+  const ratios = [1, ...checks.map(({ measured, predicted }) => measured / predicted)];
+  return PUBLISHED.map(([data, like, rows, cols, ranks, paper]) => {
+    const { problem, sample } = checks.findLast(({ name }) => name === like) as Check;
+    const hosts = new Hosts(Array.from({ length: ranks }, (_, rank) => Math.floor(rank / RANKS_PER_HOST)));
+    const [best, worst] = [loopback, ETHERNET].map((betweenHosts) =>
+      costsOf({ ...problem, rows, cols }, sample, { hosts, withinHost: loopback, betweenHosts }),
     );
+    const bytes = rows * (problem.sparse ? 12 * WORKLOADS.tweets.perRow : 8 * cols);
+    const fromDisk = bytes / hosts.count / DISK_RATE;
     return {
       Data: data,
       Rows: rows,
       Columns: cols,
       Ranks: ranks,
-      'Projected time': seconds(total(costs)),
-      'Of it, memory': seconds(costs.memory),
-      Arithmetic: seconds(costs.arithmetic),
-      Network: seconds(costs.network),
+      From: seconds(total({ ...best, solve: sample.seconds.solve }) * Math.min(...ratios)),
+      To: seconds(total(worst) * Math.max(...ratios) + fromDisk),
+      'Of the latter, network': seconds(worst.network),
+      Disk: seconds(fromDisk),
       'Published, with I/O': paper,
     };
   });
 }
 
 export const model: Section = async function* (bench) {
-  const machine = await measureMachine(bench);
-  yield { title: 'Cost model: rates of one core', rows: rateRows(machine) };
-
-  const [rows, problems]: [Row[], Problem[]] = [[], []];
-  for (const [job, input, method] of CHECKED) {
-    const timings = await onOneAndTwo(bench, job, input);
-    problems.push(problemOf(timings[1], input, method));
-    for (const timing of timings) {
-      const { ranks } = timing.result;
-      const predicted = total(costsOf(problemOf(timing, input, method), machine, ranks));
-      const compared = { Model: seconds(predicted), Measured: seconds(timing.seconds) };
-      rows.push({
-        Job: jobName(job, input),
-        Ranks: ranks,
-        ...compared,
-        'Measured, over the model': times(timing.seconds / predicted),
-      });
-    }
+  const { link } = (await doctor({})).hosts[0];
+  if (!link) throw new Error('Two ranks could not reach each other. See: rankwise doctor');
+  const checks: Check[] = [];
+  for (const name of Object.keys(CHECKED) as JobName[]) {
+    for (const ranks of [1, 2]) checks.push(await check(bench, name, ranks, link));
   }
-  yield { title: 'Cost model: against the runs', note: 'The model has no fitted constants.', rows };
-
-  const note =
-    "**Projections, not measurements.** They assume that the data is already in memory, that every rank has this machine's core and loopback link to itself, that starting costs what it does for two ranks, and that the passes are as many as here. The published times include reading from a shared file system, on older hardware.";
-  yield { title: "Cost model: projected to the papers' sizes", note, rows: projectedRows(machine, problems) };
+  yield {
+    title: 'Cost model: against the runs',
+    note:
+      'The model scales the phases of the same job, on as many ranks, on another matrix with a quarter of the rows. ' +
+      'Of the measured run it is told only the shape and the number of passes.',
+    rows: checks.map(checkedRow),
+  };
+  yield {
+    title: "Cost model: projected to the papers' sizes",
+    note:
+      `**Projections, not measurements.** Hosts have ${RANKS_PER_HOST} cores, each as fast as one of two busy cores here, ` +
+      'and a job takes as long to start and as many passes as here. At the low end the data is in memory, the small ' +
+      `solves take no longer than here, and links are like loopback (${seconds(link.latency).text}, ` +
+      `${byteRate(link.bandwidth).text}). At the high end each host reads its rows once at ${byteRate(DISK_RATE).text}, the ` +
+      `solves grow with the columns, and links are 10 Gbit Ethernet (${seconds(ETHERNET.latency).text}). ` +
+      'The published times are from older hardware.',
+    rows: projectedRows(checks, link),
+  };
 };

@@ -2,9 +2,13 @@
 import { setMaxListeners } from 'node:events';
 import { Socket } from 'node:net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { costsOf } from '../../bench/cost-model.ts';
+import { hopsOf } from '../../bench/network-model.ts';
 import { Communicator } from '../../comm/communicator.ts';
+import { Hosts } from '../../comm/hosts.ts';
 import { learnHosts } from '../../comm/learn-hosts.ts';
 import { connectedTransports } from '../../comm/memory.ts';
+import { MpiTransport } from '../../comm/mpi/transport.ts';
 import { enrol, Registry } from '../../comm/rendezvous/registry.ts';
 import { TcpTransport } from '../../comm/tcp/transport.ts';
 import { VectorSpace } from '../../matrix/operator.ts';
@@ -102,6 +106,57 @@ describe('traffic between hosts does not grow with the ranks on each', () => {
       expect((await measure(dealt(ranks, 4), program)).leaving).toBeLessThanOrEqual(limit * 8 * 4096);
     }
   });
+});
+
+describe('the cost model', () => {
+  const programs = {
+    allreduce: (comm, array) => comm.allreduce(array),
+    reduceScatter: (comm, array) => comm.reduceScatter(array, Array(comm.size).fill(array.length / comm.size)),
+    allgatherInto: (comm, array) => comm.allgatherInto(array, Array(comm.size).fill(array.length / comm.size)),
+  };
+
+  test.each(Object.keys(programs))('counts the steps that %s takes', async (name) => {
+    for (const hosts of [inBlocks(8, 8), inBlocks(16, 4)]) {
+      for (const length of [64, 1 << 15, 1 << 18]) {
+        const { steps } = await measure(hosts, (comm) => programs[name](comm, new Float64Array(length)));
+        expect(hopsOf(name, 8 * length, new Hosts(hosts)).reduce((sum, { count }) => sum + count, 0)).toBe(steps);
+      }
+    }
+  });
+
+  test("scales each phase of a sample, and adds the network's time", () => {
+    const shape = { method: 'lanczos', rows: 100, cols: 10, sparse: false, k: 1, passes: 5 };
+    const sample = { ...shape, ranks: 1, seconds: { start: 1, read: 1, compute: 1, solve: 1, write: 1 } };
+    const link = { latency: 1, bandwidth: Infinity };
+    const network = { hosts: Hosts.single(4), withinHost: link, betweenHosts: link };
+    const costs = costsOf({ ...shape, rows: 1200, cols: 20, passes: 10 }, sample, network);
+    expect(costs).toEqual({ start: 1, read: 6, compute: 12, solve: 4, write: 3, network: 10 * 8 * 2 });
+  });
+});
+
+test('over MPI, a rank says farewell only to those that it has met, and later to one that asks', async () => {
+  const size = 64;
+  const queues = range(size).map(() => []);
+  let sent = 0;
+  const comms = range(size).map((rank) => {
+    const mpi = {
+      rank,
+      size,
+      startSend(bytes, to, tag) {
+        sent++;
+        queues[to].push({ source: rank, tag, byteLength: bytes.length, bytes: Uint8Array.from(bytes) });
+        return () => true;
+      },
+      probe: () => queues[rank][0],
+      receive: (_, into) => into.set(queues[rank].shift().bytes),
+    };
+    return new Communicator(new MpiTransport(mpi, true));
+  });
+  expect(await Promise.all(comms.map((comm) => comm.allreduce(1)))).toEqual(Array(size).fill(size));
+  sent = 0;
+  await Promise.all(comms.slice(1).map((comm) => comm.close()));
+  expect(sent).toBe((size - 1) * Math.log2(size));
+  await expect(comms[0].recv(size - 1)).rejects.toMatchObject({ name: 'PeerLostError', peer: size - 1 });
 });
 
 test('an all-to-all on 100 ranks relays through few partners', async () => {
