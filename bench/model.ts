@@ -15,7 +15,8 @@ const CHECKED = {
   ocean: ['pca -k 20 --method lanczos', 'ocean.npy', 'lanczos'],
   covariance: ['pca -k 10 --method covariance', 'events.npy', 'covariance'],
   events: ['nmf -k 10', 'events.npy', 'xray'],
-  cx: ['cx -k 20', 'ocean.npy', 'cx'],
+  // By default CX may repeat its passes in float64, and the model takes all of a job's passes to be alike.
+  cx: ['cx -k 20 --precision double', 'ocean.npy', 'cx'],
   tweets: ['pca -k 50 --method lanczos', 'tweets.npz', 'lanczos'],
 } as const;
 

@@ -154,6 +154,16 @@ starters.mpiexec.test('the time-out for joining holds inside libmpi too', async 
   expect(stderr).toMatch(/Rank 0 on \S+ waited in MPI_Init.* did not join the job within 0.3 s/);
 });
 
+starters.mpiexec.test('libmpi stays loaded to the end, since its threads and hooks may outlive Node', async () => {
+  const { stderr } = await run([
+    ...starters.mpiexec.command(2),
+    'env',
+    'LD_DEBUG=files',
+    ...rank('count', { transport: 'mpi' }),
+  ]);
+  expect(new Set(stderr.match(/(?<=file=\S*libmpi\S* \[0\]; +)\w+(?= link map)/g))).toEqual(new Set(['generating']));
+});
+
 starters.mpiexec.test('a missing libmpi is explained', async () => {
   const { stderr } = await run([...starters.mpiexec.command(2), ...rank('count')], {
     RANKWISE_TRANSPORT: 'mpi',
