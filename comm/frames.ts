@@ -28,12 +28,15 @@ export class FrameBuffer {
   readonly bytes = new Uint8Array(4096);
   readonly header = this.bytes.subarray(0, HEADER_BYTES);
   readonly #view = new DataView(this.bytes.buffer);
+  readonly #doubles = new Float64Array(this.bytes.buffer, HEADER_BYTES);
 
   /** Says whether the payload fitted behind the header. */
   fill(tag: number, stamp: number, data: ArrayBufferView): boolean {
     writeHeader(this.#view, tag, stamp, data.byteLength);
     if (frameLength(data) > this.bytes.length) return false;
-    if (data.byteLength > 0) this.bytes.set(byteWindow(data, 0), HEADER_BYTES);
+    // To make a view of the bytes takes longer than to copy a few.
+    if (data instanceof Float64Array) this.#doubles.set(data);
+    else if (data.byteLength > 0) this.bytes.set(byteWindow(data, 0), HEADER_BYTES);
     return true;
   }
 }

@@ -2,10 +2,10 @@
 #include "vector.h"
 
 static void add_arrays(Call *call) {
-  Array target = take_array(call, napi_float64_array);
-  const double *source = take_doubles(call, target.length);
-  if (call->error) return;
+  Array target = take_array(call, napi_float64_array), other = take_array(call, napi_float64_array);
+  if (!require(call, target.length == other.length, "lengths do not match")) return;
   double *sums = target.data;
+  const double *source = other.data;
   size_t i = 0;
   for (; i + LANES <= target.length; i += LANES) store(sums + i, load(sums + i) + load(source + i));
   for (; i < target.length; i++) sums[i] += source[i];
