@@ -119,8 +119,12 @@ describe.concurrent.each(Object.entries(starters))('under %s', (name, { test, co
   if (name === 'srun') return;
 
   test('the collectives conform over libmpi, and a rank that leaves is missed', async () => {
-    const outcome = await run([...command(9), ...rank('conform', mpi)]);
-    expect(outcome).toMatchObject(printed('1 to 9 ranks conform, then PeerLostError 1'));
+    const outcome = await run([...command(5), ...rank('conform', mpi)]);
+    expect(outcome).toMatchObject(printed('1 to 5 ranks conform, then PeerLostError 1'));
+  });
+
+  test('a rank that has left is missed over libmpi by one that never met it', async () => {
+    expect(await run([...command(4), ...rank('stranger', mpi)])).toMatchObject(printed('PeerLostError 3'));
   });
 });
 
@@ -148,6 +152,16 @@ describe.concurrent('ranks that seem to be on several hosts need no shared folde
 starters.mpiexec.test('the time-out for joining holds inside libmpi too', async () => {
   const { stderr } = await run([...starters.mpiexec.command(2), ...rank('late', { transport: 'mpi', timeout: 0.3 })]);
   expect(stderr).toMatch(/Rank 0 on \S+ waited in MPI_Init.* did not join the job within 0.3 s/);
+});
+
+starters.mpiexec.test('libmpi stays loaded to the end, since its threads and hooks may outlive Node', async () => {
+  const { stderr } = await run([
+    ...starters.mpiexec.command(2),
+    'env',
+    'LD_DEBUG=files',
+    ...rank('count', { transport: 'mpi' }),
+  ]);
+  expect(new Set(stderr.match(/(?<=file=\S*libmpi\S* \[0\]; +)\w+(?= link map)/g))).toEqual(new Set(['generating']));
 });
 
 starters.mpiexec.test('a missing libmpi is explained', async () => {
