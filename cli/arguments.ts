@@ -1,9 +1,13 @@
+import { existsSync } from 'node:fs';
 import parser from 'yargs-parser';
 import { InputError } from '../base/errors.ts';
 import { installedVersion } from '../base/install.ts';
 import { flagOf, kebab, type OptionTable, parseOptions } from '../jobs/options/declare.ts';
+import { meantBy } from '../jobs/options/suggest.ts';
 import type { Command, Invocation } from './command.ts';
-import { unknownFlag } from './unknown-flag.ts';
+
+/** The flags by which other tools take their input. */
+const INPUT_FLAGS = ['i', 'in', 'input', 'file', 'bfile'];
 
 function tableOf({ options }: Command): OptionTable {
   return Object.assign({}, ...Object.values(options));
@@ -19,6 +23,28 @@ function endOfOptions(words: string[], table: OptionTable, passesThrough?: boole
     if (valued.includes(words[at])) at++;
   }
   return words.length;
+}
+
+function unknownFlag(typed: string, known: string[]): string {
+  const unknown = `Unknown option ${typed.length > 1 ? '--' : '-'}${typed}.`;
+  if (INPUT_FLAGS.includes(typed)) return `${unknown} Name the file with no flag before it.`;
+  const meant = meantBy(typed, known);
+  return meant ? `${unknown} Did you mean ${flagOf(meant)}?` : unknown;
+}
+
+function unknownCommand(typed: string, commands: Command[]): InputError {
+  const names = commands.map(({ name }) => name);
+  const meant = meantBy(typed, names);
+  let remedy = `Start with one of ${names.join(', ')}.`;
+  if (meant) remedy = `Did you mean ${meant}? For the list, see: rankwise --help`;
+  else if (existsSync(typed)) remedy = 'Put one before the file, as in: rankwise info FILE, or rankwise pca FILE -k 10';
+  return new InputError(`"${typed}" is not a command. ${remedy}`);
+}
+
+/** A long flag may have one dash, as mpirun's do. */
+function withTwoDashes(words: string[], table: OptionTable): string[] {
+  const flags = Object.entries(table).flatMap(([name, { aliases }]) => [name, ...aliases].map(flagOf));
+  return words.map((word) => (flags.includes(`-${word}`) && word.startsWith('-') ? `-${word}` : word));
 }
 
 /** The words as values by flag, with the first fault among them. */
@@ -42,7 +68,9 @@ function readWords(words: string[], table: OptionTable): { parsed: parser.Argume
   const unknown = Object.keys(argv).find((name) => !known.includes(name));
   if (unknown !== undefined) return { parsed: argv, fault: unknownFlag(unknown, known) };
   const bare = /following: (.*)/.exec(error?.message ?? '')?.[1];
-  return { parsed: argv, fault: bare ? `${flagOf(bare)} needs a value.` : error?.message };
+  if (!bare) return { parsed: argv, fault: error?.message };
+  const choices = options.find(({ name }) => name === bare)?.choices;
+  return { parsed: argv, fault: `${flagOf(bare)} needs a value${choices ? `: ${choices.join(' or ')}` : ''}.` };
 }
 
 /** Of a repeated option the last counts, except that lists add up. */
@@ -70,8 +98,7 @@ export function parseArguments(
 ): [Command, Omit<Invocation, 'signal'>] | undefined {
   const command = commands.find(({ name }) => name === typed[0]);
   const table = command ? tableOf(command) : {};
-  // mpirun's long flags have one dash.
-  const spelled = typed.map((word) => word.replace(/^-(np|hostfile|machinefile|host|wdir)$/, '--$1'));
+  const spelled = withTwoDashes(typed, table);
   const end = endOfOptions(spelled, table, command?.passesThrough);
   const { parsed, fault } = readWords(spelled.slice(0, end), table);
 
@@ -79,10 +106,7 @@ export function parseArguments(
   if (parsed.help || typed.length === 0 || typed[0] === 'help') {
     return printHelp(command ?? commands.find(({ name }) => name === typed[1]) ?? commands);
   }
-  if (!command) {
-    const names = commands.map(({ name }) => name).join(', ');
-    throw new InputError(`"${typed[0]}" is not a command. Start with one of ${names}.`);
-  }
+  if (!command) throw unknownCommand(typed[0], commands);
   if (fault) throw new InputError(`${fault} See: rankwise ${command.name} --help`);
   const operands = [...parsed._.slice(1).map(String), ...typed.slice(typed[end] === '--' ? end + 1 : end)];
   return [command, { operands, options: givenOptions(table, parsed) }];

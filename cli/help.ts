@@ -1,5 +1,7 @@
 /** The help pages, laid out by yargs from the options' tables. */
+import { join } from 'node:path';
 import yargs, { type Argv } from 'yargs';
+import { installRoot } from '../base/install.ts';
 import { kebab } from '../jobs/options/declare.ts';
 import type { Command } from './command.ts';
 
@@ -22,7 +24,10 @@ function list(page: Argv, commands: Command[]): Argv {
   for (const { name, about } of commands) page.command(name, about);
   return page
     .usage('$0 COMMAND [options]\n\nFactorize a large matrix on many cores or hosts.')
-    .epilogue('For the options of a command: rankwise COMMAND --help');
+    .example('$0 info data.csv', 'See how a file is read')
+    .example('$0 pca data.csv -k 10 -o out', 'Save ten components, and draw them in out/report.html')
+    .epilogue('For the options of a command: rankwise COMMAND --help')
+    .epilogue(`The tutorial and the manual are in ${join(installRoot, 'docs')}`);
 }
 
 /** The page for one command, or the list of them all. */

@@ -1,7 +1,9 @@
 /** The command for a job. Under mpirun, mpiexec or srun this process is one of its ranks; otherwise it launches them. */
-
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { InputError } from '../base/errors.ts';
 import type { Communicator } from '../comm/communicator.ts';
+import { SUMMARY_FILE } from '../formats/result-reader.ts';
 import type { Job } from '../jobs/job.ts';
 import { flag, type Values } from '../jobs/options/declare.ts';
 import type { CommonOptions } from '../jobs/options/shared.ts';
@@ -22,6 +24,13 @@ function operandsOf({ operands = 'INPUT…' }: Job): string {
   return operands;
 }
 
+function checkOperands(job: Job, operands: string[]): void {
+  const usage = `rankwise ${job.name} ${operandsOf(job)}`;
+  if (operands.length === 0) throw new InputError(`Name what to read: ${usage}`);
+  const place = job.takesModel ? operands.findIndex((path) => existsSync(join(path, SUMMARY_FILE))) : 0;
+  if (place > 0) throw new InputError(`Name the model, ${operands[place]}, first: ${usage}`);
+}
+
 async function run(
   job: Job,
   { operands, options: all, signal }: Invocation<Options>,
@@ -29,7 +38,7 @@ async function run(
 ): Promise<void> {
   const { json, dryRun, ...options } = all;
   if (dryRun) return console.log(describePlacement(options));
-  if (operands.length === 0) throw new InputError(`Name what to read: rankwise ${job.name} ${operandsOf(job)}`);
+  checkOperands(job, operands);
   const model = job.takesModel ? operands.shift() : undefined;
 
   const onEvent = (event: JobEvent): void => {

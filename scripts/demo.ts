@@ -26,13 +26,15 @@ const STEPS: [heading: string, ...commands: string[]][] = [
 ];
 
 const NEXT = `
-The results are in demo/, as .npy arrays beside result.json.
+The results are in demo/, each as .npy arrays with its figures in report.html.
 Run "npm link" to put rankwise on your PATH, or type "node dist/cli.js" in its place. Try next:
 
   rankwise info YOUR-FILE                      how a file of yours is read
   rankwise pca YOUR-FILE -k 10 -o out          its principal components, on every core
   rankwise scale -- pca demo/ocean.npy -k 5    how a job speeds up with more ranks
-  rankwise --help                              every command`;
+  rankwise --help                              every command
+
+docs/tutorial.md takes ten minutes, and docs/recipes.md has a recipe for each field.`;
 
 const warned = new Set<string>();
 

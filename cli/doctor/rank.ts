@@ -2,6 +2,7 @@
 import { usableCores, usableMemory } from '../../base/system.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { serveTask } from '../../comm/launcher/join.ts';
+import { median } from '../scale/median.ts';
 import type { HostFacts, LinkSpeed, Probe } from './doctor.ts';
 
 const LATENCY = { bytes: 8, seconds: 0.4 };
@@ -38,8 +39,7 @@ async function pingPong(comm: Communicator, peer: number, { bytes, seconds }: ty
     times.push((performance.now() - start) / 2000);
   }
   // The early trips measure the connection's set-up and the compiler's warm-up.
-  const warm = times.slice(times.length >> 1).sort((a, b) => a - b);
-  return warm[warm.length >> 1];
+  return median(times.slice(times.length >> 1), (time) => time);
 }
 
 /** One link at a time, so that the measurements do not disturb each other. */

@@ -146,14 +146,8 @@ export const enviHeader: Writer<Scene> = function* ({ rows, cols, lines, wavelen
     'wavelength units': 'Nanometers',
     wavelength: `{${wavelengths.map((value) => value.toFixed(3)).join(', ')}}`,
   };
-  write(
-    Buffer.from(
-      `ENVI\n${Object.entries(fields)
-        .map(([name, value]) => `${name} = ${value}\n`)
-        .join('')}`,
-    ),
-    0,
-  );
+  const entries = Object.entries(fields).map(([name, value]) => `${name} = ${value}\n`);
+  write(Buffer.from(`ENVI\n${entries.join('')}`), 0);
   yield 0;
 };
 

@@ -35,7 +35,7 @@ export const SIZE = {
 
 export const GENERATE = {
   ...SIZE,
-  dtype: choice('Type of the numbers in a .npy file (default: float32 for embeddings, else float64)', [
+  dtype: choice('Type of the numbers in a .npy file (default: float64 for ocean and events, else float32)', [
     'float32',
     'float64',
   ]),

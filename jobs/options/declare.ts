@@ -1,5 +1,6 @@
 /** An option is declared once. Its flag, its help, its checks and its type in the library follow from that. */
 import { InputError } from '../../base/errors.ts';
+import { meantBy } from './suggest.ts';
 
 export interface Option<T = unknown> {
   /** A flag takes no value, and a list may be given again and again. A file is resolved as an input is. */
@@ -7,6 +8,8 @@ export interface Option<T = unknown> {
   help: string;
   /** Other names, such as the short flag. */
   aliases: string[];
+  /** The values that it takes, where they are few. */
+  choices?: readonly string[];
   /** For a file: whether this value stands for itself, and names none. */
   inline?(value: unknown): boolean;
   /** Takes the command line's text, or a library call's value. */
@@ -24,6 +27,11 @@ export function flagOf(name: string): string {
   return name.length === 1 ? `-${name}` : `--${kebab(name)}`;
 }
 
+function shown(value: unknown): string {
+  if (value === '') return 'empty';
+  return String(value) === '[object Object]' ? 'an object' : String(value);
+}
+
 /** `read` gives undefined for a value that is not `expected`. */
 function declare<T>(
   kind: Option['kind'],
@@ -34,7 +42,7 @@ function declare<T>(
   const parse = (value: unknown, flag: string): T => {
     const parsed = read(value);
     if (parsed !== undefined) return parsed;
-    throw new InputError(`${flag} must be ${expected}, not ${value === '' ? 'empty' : String(value)}.`);
+    throw new InputError(`${flag} must be ${expected}, not ${shown(value)}.`);
   };
   return { kind, help, aliases: [], parse };
 }
@@ -82,7 +90,7 @@ export function whole(help: string, least: number): Option<number> {
 
 export function choice<const T extends string>(help: string, choices: readonly T[]): Option<T> {
   const read = (value: unknown): T | undefined => choices.find((name) => name === value);
-  return declare('value', `${help} [${choices.join(' | ')}]`, `one of ${choices.join(', ')}`, read);
+  return { ...declare('value', `${help} [${choices.join(' | ')}]`, `one of ${choices.join(', ')}`, read), choices };
 }
 
 /** A size in bytes, written as a number or as `512M`, `2G` and the like. */
@@ -91,6 +99,16 @@ export function size(help: string): Option<number | string> {
     const [, digits, unit] = /^(\d+\.?\d*|\.\d+)\s*([kmgt]?)i?b?$/i.exec(String(value).trim()) ?? [];
     const bytes = Math.floor(Number(digits) * 1024 ** ' kmgt'.indexOf(unit?.toLowerCase() || ' '));
     return bytes > 0 ? bytes : undefined;
+  });
+}
+
+/** Texts given one by one, each of which is `expected`. */
+export function texts(help: string, expected: string): Option<string[]> {
+  return declare('list', help, expected, (value) => {
+    const items = [value].flat();
+    return items.length > 0 && items.every((item) => typeof item === 'string' && item !== '')
+      ? (items as string[])
+      : undefined;
   });
 }
 
@@ -109,14 +127,18 @@ export function list(help: string): Option<string | (string | number)[]> {
   });
 }
 
+function unknownOption(key: string, names: string[]): InputError {
+  const meant = meantBy(key, names);
+  const remedy = meant ? `Did you mean "${meant}"?` : `The options are ${names.join(', ')}.`;
+  return new InputError(`There is no option "${key}" here. ${remedy}`);
+}
+
 /** Checks every given value. A name that is not in the table is an error, so that a misspelling is never ignored. */
 export function parseOptions<Table extends OptionTable>(table: Table, given: object): Values<Table> {
   const values: Record<string, unknown> = {};
   for (const [key, value] of Object.entries(given)) {
     const name = Object.keys(table).find((known) => known === key || table[known].aliases.includes(key));
-    if (!name) {
-      throw new InputError(`There is no option "${key}" here. The options are ${Object.keys(table).join(', ')}.`);
-    }
+    if (!name) throw unknownOption(key, Object.keys(table));
     if (value !== undefined) values[name] = table[name].parse(value, flagOf(name));
   }
   return values as Values<Table>;

@@ -17,6 +17,7 @@ import {
   repeated,
   size,
   text,
+  texts,
   type Values,
   whole,
 } from './declare.ts';
@@ -54,19 +55,22 @@ export const TEXT = {
   skip: whole('Lines to pass over at the top of a text file', 0),
 };
 
+const NAMES = texts(
+  'Variable, array, column or sheet to read, where the file holds several; u,v puts two side by side',
+  'a name',
+);
+
 /** The names are split when the file is read, since one of them may have a comma. */
-const DATASET: Option<string | string[]> = {
-  ...repeated('Variable, array or column to read, where the file holds several; u,v puts two side by side'),
-  parse: (value, flag) =>
-    [value]
-      .flat()
-      .map((name) => text('').parse(name, flag))
-      .join() || text('').parse('', flag),
-};
+const DATASET: Option<string | string[]> = { ...NAMES, parse: (value, flag) => NAMES.parse(value, flag).join() };
+
+const CONDITIONS = texts(
+  'Keep coordinates or labels in a range or a list, as in lat=20:80 or cell_type=B,T; repeatable',
+  'a condition such as "lat=20:80"',
+);
 
 const WHERE: Option<string | string[]> = {
-  ...repeated('Keep coordinates or labels in a range or a list, as in lat=20:80 or cell_type=B,T; repeatable'),
-  parse: (value) => [value].flat().map((condition) => parseCondition(String(condition)).text),
+  ...CONDITIONS,
+  parse: (value, flag) => [value].flat().map((each) => parseCondition(CONDITIONS.parse(each, flag)[0]).text),
 };
 
 export const INPUT = {
