@@ -2,8 +2,9 @@
 import type { ReadOptions } from '../formats/dataset.ts';
 import type { DistributedMatrix } from '../matrix/distributed.ts';
 import type { ArrayTable } from './arrays.ts';
+import { INPUT_ARRAYS } from './input/input-arrays.ts';
 import { type MatrixInput, openInput, REMEDIES } from './input/matrix-input.ts';
-import { INPUT_ARRAYS, type InputFacts, type MatrixOutcome, withDataset } from './input/with-dataset.ts';
+import { type InputFacts, type MatrixOutcome, withDataset } from './input/with-dataset.ts';
 import type { Job, JobContext } from './job.ts';
 import type { MappingDeclaration, Policies } from './mapping.ts';
 import { flagOf, type OptionTable, type Values } from './options/declare.ts';
@@ -51,9 +52,10 @@ export function defineFactorization<
 }: Declaration<Name, Table, Own, Arrays>): Factorization<Name, Table, Own, Arrays & typeof INPUT_ARRAYS> {
   async function run(context: JobContext, options: Values<Table> & CommonOptions): Promise<Own> {
     const reading = options as ReadOptions & Policies;
-    const remedy = job.mapping?.fillsGaps ? REMEDIES.ppca : REMEDIES.drop;
+    const dataset = await openInput(context, reading);
+    const remedy = REMEDIES[dataset.format === 'plink' ? 'genotype' : job.mapping?.fillsGaps ? 'ppca' : 'drop'];
     const handling = { missing: reading.missing, steps: requestedSteps(options), remedy };
-    const outcome = await withDataset(context, await openInput(context, reading), handling, (input) => {
+    const outcome = await withDataset(context, dataset, handling, (input) => {
       const output = context.sink && new Output(context.sink, job.arrays, input.dataset.mask);
       return fit({ ...context, input, a: input.a, output }, options);
     });

@@ -90,7 +90,7 @@ export const infoJob = defineJob({
         for (const row of rows) rowLabels.push(await input.rowLabel(row));
         const { maskedColumns: _, ...labels } = input.labels;
         const { rows: ofRows = [], columns: ofColumns = [] } = dataset.annotations ?? {};
-        const annotations = [...ofRows, ...ofColumns].map(({ name }) => name);
+        const annotations = [...new Set([...ofRows, ...ofColumns].map(({ name }) => name))];
         const stored = {
           inputFormat: dataset.format,
           bytes: context.task.inputs.bytes,

@@ -21,6 +21,9 @@ export interface NmfOutcome extends MatrixOutcome {
   history?: { iteration: number; relativeError: number }[];
 }
 
+/** The work of xray grows with the square of the matrix's smaller side, and from this one on it takes many seconds. */
+const SLOW_SIDE = 2000;
+
 function describe({ relativeError, selectedColumns, selectedColumnNames, history }: NmfOutcome): string[] {
   const how = history
     ? ['Iterations', count(history.length)]
@@ -34,6 +37,7 @@ export const nmfJob = defineFactorization({
   examples: [
     ['nmf events.npy -k 10 -o out', "W is ten of the matrix's own columns"],
     ['nmf images.npy -k 20 --method hals -o out', 'Fit both factors freely'],
+    ['nmf docword.txt -k 20 --prepare tfidf --method hals -o out', 'Topics of a bag of words'],
   ],
   options: {
     ...COMPONENTS,
@@ -48,6 +52,9 @@ export const nmfJob = defineFactorization({
     const { a, input, output, solver } = context;
     const [k, method] = [requireK(options), options.method ?? 'xray'];
     if (method !== 'hals') noteUnused(context, method, ['tol', 'maxIter']);
+    if (options.method === undefined && Math.min(a.rows, a.cols) >= SLOW_SIDE) {
+      context.notice('The default method, xray, is slow with this many columns. --method hals is much faster here.');
+    }
     const visitW = output?.rows('w', a, k);
     const { h, selectedColumns, ...findings } = await nmf(a, { ...options, ...solver, k, method }, visitW);
     output?.save({ h });

@@ -1,6 +1,6 @@
 /** What PCA reports, and how its summary tells it. */
 import type { Variances } from '../algorithms/pca-model.ts';
-import { figure, plural, shortened, some, table } from '../base/text.ts';
+import { figure, plain, plural, shortened, some, table } from '../base/text.ts';
 import { type SingularOutcome, shareColumns } from './singular.ts';
 
 export interface PcaOutcome extends SingularOutcome, Variances {
@@ -8,6 +8,8 @@ export interface PcaOutcome extends SingularOutcome, Variances {
   rotationMethod?: 'varimax';
   /** From `ppca`: the number of gaps. */
   missingValues?: number;
+  /** The name of a column that far outweighs the others in the first component, as one in much larger units does. */
+  dominantColumn?: string;
 }
 
 /** North's rule of thumb: where the gap between two variances is within the error, the components are mixtures. */
@@ -32,6 +34,12 @@ export function describePca(outcome: PcaOutcome): string[] {
   });
   const headings = explainedVarianceError ? ['singular value', 'variance', '± error'] : ['variance'];
   const notes = unseparated(outcome);
+  if (outcome.dominantColumn !== undefined) {
+    const name = plain(JSON.stringify(outcome.dominantColumn));
+    notes.push(
+      `  Component 1 is dominated by ${name}. Add --scale if the units differ, or --exclude if it is not data.`,
+    );
+  }
   if (rotationMethod) notes.push(`  The components are rotated by ${rotationMethod}.`);
   if (missingValues) {
     const iterations = plural(outcome.history?.length ?? 0, 'iteration');

@@ -15,10 +15,11 @@ import {
 } from '../algorithms/preparation/standardization.ts';
 import { project } from '../algorithms/projection.ts';
 import { InputError } from '../base/errors.ts';
-import { sum } from '../matrix/dense.ts';
+import { type Dense, sum } from '../matrix/dense.ts';
 import type { RowVisitor } from '../matrix/distributed.ts';
 import { type ArraySpec, matrix, optional, vector } from './arrays.ts';
 import { defineFactorization, type Findings, type FitContext, noteUnused } from './factorization.ts';
+import type { MatrixInput } from './input/matrix-input.ts';
 import { requireK } from './job.ts';
 import type { MappingDeclaration } from './mapping.ts';
 import { choice, flag, number, numbers, type Values } from './options/declare.ts';
@@ -31,7 +32,7 @@ const COMPONENT_OPTIONS = {
   ...COMPONENTS,
   variance: number(
     'In place of -k: the share of the variance to explain',
-    'above 0 and at most 1',
+    'above 0 and at most 1, as in 0.95',
     (share) => share > 0 && share <= 1,
   ),
   scale: flag('Divide each column by its standard deviation'),
@@ -106,6 +107,18 @@ async function fitWithGaps(context: Context, options: Fitting): Promise<Fit> {
   };
 }
 
+/** A column dominates if the first component has this share of the variance, and its loading is so many times any other. */
+const DOMINANT = { share: 0.5, ratio: 4 };
+
+function dominantColumn(input: MatrixInput, axes: Dense, [share]: number[]): string | undefined {
+  const { columnNames, positionalNames } = input.dataset;
+  if (!columnNames || positionalNames || axes.cols < 3 || !(share > DOMINANT.share)) return undefined;
+  const sizes = axes.row(0).map(Math.abs);
+  const top = sizes.reduce((best, size, j) => (size > sizes[best] ? j : best), 0);
+  const isAlone = sizes.every((size, j) => j === top || DOMINANT.ratio * size < sizes[top]);
+  return isAlone ? columnNames[input.position(top)] : undefined;
+}
+
 async function fit(context: Context, options: Values<typeof OPTIONS> & CommonOptions): Promise<Findings<PcaOutcome>> {
   const { a, input, output, solver } = context;
   const { k, rotate, whiten, missing } = options;
@@ -124,7 +137,9 @@ async function fit(context: Context, options: Values<typeof OPTIONS> & CommonOpt
   output?.save({ components: rotated?.components ?? axes, ...preparation, whitening });
   if (rotated) output?.save({ unrotated: axes, rotation: rotated.rotation });
   if (scoresOf) found.visitScores?.(model, scoresOf(axes.rows));
-  return { ...found.findings, rotationMethod: rotate, ...variances };
+  const asGiven = !options.scale && !weights && !rotate;
+  const dominant = asGiven ? dominantColumn(input, axes, variances.explainedVarianceRatio) : undefined;
+  return { ...found.findings, rotationMethod: rotate, ...variances, dominantColumn: dominant };
 }
 
 const mapping: MappingDeclaration<PcaOutcome, typeof ARRAYS> = {
@@ -167,7 +182,11 @@ export const pcaJob = defineFactorization({
   examples: [
     ['pca data.npy -k 20 -o out', 'Twenty components, saved in out/'],
     ['pca table.csv --variance 0.95 --scale', 'Standardized columns; explain 95% of the variance'],
+    ['pca table.xlsx -k 2 --color-by site --csv -o out', 'Scores as CSV, and coloured in out/report.html'],
     ['pca sst.nc -k 5 --weights coslat -o eofs', 'EOFs of a field, with each cell weighted by its area'],
+    ['pca cells.h5ad -k 50 --prepare total,log1p,top=2000', 'Counts of genes, normalized first'],
+    ['pca cohort.bed -k 10 --prepare genotype', "Ancestry from PLINK's genotypes"],
+    ['pca cube.npy -k 5 --samples 0,1', 'The pixels of a cube as the rows'],
   ],
   options: OPTIONS,
   ...SHARED,

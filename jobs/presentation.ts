@@ -8,6 +8,7 @@ import { jobNamed } from './registry.ts';
 /** Plain data, so that the code that draws needs no job's own. */
 export interface Presentation {
   acronym?: string;
+  takesModel?: boolean;
   componentPrefix: string;
   findings: string[];
 }
@@ -25,5 +26,5 @@ export function findingsOf(summary: Summary & Pick<MatrixOutcome, 'droppedRows' 
 export function presentationOf(summary: Summary): Presentation {
   const job = jobNamed(summary.command);
   const componentPrefix = job?.componentPrefix?.(summary) ?? 'component ';
-  return { acronym: job?.acronym, componentPrefix, findings: findingsOf(summary) };
+  return { acronym: job?.acronym, takesModel: job?.takesModel, componentPrefix, findings: findingsOf(summary) };
 }

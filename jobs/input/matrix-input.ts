@@ -11,9 +11,12 @@ import { DistributedMatrix } from '../../matrix/distributed.ts';
 import { NonFiniteError } from '../../matrix/survey.ts';
 import type { InputContext } from '../job.ts';
 
+/** What to do about a missing value. */
 export const REMEDIES = {
   drop: 'Use --missing drop to leave out the rows that have such gaps, --missing mean to fill them, or --exclude to leave out the column.',
   ppca: 'Use --missing drop to leave out the rows that have such gaps, --missing mean to fill them, or --missing ppca to use the values that they have.',
+  genotype:
+    'Add --prepare genotype, which standardizes each variant and fills its missing calls, or --missing mean to fill them alone.',
 };
 
 function named(label?: string): string {

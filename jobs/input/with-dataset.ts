@@ -5,9 +5,9 @@ import type { Dataset, ReadOptions } from '../../formats/dataset.ts';
 import { LABELS_FILE, LATEST_FORMAT, type Labels } from '../../formats/result-reader.ts';
 import type { ResultSink } from '../../formats/result-sink.ts';
 import { Dense } from '../../matrix/dense.ts';
-import { listOf, matrix, optional, vector } from '../arrays.ts';
 import type { JobContext, Outcome } from '../job.ts';
 import { Output } from '../output.ts';
+import { INPUT_ARRAYS } from './input-arrays.ts';
 import { explained, inputOf, type MatrixInput } from './matrix-input.ts';
 import { packSteps, prepared, type StepRecord } from './prepared.ts';
 import { rowGroupsOf } from './row-groups.ts';
@@ -34,16 +34,6 @@ export interface MatrixOutcome extends Outcome {
 }
 
 export type InputFacts = Omit<MatrixOutcome, 'method' | 'k' | 'converged'>;
-
-export const INPUT_ARRAYS = {
-  /** Each row's position in the input, where rows could be left out. */
-  keptRows: optional(vector('row')),
-  rowLabels: optional(listOf<string>('row')),
-  /** Each row's value of what `--color-by` names. */
-  rowGroups: optional(listOf<string>('row')),
-  /** The tables of the fitted steps, one below another. */
-  preparation: optional(matrix('step', 'column')),
-};
 
 interface Handling {
   /** The value of `--missing`. */

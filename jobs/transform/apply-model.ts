@@ -10,7 +10,7 @@ import { onRoot } from '../../matrix/on-root.ts';
 import { columnTotals } from '../../matrix/survey.ts';
 import { cacheRows } from '../../matrix/views.ts';
 import { Workspace } from '../../matrix/workspace.ts';
-import { type MatrixInput, openInput, REMEDIES } from '../input/matrix-input.ts';
+import { type MatrixInput, openInput } from '../input/matrix-input.ts';
 import { withDataset } from '../input/with-dataset.ts';
 import type { JobContext } from '../job.ts';
 import type { Mapping, SavedModel } from '../mapping.ts';
@@ -99,11 +99,12 @@ export async function applyModel(context: JobContext, options: TransformOptions)
   const steps = await readSteps(context, model, missing);
   const reading = await readingOptions(context, model);
   const { dataset, isScores } = await openRows(context, beforeSteps(model, steps), reading, inverse);
-  const remedy = declaration.fillsGaps && !isScores ? REMEDIES.ppca : REMEDIES.drop;
+  const orPpca =
+    declaration.fillsGaps && !isScores ? ', or --missing ppca to score them by the values that they have' : '';
   const handling = {
     missing: isScores ? options.missing : missing,
     steps: isScores ? [] : steps,
-    remedy,
+    remedy: `Use --missing drop to leave out the rows that have such gaps${orPpca}.`,
     labelsOf: labelsOf.bind(null, model),
   };
   return withDataset(context, dataset, handling, async (input) => {

@@ -1,6 +1,7 @@
 /** What `transform` takes, saves and reports. */
 import { matrix, optional } from '../arrays.ts';
-import { INPUT_ARRAYS, type MatrixOutcome } from '../input/with-dataset.ts';
+import { INPUT_ARRAYS } from '../input/input-arrays.ts';
+import type { MatrixOutcome } from '../input/with-dataset.ts';
 import { choice, flag, type Values } from '../options/declare.ts';
 import { COLORS } from '../options/shared.ts';
 

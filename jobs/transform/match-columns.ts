@@ -1,6 +1,7 @@
 /** Opens new rows so that their columns are a saved model's own, in its order. */
 
 import { InputError } from '../../base/errors.ts';
+import { plural } from '../../base/text.ts';
 import { type Alignment, Mismatch } from '../../formats/alignment.ts';
 import { listNames, NoSuchColumn, placesByName, selectsColumns } from '../../formats/columns.ts';
 import { type Columns, columnsOf, compareColumns } from '../../formats/compare.ts';
@@ -109,6 +110,23 @@ function byIndex({ task }: InputContext, { labels, summary }: SavedModel, datase
   );
 }
 
+/** One vector with no names, such as a query's embedding, is read as a column. It is one row of the model's. */
+async function asOneRow(
+  context: InputContext,
+  model: SavedModel,
+  first: Dataset,
+  options: ReadOptions,
+): Promise<Match | undefined> {
+  const width = model.summary.shape[1];
+  if (widthOf(first) > 1 || first.columnNames || first.rowLabels || options.transpose) return undefined;
+  if ((await context.comm.allreduce(first.block.rows)) !== width) return undefined;
+  const dataset = await openInput(context, { ...options, transpose: true });
+  const found = compareWith(model, dataset);
+  if (found instanceof Mismatch) return void dataset.block.close();
+  context.notice(`${context.task.inputs.name} is one vector of ${width} values, and is taken as one row.`);
+  return { dataset, ...found };
+}
+
 /** The choice of columns that made the model is tried first, and then the input as it stands. */
 async function byPosition(
   context: InputContext,
@@ -130,11 +148,13 @@ async function byPosition(
       context.notice(`Left out ${spare} of ${widthOf(first)} columns, which lie outside the model's grid.`);
     return { dataset: first, ...found };
   }
+  const row = await asOneRow(context, model, first, options);
+  if (row) return row;
   if (found.kind === 'grid') {
     throw new OtherColumns(`${name} ${found.message}. Choose the model's with --where or --samples, or regrid it.`);
   }
   throw new OtherColumns(
-    `${name} has ${widthOf(first)} columns, and the model has ${model.summary.shape[1]}. Choose those with --columns or --exclude, or check --transpose.`,
+    `${name} has ${plural(widthOf(first), 'column')}, and the model has ${model.summary.shape[1]}. Choose those with --columns or --exclude, or check --transpose.`,
   );
 }
 

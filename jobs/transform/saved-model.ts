@@ -9,7 +9,7 @@ import { keptColumns } from '../../matrix/masked.ts';
 import { type DeclaredArray, declared, runsAlongColumns } from '../arrays.ts';
 import type { Factorization } from '../factorization.ts';
 import { factorizationNamed } from '../factorizations.ts';
-import { INPUT_ARRAYS } from '../input/with-dataset.ts';
+import { INPUT_ARRAYS } from '../input/input-arrays.ts';
 import type { SavedResult } from '../job.ts';
 import type { ModelSummary, SavedModel } from '../mapping.ts';
 

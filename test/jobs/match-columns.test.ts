@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { pca, transform } from '../../index.ts';
-import { fixture, write } from '../support/datasets.ts';
+import { fixture, write, writeNpy } from '../support/datasets.ts';
 import { distance, HERE, libsvmText } from '../support/jobs.ts';
 import { gaussian } from '../support/matrices.ts';
 import { refusal } from '../support/refusal.ts';
@@ -128,4 +128,13 @@ describe('a field', () => {
     );
     expect(grid.rowAxis).toMatchObject({ length: 22, coordinates: Array.from({ length: 22 }, (_, i) => i + 1) });
   });
+});
+
+it('takes one vector of the right length as one row', async () => {
+  const model = await fit(rows);
+  const { scores, notices } = await transform(model, writeNpy('query.npy', [rows[5]], [4]), HERE);
+  expect(distance(scores, [model.scores.getRow(5)])).toBeLessThan(1e-12);
+  expect(notices).toEqual([expect.stringContaining('is taken as one row')]);
+  await refusal(model.transform(pick(0), HERE), /has 1 column, and the model has 4/);
+  await refusal(model.transform(csv('a', pick(0).slice(0, 4)), HERE), /has 1 column, and the model has 4/);
 });
