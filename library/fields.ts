@@ -67,7 +67,8 @@ function defineLazily(target: object, name: string, make: () => unknown): void {
 export function fieldsOf(summary: Summary, held: Held, matrices: Matrices): AnyResult {
   const { result } = held;
   const { columnNames, grid } = result.labels;
-  const fields = { ...summary, ...(columnNames && { columnNames }), ...(grid && { grid }) };
+  const present = Object.entries({ ...summary, columnNames, grid }).filter(([, value]) => value !== undefined);
+  const fields = Object.fromEntries(present) as unknown as AnyResult;
   for (const spec of arraysOfResult(result)) {
     defineLazily(fields, spec.name, () => {
       if (spec.kind === 'matrix') return matrices.of(result.matrix(spec.stem));

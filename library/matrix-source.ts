@@ -21,8 +21,8 @@ export interface CsrMatrix extends FlatMatrix {
   indptr: Numbers;
 }
 
-/** Rows of numbers, or an ml-matrix Matrix. */
-export type Rows = readonly ArrayLike<number>[] | AbstractMatrix;
+/** Rows of numbers, among which a null is missing, or an ml-matrix Matrix. */
+export type Rows = readonly ArrayLike<number | null>[] | AbstractMatrix;
 
 /** A file, folder or pattern, several of them stacked by rows, or a matrix in memory. */
 export type MatrixSource = string | readonly string[] | Rows | FlatMatrix | CsrMatrix;
@@ -57,7 +57,11 @@ function isRows(source: unknown): source is Rows {
 function* denseOfRows(source: Rows): Steps<Dense> {
   const [rows, cols] = 'getRow' in source ? [source.rows, source.columns] : [source.length, source[0]?.length];
   if (rows > 0 && cols === undefined) {
-    throw new InputError('Each row must be an array of numbers. Give a single row as [[1, 2, 3]].');
+    const isRecord = typeof (source as unknown[])[0] === 'object';
+    const remedy = isRecord
+      ? 'Turn objects into rows, as in data.map(({ x, y }) => [x, y])'
+      : 'Give a single row as [[1, 2, 3]]';
+    throw new InputError(`Each row must be an array of numbers. ${remedy}.`);
   }
   const matrix = new Dense(rows, cols ?? 0);
   const stepRows = Math.ceil(STEP_VALUES / (cols || 1));

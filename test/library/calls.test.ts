@@ -32,6 +32,10 @@ it('takes a path, rows or a Matrix, in this process or on launched ranks', async
   expect(readdirSync(path('out'))).toEqual(expect.arrayContaining(['components.npy', 'result.json', 'scores.npy']));
 });
 
+it('leaves out the fields that do not apply', async () => {
+  expect(Object.entries(await pca(rows, { k: 2 })).filter(([, value]) => value === undefined)).toEqual([]);
+});
+
 it('returns every factorization as matrices', async () => {
   const misfit = (product, whole = rows) => product.sub(whole).norm();
   const [s, q, c] = await Promise.all([svd(rows, { k: 4 }), qr(rows), cx(rows, { k: 4 })]);
@@ -90,7 +94,9 @@ it.each([
   [[1, 2, 3], { k: 1 }, /Each row must be an array/],
   [42, { k: 1 }, /must be a path/],
   [rows, { k: 1.5 }, /whole number/],
-  [rows, { k: 1, components: 3 }, /no option "components"/],
+  [rows, { k: 1, components: 3 }, /no option "components" here. Did you mean "k"/],
+  [rows, { k: 1, where: { lat: [20, 80] } }, /--where must be a condition such as "lat=20:80", not an object/],
+  [[{ x: 1, y: 2 }], { k: 1 }, /Turn objects into rows/],
   [path('absent.npy'), { k: 1 }, /no such file/],
 ])('refuses bad input, case %#', async (input, options, message) => {
   await refusal(pca(input, options), message);
