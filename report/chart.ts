@@ -18,7 +18,7 @@ export const COLOR = {
   ink: '#222222',
 };
 
-export const MARGINS = { marginTop: 26, marginRight: 14, marginBottom: 40, marginLeft: 62 };
+export const MARGINS = { marginTop: 26, marginRight: 14, marginBottom: 40, marginLeft: 74 };
 const FONT_SIZE = 12;
 
 export function range(length: number): number[] {

@@ -21,11 +21,13 @@ import { scree } from './scree.ts';
 
 const MOST_CHOSEN = { bars: 20, marks: 300 };
 
-function scoreFigures(scores: Scores, { grid }: Labels): Figure[] {
-  if (grid?.sampleAxes) return [scatter(scores), ...scoreImages(scores, grid.sampleAxes)];
+const SCORES = { array: 'scores', title: 'Scores', quantity: 'Score' };
+
+/** The scores where the rows lie: as images of a cube's pixels, or as series along an axis such as time. */
+function alongRows(scores: Scores, { grid }: Labels): Figure[] {
+  if (grid?.sampleAxes) return scoreImages(scores, grid.sampleAxes);
   const axis = grid?.rowAxis;
-  const alongAxis = axis?.coordinates?.length === scores.result.shape(scores.array)[0];
-  return axis && alongAxis ? [scatter(scores), series(scores, axis)] : [scatter(scores)];
+  return axis && axis.coordinates?.length === scores.result.shape(scores.array)[0] ? [series(scores, axis)] : [];
 }
 
 function titledBy(naming: Presentation, shares: number[]): (component: number) => string {
@@ -36,27 +38,29 @@ function pca(result: SavedResult<PcaOutcome>, labels: Labels, naming: Presentati
   const { explainedVarianceRatio: shares, explainedVarianceError, totalVariance, rotationMethod } = result.summary;
   const errors = explainedVarianceError?.map((error) => error / (totalVariance || 1));
   const titleOf = titledBy(naming, shares);
-  const [points, ...along] = scoreFigures({ result, array: 'scores', titleOf }, labels);
+  const scores = { ...SCORES, result, titleOf };
   const title = rotationMethod ? `Components after ${rotationMethod} rotation` : 'Components';
   const components = loadings(result, labels, 'components', { title, quantity: 'Loading', titleOf });
-  return [scree(shares, 'variance', errors), points, ...components, ...along];
+  return [scree(shares, 'variance', errors), scatter(scores), ...components, ...alongRows(scores, labels)];
 }
 
 function svd(result: SavedResult<SvdOutcome>, labels: Labels, naming: Presentation): Figure[] {
   const { singularValues, norm } = result.summary;
   const shares = singularValues.map((value) => (value / (norm || 1)) ** 2);
   const titleOf = titledBy(naming, shares);
-  const [points, ...along] = scoreFigures({ result, array: 'u', titleOf }, labels);
+  const left = { ...SCORES, result, array: 'u', title: 'Left singular vectors', titleOf };
   const vectors = loadings(result, labels, 'vt', { title: 'Right singular vectors', quantity: 'Loading', titleOf });
-  return [scree(shares, 'squared norm'), { ...points, title: 'Left singular vectors' }, ...vectors, ...along];
+  return [scree(shares, 'squared norm'), scatter(left), ...vectors, ...alongRows(left, labels)];
 }
 
+/** Several errors are set against each other, and a lone one against 1, which is the error of no model at all. */
 function errorBars(errors: [name: string, error: number][]): Figure {
+  const most = Math.max(errors.length === 1 ? 1 : 0, ...errors.map(([, error]) => error));
   const panel = chart({
     height: 70 + 36 * errors.length,
     marginLeft: 110,
     marginRight: 60,
-    x: { label: 'Relative error', domain: [0, Math.max(...errors.map(([, error]) => error)) || 1], ticks: 4 },
+    x: { label: 'Relative error', domain: [0, most || 1], ticks: 4 },
     y: { label: null, domain: errors.map(([name]) => name), ticks: undefined, tickFormat: String, padding: 0.2 },
     marks: [
       barX(errors, { x: '1', y: '0', fill: COLOR.sky }),
@@ -64,7 +68,11 @@ function errorBars(errors: [name: string, error: number][]): Figure {
       ruleX([0]),
     ],
   });
-  return { title: 'Error', caption: "The Frobenius norm of the residual, over the matrix's own.", panels: [panel] };
+  return {
+    title: 'Error',
+    caption: 'The Frobenius norm of the residual, divided by that of the matrix.',
+    panels: [panel],
+  };
 }
 
 function nmf(result: SavedResult<NmfOutcome>, labels: Labels, naming: Presentation): Figure[] {
@@ -78,6 +86,7 @@ function nmf(result: SavedResult<NmfOutcome>, labels: Labels, naming: Presentati
     selectedColumns.length > 0 ? ' Each is named for its anchor, the column of the input that it multiplies.' : '';
   return [
     ...rows.map((figure) => ({ ...figure, caption: figure.caption + anchors })),
+    ...alongRows({ result, array: 'w', title: 'Columns of W', quantity: 'Weight', titleOf }, labels),
     errorBars([['W·H', relativeError]]),
   ];
 }
@@ -112,7 +121,8 @@ function cx(result: SavedResult<CxOutcome>, labels: Labels): Figure[] {
 
 function transform(result: SavedResult, labels: Labels, naming: Presentation): Figure[] {
   if (!result.has('scores.npy')) return [];
-  return scoreFigures({ result, array: 'scores', titleOf: (i) => componentName(naming, i) }, labels);
+  const scores: Scores = { ...SCORES, result, titleOf: (i) => componentName(naming, i) };
+  return [scatter(scores), ...alongRows(scores, labels)];
 }
 
 function isFrom<Name extends JobName>(result: SavedResult, ...jobs: Name[]): result is SavedResult<OutcomeOf<Name>> {

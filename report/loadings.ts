@@ -10,7 +10,7 @@ import { COLOR, chart, extent, FULL, fitted, heading, range, textWidth } from '.
 import { maps, planeOf } from './maps.ts';
 import type { Figure } from './page.ts';
 import { largest, outline } from './thinning.ts';
-import type { Vectors } from './vectors.ts';
+import type { Naming, Vectors } from './vectors.ts';
 
 const MOST = { images: 12, maps: 4, curves: 4, barPanels: 6, bars: 12 };
 /** Of very long vectors fewer are drawn, so that no more than this many entries are read. */
@@ -19,7 +19,9 @@ const MOST_ENTRIES = 1 << 21;
 const LEAST_CURVE = 30;
 
 export function columnTitle(labels: Labels, column: number): string {
-  return columnNamer(labels)(column) ?? `column ${column}`;
+  const [axis, other] = labels.grid?.columnAxes ?? [];
+  const onlyCounted = !labels.columnNames && axis && !other && !axis.coordinates && !axis.names;
+  return (onlyCounted ? undefined : columnNamer(labels)(column)) ?? `column ${column}`;
 }
 
 /** Horizontal bars for some columns of a vector, each with its name. */
@@ -109,12 +111,7 @@ export function columnAxis({ grid, columnNames = [] }: Labels, length: number): 
 }
 
 /** The first rows of a k × n array. */
-export function loadings(
-  result: SavedResult,
-  labels: Labels,
-  array: string,
-  names: Omit<Vectors, 'vectors'>,
-): Figure[] {
+export function loadings(result: SavedResult, labels: Labels, array: string, names: Naming): Figure[] {
   const [k, n] = result.shape(array);
   const plane = planeOf(labels.grid?.columnAxes ?? []);
   const wanted = plane ? MOST[plane.isMap ? 'maps' : 'images'] : MOST.barPanels;
@@ -133,5 +130,7 @@ export function loadings(
   const continuous = isAxis || (n >= LEAST_CURVE && isSmooth(rows[0]));
   if (!continuous) return [topBars(first(wanted), labels)];
   const drawn = curves(first(MOST.curves), columnAxis(labels, n));
-  return labels.columnNames ? [drawn, topBars(first(MOST.barPanels / 2), labels)] : [drawn];
+  // Names that are numbers, such as wavelengths, are on the curves' axis already.
+  const named = labels.columnNames?.some((name) => Number.isNaN(Number(name)));
+  return named ? [drawn, topBars(first(MOST.barPanels / 2), labels)] : [drawn];
 }

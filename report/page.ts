@@ -27,7 +27,7 @@ h1 { margin: 0; font-size: 26px; }
 h2 { margin: 28px 0 8px; font-size: 17px; }
 header p { margin: 4px 0; color: #555; }
 header .warning { margin-top: 12px; padding: 6px 12px; border-left: 4px solid #d55e00; background: #fdf1e8; color: #222; }
-main { display: flex; flex-wrap: wrap; gap: 36px 24px; margin-top: 28px; }
+main { display: flex; flex-wrap: wrap; justify-content: center; gap: 36px 24px; margin-top: 28px; }
 figure { width: 468px; max-width: 100%; margin: 0; break-inside: avoid; }
 figure.wide { width: 100%; }
 figure div { display: flex; flex-wrap: wrap; justify-content: center; row-gap: 6px; }

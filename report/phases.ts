@@ -55,7 +55,7 @@ export function rankTimes({ rankSeconds }: Run): Figure {
   const grouping = each > 1 ? `A bar is the mean of up to ${each} ranks. ` : '';
   return {
     title: 'Time by phase',
-    caption: `${grouping}Compute is the passes over the data, solve the small problems between them, and wait the time spent waiting for another rank.`,
+    caption: `${grouping}A rank computes during its passes over the data, solves small problems between them, and waits when another rank is behind.`,
     panels: [phaseChart(bars, 'Rank')],
   };
 }

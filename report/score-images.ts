@@ -1,5 +1,6 @@
 /** Scores folded back onto the axes whose product is the rows, such as the pixels of a scene. */
 import type { Axis } from '../formats/dataset.ts';
+import { keptRowsOf } from '../jobs/input/input-arrays.ts';
 import { product } from '../matrix/dense.ts';
 import { range } from './chart.ts';
 import { MOST_PIXELS, maps, planeOf } from './maps.ts';
@@ -21,10 +22,10 @@ function rowAt(position: number, kept?: Float64Array): number {
 }
 
 /** Only the rows that become pixels are read: those of the first layer, if there are more than two axes. */
-export function scoreImages({ result, array, titleOf }: Scores, axes: Axis[]): Figure[] {
+export function scoreImages({ result, array, titleOf, title: name, quantity }: Scores, axes: Axis[]): Figure[] {
   const whole = planeOf(axes);
   const [m, k] = result.shape(array);
-  const kept = result.has('kept-rows.npy') ? result.array('kept-rows').values : undefined;
+  const kept = keptRowsOf(result);
   if (!whole || (!kept && product(axes.map(({ length }) => length)) !== m)) return [];
   const { up, across, others } = whole;
   const step = Math.ceil(Math.max(up.length, across.length) / MOST_PIXELS);
@@ -51,9 +52,9 @@ export function scoreImages({ result, array, titleOf }: Scores, axes: Axis[]): F
   });
   const plane = planeOf([thinned(up, ys), thinned(across, xs)]);
   if (!plane) return [];
-  const title = `Scores${width < k ? `: the first ${width} of ${k}` : ''}`;
+  const title = `${name}${width < k ? `: the first ${width} of ${k}` : ''}`;
   const figure = maps(
-    { title, quantity: 'Score, over its root mean square', vectors, titleOf },
+    { title, quantity: `${quantity}, over its root mean square`, vectors, titleOf },
     { ...plane, isLarge: true },
   );
   const notes = [

@@ -2,6 +2,7 @@
 import { dot, frame, line, ruleY } from '@observablehq/plot';
 import { count } from '../base/text.ts';
 import type { Axis } from '../formats/dataset.ts';
+import { savedGroupsOf } from '../jobs/input/input-arrays.ts';
 import type { SavedResult } from '../jobs/job.ts';
 import { positionsAlong } from './axes.ts';
 import { COLOR, chart, extent, FULL, HALF, heading, MARGINS, range } from './chart.ts';
@@ -9,14 +10,14 @@ import { type Coloring, coloringOf, colorKey, KEY_WIDTH } from './groups.ts';
 import type { Figure } from './page.ts';
 import { cloud, placedNames } from './points.ts';
 import { sample } from './thinning.ts';
+import type { Naming } from './vectors.ts';
 
-const MOST = { points: 1500, dots: 150, series: 3, steps: 800 };
+const MOST = { points: 1500, dots: 150, series: 4, steps: 800 };
 
-export interface Scores {
+export interface Scores extends Naming {
   result: SavedResult;
   /** An array with a row for each row of the input, and a column for each component. */
   array: string;
-  titleOf(component: number): string;
 }
 
 /** The first columns of a sample of the rows, and what a caption must say of that. */
@@ -34,14 +35,13 @@ function sampled({ result, array }: Scores, mostRows: number, mostColumns: numbe
   return { rows, columns, described: rows.length < m ? sampling : `All ${count(m)} rows` };
 }
 
-const GROUPS_FILE = 'row-groups.json';
-
 /** Of these rows, which are in rising order. */
 function coloring(result: SavedResult, rows: number[]): Coloring | undefined {
-  if (!result.has(GROUPS_FILE)) return undefined;
+  const groups = savedGroupsOf(result);
+  if (!groups) return undefined;
   const values: string[] = [];
   let row = 0;
-  for (const value of result.strings(GROUPS_FILE)) if (row++ === rows[values.length]) values.push(value);
+  for (const value of groups) if (row++ === rows[values.length]) values.push(value);
   return coloringOf(values, String(result.summary.options.colorBy));
 }
 
@@ -69,7 +69,7 @@ export function scatter(scores: Scores): Figure {
     ],
   });
   const caption = `${described}${names ? ', named where there is room' : ''}. ${colored?.caption ?? ''}`.trim();
-  return { title: 'Scores', caption, panels: [panel], wide: colored !== undefined };
+  return { title: scores.title, caption, panels: [panel], wide: colored !== undefined };
 }
 
 export function series(scores: Scores, axis: Axis): Figure {
@@ -82,7 +82,7 @@ export function series(scores: Scores, axis: Axis): Figure {
       height: last ? 156 : 122,
       marginBottom: last ? MARGINS.marginBottom : 6,
       x: last ? { label, ticks: 10 } : { axis: null },
-      y: { label: 'Score', ticks: 3, nice: true },
+      y: { label: scores.quantity, ticks: 3, nice: true },
       marks: [
         frame({ stroke: COLOR.grey }),
         ruleY([0], { stroke: COLOR.grey }),
@@ -97,5 +97,5 @@ export function series(scores: Scores, axis: Axis): Figure {
       ],
     });
   });
-  return { title: `Scores along ${axis.name}`, caption: `${described}.`, panels, wide: true };
+  return { title: `${scores.title} along ${axis.name}`, caption: `${described}.`, panels, wide: true };
 }

@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { localFiles } from '../../base/storage.ts';
 import { ResultReader } from '../../formats/result-reader.ts';
-import { pca } from '../../index.ts';
+import { nmf, pca } from '../../index.ts';
 import { presentationOf } from '../../jobs/presentation.ts';
 import { coloringOf } from '../../report/groups.ts';
 import { drawReport } from '../../report/index.ts';
 import { temporaryFolder } from '../support/command.ts';
-import { write } from '../support/datasets.ts';
+import { write, writeNpy } from '../support/datasets.ts';
 import { HERE, inRanks } from '../support/jobs.ts';
 import { gaussian } from '../support/matrices.ts';
 import { refusal } from '../support/refusal.ts';
@@ -71,4 +71,18 @@ it("draws a cube's scores as images, and its components as lines", async () => {
   const page = await pageWithGrid('cube', [2460, 5], grid);
   expect(page).toMatch(/Across the 5 columns.*410 × 6 grid, sampled every 3 cells/s);
   expect(readFileSync(path('cube', 'labels.json'), 'utf8')).toContain('sampleAxes');
+});
+
+it("draws the weights of a cube's NMF as images, and names anchors by their positions", async () => {
+  const pixels = gaussian(12, 5)
+    .to2DArray()
+    .map((row) => row.map(Math.abs));
+  await nmf(writeNpy('pixels.npy', pixels, [3, 4, 5]), { k: 2, samples: [0, 1], out: path('unmixed'), ...HERE });
+  expect(pageOf(path('unmixed'))).toMatch(/>1: column \d<.*Rows of H.*Columns of W.*3 × 4 grid/s);
+});
+
+it('gives the options as they would be typed', async () => {
+  const options = { where: ['0=1:', '1=:39'], transpose: false, weights: Array(40).fill(1) };
+  await pca(gaussian(6, 50).to2DArray(), { k: 1, ...options, out: path('typed'), ...HERE });
+  expect(pageOf(path('typed'))).toMatch(/--where 0=1: --where 1=:39 --no-transpose --weights (1,){20}…\n/);
 });
