@@ -1,16 +1,14 @@
 import { expect, it } from 'vitest';
+import { generate } from '../../cli/generate/generate.ts';
 import { ResultReader } from '../../formats/result-reader.ts';
-import { rankwise, resultOf, temporaryFolder } from '../support/command.ts';
+import { rankwise, resultOf, saveNpy, temporaryFolder } from '../support/command.ts';
 import { maxDifference } from '../support/matrices.ts';
 
 const path = temporaryFolder();
-const generated = async (name, ...flags) => {
-  await rankwise(['generate', 'embeddings', path(name), ...flags]);
-  return path(name);
-};
 
 it('records the precision, and gives the same answer in each, mapped or in windows', async () => {
-  const data = await generated('small.npy', '--rows', 40_000, '--cols', 128);
+  const data = path('small.npy');
+  await generate('embeddings', data, { rows: 40_000, cols: 128 });
   const run = async (name, ...flags) => {
     const summary = await resultOf(['pca', data, '-k', 16, '-o', path(name), '--no-report', ...flags]);
     return { ...summary, scores: new ResultReader(path(name)).matrix('scores') };
@@ -29,8 +27,10 @@ it('records the precision, and gives the same answer in each, mapped or in windo
 });
 
 it('mentions single for a long job on float32, unless a precision was chosen', async () => {
-  const data = await generated('long.npy', '--rows', 800_000, '--cols', 64);
-  const said = async (...flags) => (await rankwise(['pca', data, '-k', 2, '-n', 2, ...flags])).stderr;
+  const data = new Float32Array(800_000 * 64);
+  for (let at = 0; at < data.length; at += 997) data[at] = 1 + (at % 64);
+  const file = saveNpy(path('long.npy'), { rows: 800_000, cols: 64, values: data }, '<f4');
+  const said = async (...flags) => (await rankwise(['pca', file, '-k', 2, '-n', 2, ...flags])).stderr;
   expect(await said()).toContain('--precision single');
-  expect(await said('--precision', 'auto')).not.toContain('--precision single');
+  expect(await said('--precision', 'auto')).toBe('');
 });

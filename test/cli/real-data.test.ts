@@ -3,6 +3,11 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { parseArguments } from '../../cli/arguments.ts';
+import { jobCommand } from '../../cli/job-command.ts';
+import { runInMemory } from '../../comm/memory.ts';
+import { jobNamed } from '../../jobs/registry.ts';
+import { runJob } from '../../runtime/run-job.ts';
 import { resultOf, saveNpy, temporaryFolder } from '../support/command.ts';
 import { maxDifference } from '../support/matrices.ts';
 
@@ -12,12 +17,20 @@ const expected = folder ? JSON.parse(readFileSync(join(folder, 'expected.json'),
 const fashion = temporaryFolder()('fashion.npy');
 const isFashion = (line) => line.includes('FASHION');
 
+/** Two ranks are launched by the command. Any other number runs in this process, which costs far less. */
+async function resultOn(ranks, words) {
+  if (ranks === 2) return resultOf([...words, '-n', ranks]);
+  const job = jobNamed(words[0]);
+  const [, { operands, options }] = parseArguments(words, [jobCommand(job)]);
+  return (await runInMemory(ranks, (comm) => runJob({ job, input: operands, options }, { comm, onEvent() {} })))[0];
+}
+
 async function check(line, rankCounts) {
   const [job, file, ...flags] = line.split(' ');
   const { shape, singularValues, explainedVarianceRatio = [], maskedColumns } = expected[line];
   const tolerance = line.includes('--weights') ? 1e-6 : 1e-8;
   for (const ranks of rankCounts) {
-    const result = await resultOf([job, isFashion(line) ? fashion : join(folder, file), ...flags, '-n', ranks]);
+    const result = await resultOn(ranks, [job, isFashion(line) ? fashion : join(folder, file), ...flags]);
     expect(result).toMatchObject({ shape, converged: true, ...(maskedColumns && { maskedColumns }) });
     expect(maxDifference(result.singularValues, singularValues)).toBeLessThan(tolerance * singularValues[0]);
     expect(maxDifference(result.explainedVarianceRatio ?? [], explainedVarianceRatio)).toBeLessThan(tolerance);
@@ -26,7 +39,7 @@ async function check(line, rankCounts) {
 
 async function checkCx(file) {
   const [one, three] = await Promise.all(
-    [1, 3].map((ranks) => resultOf(['cx', file, '-k', 10, '--select', 40, '-n', ranks])),
+    [1, 3].map((ranks) => resultOn(ranks, ['cx', file, '-k', '10', '--select', '40'])),
   );
   expect(three.selectedColumns).toEqual(one.selectedColumns);
   expect(one.relativeError).toBeLessThan(1.2 * one.bestRelativeError);

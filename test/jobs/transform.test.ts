@@ -1,6 +1,7 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
+import { runInMemory } from '../../comm/memory.ts';
 import { cx, loadModel, nmf, pca, qr, svd, transform } from '../../index.ts';
 import { rankwise, resultOf, saveNpy, temporaryFolder } from '../support/command.ts';
 import { fixture, write } from '../support/datasets.ts';
@@ -21,8 +22,8 @@ let folders = 0;
 async function roundTrip(job, input, options) {
   const out = path(`model-${folders++}`);
   const model = await inRanks(2, job, input, { k: 4, ...options, out });
-  const { scores } = await inRanks(3, transform.bind(null, out), input, { out: `${out}-scores` });
-  return { model, scores };
+  const parts = await runInMemory(3, (comm) => transform(out, input, { ...HERE, comm }));
+  return { model, scores: parts.flatMap(({ scores }) => scores.to2DArray()) };
 }
 
 describe.each(Object.entries(inputs))('the %s training data gives the stored scores', (kind, input) => {
