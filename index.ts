@@ -12,7 +12,6 @@ import type { RatingsModel } from './library/ratings.ts';
 
 export { InputError } from './base/errors.ts';
 export type { Communicator } from './comm/communicator.ts';
-export { init } from './comm/init.ts';
 export type { Progress } from './library/call.ts';
 export { type Eigenpairs, type LanczosOptions, lanczos, type SymmetricOperator } from './library/lanczos.ts';
 export type { CsrMatrix, FlatMatrix, MatrixSource } from './library/matrix-source.ts';
@@ -30,6 +29,7 @@ export type {
 export { als, dsgd, predict, recommend } from './library/ratings.ts';
 export type { Rating, RatingsSource } from './library/ratings-source.ts';
 export type { SaveOptions } from './library/save.ts';
+export { init } from './runtime/world.ts';
 
 export type PcaOptions = OptionsOf<typeof pcaJob>;
 export type PcaModel = ModelOf<typeof pcaJob> & Transformer;

@@ -6,6 +6,8 @@
  *
  * acts on V's span as G does. So if its eigenvectors leave that span by δ, their residuals in G are about δ·‖D‖.
  */
+import type { Communicator } from '../comm/communicator.ts';
+import { soloWorld } from '../comm/memory.ts';
 import type { Dense } from '../matrix/dense.ts';
 import { onRoot } from '../matrix/on-root.ts';
 import { denseOperator, type GramianOperator } from '../matrix/operator.ts';
@@ -29,14 +31,15 @@ const SAFETY = 5;
 const SURE = 0.9;
 const MOST_CORRECTIONS = 2;
 
-/** The k largest eigenpairs of a Gram matrix on this rank. A few of very many are cheaper to find by Lanczos. */
-export async function pairsOfGram(gram: Dense, k: number): Promise<Pairs> {
+/** The k largest eigenpairs of a Gram matrix that all these ranks hold. A few of very many are cheaper to find by Lanczos. */
+export async function pairsOfGram(gram: Dense, k: number, comm: Communicator = soloWorld()): Promise<Pairs> {
   if (gram.rows > Math.max(1200, 8 * k)) {
+    const unit = await comm.broadcast(trace(gram));
     const options = { k, random: Random.seeded(0), tol: 1e-13, width: 8, capacity: 2 * k + 160 };
-    const { values, vectors, converged } = await lanczos(denseOperator(gram, trace(gram)), options);
-    if (converged) return { values: values.map((value) => value * trace(gram)), vectors };
+    const { values, vectors, converged } = await lanczos(denseOperator(gram, unit, comm), options);
+    if (converged) return { values: values.map((value) => value * unit), vectors };
   }
-  return eigenpairs(gram, k);
+  return onRoot(comm, () => eigenpairs(gram, k));
 }
 
 /** Corrects G̃ in place, and returns its new pairs. They are settled if their residuals should be within `tol`. */
@@ -65,7 +68,7 @@ export async function pairsOfRoundedGram(
   { k, precision = 'auto', scores }: { k: number; precision?: Precision; scores?: Scores },
 ): Promise<(Pairs & Scored) | undefined> {
   const { space } = operator;
-  const rough = await onRoot(space.comm, () => pairsOfGram(gram, Math.min(space.size, k + MOST_NEIGHBOURS + 1)));
+  const rough = await pairsOfGram(gram, Math.min(space.size, k + MOST_NEIGHBOURS + 1), space.comm);
   const [share, tol] = [rough.values[k - 1] / rough.values[0], RESIDUAL[precision]];
   const count = rough.values.findIndex((value) => value < (1 - NEAR) * rough.values[k - 1]);
   if (count < 0 || !(share > ROUNDED_RANGE)) return undefined;

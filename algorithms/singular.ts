@@ -37,7 +37,7 @@ function rootsOf<P extends Pairs>(pairs: P, unit = 1): P {
 
 async function byCovariance(a: DistributedMatrix, k: number, known?: Dense): Promise<Pairs> {
   const gram = known ?? ((await survey(a, { center: false, gram: 'exact' })).gram as Dense);
-  return rootsOf(await onRoot(a.comm, () => pairsOfGram(gram, k)));
+  return rootsOf(await pairsOfGram(gram, k, a.comm));
 }
 
 /** A rounded Gram matrix that cannot give the answer is formed again exactly. */

@@ -6,8 +6,7 @@ export interface SharedLibrary {
   readonly name: string;
 }
 
-/** koffi unloads a library that nothing refers to, even while that library's threads run. */
-const loaded: LibraryHandle[] = [];
+const RTLD_NOW = 2;
 
 /** The first of these libraries that loads. Its symbols are global, because its plug-ins look for them there. */
 export async function loadFirst(names: string[]): Promise<SharedLibrary> {
@@ -16,7 +15,8 @@ export async function loadFirst(names: string[]): Promise<SharedLibrary> {
   for (const name of names) {
     try {
       const library = koffi.load(name, { global: true });
-      loaded.push(library);
+      // koffi would unload it as Node exits, while its threads and hooks still run. This handle is never closed.
+      koffi.load(null).func('dlopen', 'void *', ['str', 'int'])(name, RTLD_NOW);
       return { koffi, library, name };
     } catch (error) {
       errors.push(error);

@@ -41,11 +41,12 @@ async function together(
   options: InitOptions,
   work: (comm: Communicator) => Promise<void>,
 ): Promise<void> {
-  const [{ connect }, { runToFirstCause }] = await Promise.all([
+  const [{ connect }, { runToFirstCause }, { NATIVE_TUNING }] = await Promise.all([
     import('../comm/init.ts'),
     import('../comm/first-cause.ts'),
+    import('../runtime/world.ts'),
   ]);
-  const failure = await runToFirstCause(await connect(job, options), work, report);
+  const failure = await runToFirstCause(await connect(job, options), work, report, NATIVE_TUNING);
   if (failure) exit(failure.error);
 }
 

@@ -2,6 +2,7 @@
 import {
   createReadStream,
   createWriteStream,
+  existsSync,
   readdirSync,
   readFileSync,
   realpathSync,
@@ -46,7 +47,8 @@ const NOT_A_PART = /^[._]|\.crc$|^(readme|licen[cs]e)(\.|$)|^vocab\./i;
 const MARKER = /^_(SUCCESS$|(common_)?metadata$|committed_|started_)/;
 
 function unreadable(name: string, error: unknown): InputError {
-  return new InputError(`Cannot read ${name}: ${reasonFor(error)}.`);
+  const plink = codeOf(error) === 'ENOENT' && existsSync(`${name}.bed`) ? ` Did you mean ${name}.bed?` : '';
+  return new InputError(`Cannot read ${name}: ${reasonFor(error)}.${plink}`);
 }
 
 function inspect(name: string): Stats {

@@ -2,8 +2,10 @@
 
 export * from './decoding/blosc.ts';
 export { intern, parseRatings } from './decoding/ids.ts';
+export * from './decoding/parquet.ts';
 export * from './decoding/snappy.ts';
 export { parsePairs, parseRecords } from './decoding/text.ts';
+export * from './numeric/add.ts';
 export { decode, surveyCoded } from './numeric/coded.ts';
 export * from './numeric/entries.ts';
 export { roundFactors, sgd, solveRows, squaredError, weighRows } from './numeric/factors.ts';

@@ -123,12 +123,13 @@ export function gramianOperator(a: DistributedMatrix, trace: number, { narrow = 
   return { ...on(a), narrow: narrow ? on(a.narrowed()) : undefined };
 }
 
-/** G / trace, for a matrix on this rank. */
-export function denseOperator(g: Dense, trace: number): Operator {
+/** G / trace, for a matrix that every rank holds. */
+export function denseOperator(g: Dense, trace: number, comm: Communicator): Operator {
+  const space = new VectorSpace(g.rows, comm);
   return {
-    space: new VectorSpace(g.rows),
+    space,
     async apply(vectors, images) {
-      images.fill(0).addProduct(vectors, g, 1 / (trace || 1));
+      images.fill(0).addProduct(await space.join(vectors), space.slice(g), 1 / (trace || 1));
     },
   };
 }

@@ -93,6 +93,17 @@ export function pickDense(block: RowBlock, columns: Int32Array): RowBlock {
   });
 }
 
+/** The given columns of a dense block. Those that are −1 are missing in every row. */
+export function pickOrMissing(block: RowBlock, columns: number[]): RowBlock {
+  return mapDense(block, columns.length, ({ rows, cols, values }, workspace) => {
+    const picked = workspace.array<Float64Array>(Float64Array, rows * columns.length);
+    for (let i = 0, to = 0; i < rows; i++) {
+      for (const j of columns) picked[to++] = j < 0 ? Number.NaN : values[i * cols + j];
+    }
+    return picked;
+  });
+}
+
 /**
  * The given columns of a sparse block, in the given order. A column that the block lacks is left empty. They are
  * copied, so the block is closed at once.

@@ -12,7 +12,15 @@ export class Workspace {
     return new type(this.memory.buffer, this.memory.byteOffset, length);
   }
 
-  /** The same, as a matrix. */
+  /** The numbers in this type: themselves, or else a copy that is valid until the next call. */
+  converted<T extends NumericArray>(values: NumericArray, type: NumericArrayType<T>): T {
+    if (values.constructor === type) return values as T;
+    const copy = this.array(type, values.length);
+    copy.set(values);
+    return copy;
+  }
+
+  /** A matrix with arbitrary contents, valid until the next call. */
   take(rows: number, cols: number): Dense {
     return new Dense(rows, cols, this.array<Float64Array>(Float64Array, rows * cols));
   }

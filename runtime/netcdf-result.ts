@@ -7,12 +7,13 @@ import { inFixedUnits } from '../formats/fields/calendar.ts';
 import type { Dimension } from '../formats/fields/netcdf-header.ts';
 import { netcdfName, type OutputVariable, writeNetcdf } from '../formats/fields/netcdf-writer.ts';
 import type { DeclaredArray, Side } from '../jobs/arrays.ts';
+import { keptRowsOf } from '../jobs/input/input-arrays.ts';
 import type { Job, SavedResult } from '../jobs/job.ts';
 import { kebab } from '../jobs/options/declare.ts';
 import type { Presentation } from '../jobs/presentation.ts';
 import { arraysOfResult } from '../jobs/registry.ts';
 import { product } from '../matrix/dense.ts';
-import { keptRowsOf, type Names, sidesOf } from './result-sides.ts';
+import { type Names, sidesOf } from './result-sides.ts';
 
 const PART_VALUES = 1 << 17;
 

@@ -3,7 +3,8 @@ import type { Cell } from '../formats/csv-writer.ts';
 import { datesOf } from '../formats/fields/calendar.ts';
 import type { Labels } from '../formats/result-reader.ts';
 import { declared, type Side } from '../jobs/arrays.ts';
-import { INPUT_ARRAYS, type MatrixOutcome } from '../jobs/input/with-dataset.ts';
+import { keptRowsOf } from '../jobs/input/input-arrays.ts';
+import type { MatrixOutcome } from '../jobs/input/with-dataset.ts';
 import type { SavedResult } from '../jobs/job.ts';
 import { columnNamer, componentName, pointNamer } from '../jobs/names.ts';
 import type { Presentation } from '../jobs/presentation.ts';
@@ -17,12 +18,6 @@ export interface Names {
 
 function* counting(name: (index: number) => Cell): Iterable<Cell> {
   for (let index = 0; ; index++) yield name(index);
-}
-
-/** Each row's position in the input, where some were left out. */
-export function keptRowsOf(result: SavedResult): Float64Array | undefined {
-  const { file, stem } = declared(INPUT_ARRAYS, 'keptRows');
-  return result.has(file) ? result.array(stem).values : undefined;
 }
 
 function rowSide(result: SavedResult, { rowHeading, grid }: Labels, kept?: Float64Array): Names {

@@ -1,8 +1,8 @@
 /** A CSR matrix that is read from its file on each pass, since a copy costs more than several passes do. */
-import { addon, kernels } from '../../kernels/index.ts';
+import { kernels } from '../../kernels/index.ts';
 import { type RowBlock, splitPanel } from '../../matrix/panel.ts';
 import type { MemoryBudget } from '../../matrix/scratch.ts';
-import { FileWindow, WINDOW_BYTES } from '../../matrix/stores/file-window.ts';
+import { FileWindow, SHORT_BLOCK_BYTES, staysMapped } from '../../matrix/stores/file-window.ts';
 import { Workspace } from '../../matrix/workspace.ts';
 import { type Batch, batchesOf, type Share, type SparseArrays } from './sparse-lines.ts';
 import { StoredVector, type Vector } from './vector.ts';
@@ -17,19 +17,18 @@ export function rowsInPlace(matrix: SparseArrays, share: Share, budget: MemoryBu
   if (!(outer instanceof StoredVector && isMappable(inner) && isMappable(values))) return undefined;
   const [rows, entries] = [share.lines, share.entries].map(({ start, end }) => end - start);
   const bytes = entries * (inner.element.size + values.element.size);
-  if (inner.element.type !== Int32Array || bytes <= Math.min(WINDOW_BYTES / 4, budget.available)) return undefined;
+  if (inner.element.type !== Int32Array || bytes <= Math.min(SHORT_BLOCK_BYTES, budget.available)) return undefined;
 
   const batches = (): Iterable<Batch> => batchesOf(name, outer.reader(), share);
   const readIndices = inner.reader() as (start: number, count: number) => Int32Array;
   for (const { start, offsets } of batches()) {
     if (!kernels.rowsInOrder(offsets, readIndices(start, offsets[offsets.length - 1]), cols)) return undefined;
   }
-  const kept =
-    addon?.addressSpaceIsLimited() === 0 && budget.keepMapped(bytes)
-      ? [inner, values].map(
-          (each) => new FileWindow(each.source, each.positionOf(share.entries.end - 1) + each.element.size),
-        )
-      : undefined;
+  const kept = staysMapped(bytes, budget)
+    ? [inner, values].map(
+        (each) => new FileWindow(each.source, each.positionOf(share.entries.end - 1) + each.element.size),
+      )
+    : undefined;
   return {
     rows,
     cols,
@@ -42,9 +41,7 @@ export function rowsInPlace(matrix: SparseArrays, share: Share, budget: MemoryBu
         for (const { start, offsets } of batches()) {
           const count = offsets.length - 1;
           const [indices, stored] = readers.map((read) => read(start, offsets[count]));
-          const wide =
-            stored instanceof Float64Array ? stored : widened.array<Float64Array>(Float64Array, stored.length);
-          if (wide !== stored) wide.set(stored);
+          const wide = widened.converted<Float64Array>(stored, Float64Array);
           yield* splitPanel({ rows: count, cols, offsets, indices: indices as Int32Array, values: wide }, maxRows);
         }
       } finally {

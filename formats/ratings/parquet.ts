@@ -80,8 +80,8 @@ function ratingsOf(table: Table, context: RatingsContext): RatingsPart {
   return part.finish(notices);
 }
 
-export function readParquetRatings(source: ByteSource, context: RatingsContext): RatingsPart {
-  return ratingsOf(tableOf(openParquet(source), context.budget), context);
+export async function readParquetRatings(source: ByteSource, context: RatingsContext): Promise<RatingsPart> {
+  return ratingsOf(tableOf(await openParquet(source), context.budget), context);
 }
 
 export async function readArrowRatings(source: ByteSource, context: RatingsContext): Promise<RatingsPart> {

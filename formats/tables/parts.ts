@@ -1,6 +1,6 @@
 /** A table that is split into files. Each is judged by itself, so they must then agree on their columns and labels. */
 import type { Communicator } from '../../comm/communicator.ts';
-import { mapDense } from '../../matrix/views.ts';
+import { pickOrMissing } from '../../matrix/views.ts';
 import { listNames, placesByName } from '../columns.ts';
 import type { Dataset } from '../dataset.ts';
 import { EMPTY_NOTICE } from './policy.ts';
@@ -14,19 +14,11 @@ function withMissing(dataset: Dataset, filled: Set<string>): Dataset {
   const all = table?.namesWithEmpty ?? [];
   const names = all.filter((name) => filled.has(name));
   if (names.length <= columnNames.length) return dataset;
-  const places = placesByName(names, columnNames);
-  const widened = mapDense(block, names.length, ({ rows, cols, values }, workspace) => {
-    const wide = workspace.array<Float64Array>(Float64Array, rows * names.length);
-    for (let i = 0, to = 0; i < rows; i++) {
-      for (const j of places) wide[to++] = j < 0 ? Number.NaN : values[i * cols + j];
-    }
-    return wide;
-  });
   const empty = all.filter((name) => !filled.has(name));
   const restated = empty.length > 0 ? [`${EMPTY_NOTICE}: column ${listNames(empty)}.`] : [];
   return {
     ...dataset,
-    block: widened,
+    block: pickOrMissing(block, placesByName(names, columnNames)),
     columnNames: names,
     notices: notices.flatMap((notice) => (notice.startsWith(EMPTY_NOTICE) ? restated : notice)),
   };

@@ -68,7 +68,7 @@ function fillStreams(target: Uint8Array, streams: number, frame: Buffer, start: 
 
 export function bloscWith(zstd: Decompress): Decompress {
   const [staging, spare] = [new Workspace(), new Workspace()];
-  const fillByLz4: Fill = (target, packed) => kernels.decompressLz4(target, packed) === 1;
+  const fillByLz4: Fill = (target, packed) => kernels.decompressLz4(target, packed, 0) === target.length;
   const fills = [fillByBloscLz, fillByLz4, fillBySnappy, fillBy(withZlib(inflateSync), spare), fillBy(zstd, spare)];
   return (packed, most, room) => {
     const frame = Buffer.from(packed.buffer, packed.byteOffset, packed.length);

@@ -45,7 +45,7 @@ function checkedBy(checksum: (bytes: Uint8Array) => number, location: unknown): 
 /** One block, after its unpacked length. */
 function decompressLz4(packed: Uint8Array, most: number, room: Workspace): Uint8Array {
   const bytes = room.array<Uint8Array>(Uint8Array, Math.min(most, uint32(packed, 0)));
-  if (kernels.decompressLz4(bytes, packed.subarray(4))) return bytes;
+  if (kernels.decompressLz4(bytes, packed.subarray(4), 0) === bytes.length) return bytes;
   throw new Error('it is not an LZ4 block');
 }
 

@@ -12,8 +12,7 @@ import { TABLES, withFile } from '../../formats/open.ts';
 import { pickColumns, picked } from '../../formats/rearrange.ts';
 import { RESULT_FORMAT } from '../../formats/result-reader.ts';
 import { NothingSelected, parseCondition } from '../../formats/selection/conditions.ts';
-import { mapPanels, type RowBlock } from '../../matrix/panel.ts';
-import { closingWith, mapDense } from '../../matrix/views.ts';
+import { borrowed, closingWith, pickOrMissing } from '../../matrix/views.ts';
 import { openInput } from '../input/matrix-input.ts';
 import type { InputContext } from '../job.ts';
 import type { SavedModel } from '../mapping.ts';
@@ -158,17 +157,6 @@ async function byPosition(
   );
 }
 
-/** The given columns of a dense block. Those that are −1 are missing in every row. */
-function pickOrMissing(block: RowBlock, columns: number[]): RowBlock {
-  return mapDense(block, columns.length, ({ rows, cols, values }, workspace) => {
-    const picked = workspace.array<Float64Array>(Float64Array, rows * columns.length);
-    for (let i = 0, to = 0; i < rows; i++) {
-      for (const j of columns) picked[to++] = j < 0 ? Number.NaN : values[i * cols + j];
-    }
-    return picked;
-  });
-}
-
 /** Puts the model's mask in place of the dataset's own. */
 function arranged(
   { budget }: InputContext,
@@ -177,7 +165,7 @@ function arranged(
 ): Dataset {
   const { mask, grid, annotations } = dataset;
   // Picking sparse columns closes their block, and the files must stay open for the labels.
-  const block = { ...mapPanels(dataset.block, (panel) => panel), inPlace: dataset.block.inPlace, close() {} };
+  const block = borrowed(dataset.block);
   const inBlock = new Map(Array.from(mask?.kept ?? [], (position, j) => [position, j]));
   const columns = Array.from(kept, (j) => (mask ? (inBlock.get(places[j]) ?? -1) : places[j]));
   const chosen = mask && columns.includes(-1) ? pickOrMissing(block, columns) : pickColumns(block, columns, budget);

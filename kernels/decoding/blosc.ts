@@ -2,9 +2,9 @@
 
 const MIN_MATCH = 4;
 
-/** Unpacks one block: literals, and copies of earlier output. Returns 1 if they fill `target` exactly, and 0 if not. */
-export function decompressLz4(target: Uint8Array, packed: Uint8Array): number {
-  let [from, to] = [0, 0];
+/** Unpacks one block into `target` from `first` on: literals, and copies of what is before. Returns its end, or −1. */
+export function decompressLz4(target: Uint8Array, packed: Uint8Array, first: number): number {
+  let [from, to] = [0, first];
   /** A length of 15 goes on in further bytes, up to the first that is not 255. */
   function extended(start: number): number {
     let length = start;
@@ -14,16 +14,16 @@ export function decompressLz4(target: Uint8Array, packed: Uint8Array): number {
   while (from < packed.length) {
     const token = packed[from++];
     const literals = extended(token >> 4);
-    if (from + literals > packed.length || to + literals > target.length) return 0;
+    if (from + literals > packed.length || to + literals > target.length) return -1;
     for (const end = to + literals; to < end; ) target[to++] = packed[from++];
     if (from === packed.length) break;
-    if (from + 2 > packed.length) return 0;
+    if (from + 2 > packed.length) return -1;
     const distance = packed[from++] + 256 * packed[from++];
     const length = MIN_MATCH + extended(token & 15);
-    if (distance === 0 || distance > to || to + length > target.length) return 0;
+    if (distance === 0 || distance > to || to + length > target.length) return -1;
     for (const end = to + length; to < end; to++) target[to] = target[to - distance];
   }
-  return Number(to === target.length);
+  return to;
 }
 
 /** `shuffled` has the first byte of every element of `size` bytes, then the second, and so on. Spare bytes stay last. */

@@ -9,28 +9,28 @@ static inline size_t lz4_length(size_t length, const uint8_t *packed, size_t *fr
 }
 
 // Short pieces move in whole words where there is room, because what they overrun is written again later.
-static bool lz4_bytes(uint8_t *target, size_t size, const uint8_t *packed, size_t packed_size) {
-  size_t from = 0, to = 0;
+static double lz4_bytes(uint8_t *target, size_t to, size_t size, const uint8_t *packed, size_t packed_size) {
+  size_t from = 0;
   while (from < packed_size) {
     size_t token = packed[from++], literals = lz4_length(token >> 4, packed, &from, packed_size);
     size_t room = smaller(size - to, packed_size - from);
-    if (literals > room) return false;
+    if (literals > room) return -1;
     if (literals <= 16 && room >= 16) memcpy(target + to, packed + from, 16);
     else memcpy(target + to, packed + from, literals);
     from += literals, to += literals;
     if (from == packed_size) break;
-    if (packed_size - from < 2) return false;
+    if (packed_size - from < 2) return -1;
     size_t distance = packed[from] + 256 * packed[from + 1];
     from += 2;
     size_t length = 4 + lz4_length(token & 15, packed, &from, packed_size);
-    if (distance == 0 || distance > to || length > size - to) return false;
+    if (distance == 0 || distance > to || length > size - to) return -1;
     uint8_t *out = target + to;
     if (distance == 1) memset(out, out[-1], length);
     else if (distance >= 8 && length + 8 <= size - to) for (size_t i = 0; i < length; i += 8) memcpy(out + i, out - distance + i, 8);
     else for (size_t i = 0; i < length; i++) out[i] = (out - distance)[i];
     to += length;
   }
-  return to == size;
+  return (double)to;
 }
 
 static bool take_target_and_source(Call *call, Array *target, Array *source) {
@@ -40,7 +40,9 @@ static bool take_target_and_source(Call *call, Array *target, Array *source) {
 
 static void decompress_lz4(Call *call) {
   Array target, packed;
-  if (take_target_and_source(call, &target, &packed)) call->result = lz4_bytes(target.data, target.length, packed.data, packed.length);
+  take_target_and_source(call, &target, &packed);
+  size_t first = take_size(call);
+  if (require(call, first <= target.length, "an array is too short")) call->result = lz4_bytes(target.data, first, target.length, packed.data, packed.length);
 }
 
 static inline __attribute__((always_inline)) void weave(uint8_t *restrict to, const uint8_t *restrict from, size_t count, size_t size) {

@@ -1,4 +1,5 @@
 // Every kernel in one unit, which is compiled once for each instruction set with TABLE as the name of its table.
+#include "add.c"
 #include "blosc.c"
 #include "coded.c"
 #include "entries.c"
@@ -6,6 +7,7 @@
 #include "gram.c"
 #include "householder.c"
 #include "interleave.c"
+#include "parquet.c"
 #include "products.c"
 #include "snappy.c"
 #include "sparse.c"
@@ -19,6 +21,7 @@
 #include "ratings.c"
 
 const Kernel TABLE[] = {
+    {"addArrays", add_arrays},
     {"standardize", standardize},
     {"survey", survey},
     {"surveyObserved", survey_observed},
@@ -53,6 +56,8 @@ const Kernel TABLE[] = {
     {"densify", densify},
     {"takeGaps", take_gaps},
     {"solvePacked", solve_packed},
+    {"unpackHybrid", unpack_hybrid},
+    {"lookUp", look_up},
     {"decompressSnappy", decompress_snappy},
     {"decompressLz4", decompress_lz4},
     {"unshuffle", unshuffle},

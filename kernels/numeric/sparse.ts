@@ -29,7 +29,7 @@ export function sparseGramian(z: View, a: SparsePanel, x: View, offset: Float64A
   sparseAccumulate(z, a, y);
 }
 
-/** C += Aᵀ·A on and above the diagonal. */
+/** C += Aᵀ·A on and above the diagonal. What is below it becomes arbitrary. */
 export function sparseGram(c: View, { rows, offsets, indices, values }: SparsePanel): void {
   for (let i = 0; i < rows; i++) {
     for (let e = offsets[i]; e < offsets[i + 1]; e++) {

@@ -1,13 +1,22 @@
 import type { ByteSource } from '../../base/storage.ts';
 import { addon } from '../../kernels/index.ts';
 import type { NumericArray, NumericArrayType } from '../panel.ts';
+import type { MemoryBudget } from '../scratch.ts';
 
 /** A mapping starts on a huge page's boundary. */
 const MAP_ALIGNMENT = 2 << 20;
 /** Of a window that moves along. */
-export const WINDOW_BYTES = 32 << 20;
+const WINDOW_BYTES = 32 << 20;
 /** Of one mapping, which an ArrayBuffer must hold. */
 const LONGEST_MAPPING = 2 ** 30;
+
+/** So few bytes are cheap to map again, and there may be more such blocks than the system allows mappings. */
+export const SHORT_BLOCK_BYTES = WINDOW_BYTES / 4;
+
+/** Whether a block of a file is to stay mapped between passes. If so, it is charged to the budget. */
+export function staysMapped(bytes: number, budget: MemoryBudget): boolean {
+  return bytes > SHORT_BLOCK_BYTES && addon?.addressSpaceIsLimited() === 0 && budget.keepMapped(bytes);
+}
 
 interface Mapping {
   buffer: ArrayBuffer;

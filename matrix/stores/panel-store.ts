@@ -31,14 +31,6 @@ function padded(bytes: number): number {
   return 8 * Math.ceil(bytes / 8);
 }
 
-/** The same numbers in another type, unless they have it already. */
-function widened<T extends NumericArray>(array: NumericArray, type: NumericArrayType<T>, space: Workspace): T {
-  if (array.constructor === type) return array as T;
-  const wide = space.array(type, array.length);
-  wide.set(array);
-  return wide;
-}
-
 /** The same numbers in 16 bits, if they fit. */
 function shortened(array: NumericArray, space: Workspace): NumericArray {
   const short = space.array<Uint16Array>(Uint16Array, array.length);
@@ -97,8 +89,8 @@ export class PanelStore implements RowBlock {
     return {
       rows,
       cols: this.cols,
-      values: widened<Float64Array>(values, Float64Array, this.spaces.values),
-      indices: widened<Int32Array>(indices, Int32Array, this.spaces.indices),
+      values: this.spaces.values.converted<Float64Array>(values, Float64Array),
+      indices: this.spaces.indices.converted<Int32Array>(indices, Int32Array),
       offsets: offsets as Int32Array,
     };
   }

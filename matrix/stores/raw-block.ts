@@ -1,8 +1,7 @@
 import type { ByteSource } from '../../base/storage.ts';
-import { addon } from '../../kernels/index.ts';
 import type { NumericArrayType, RowBlock } from '../panel.ts';
 import type { MemoryBudget } from '../scratch.ts';
-import { FileWindow, WINDOW_BYTES } from './file-window.ts';
+import { FileWindow, staysMapped } from './file-window.ts';
 
 export interface RawLayout {
   type: NumericArrayType;
@@ -17,10 +16,8 @@ export function rawBlock(source: ByteSource, layout: RawLayout, budget: MemoryBu
   const { type, position, rows, cols } = layout;
   const rowBytes = cols * type.BYTES_PER_ELEMENT;
   const mappable = source.descriptor !== undefined && position % type.BYTES_PER_ELEMENT === 0;
-  // A short block is cheap to map again, and there may be more of them than the system allows mappings.
-  const worthKeeping = mappable && rows * rowBytes > WINDOW_BYTES / 4 && addon?.addressSpaceIsLimited() === 0;
   const kept =
-    worthKeeping && budget.keepMapped(rows * rowBytes) ? new FileWindow(source, position + rows * rowBytes) : undefined;
+    mappable && staysMapped(rows * rowBytes, budget) ? new FileWindow(source, position + rows * rowBytes) : undefined;
   return {
     rows,
     cols,

@@ -2,6 +2,7 @@ import { bytesOf } from '../../base/storage.ts';
 import { copyInto, transposeInto } from '../copy.ts';
 import { type DensePanel, type NumericArray, type NumericArrayType, type RowBlock, splitPanel } from '../panel.ts';
 import { type MemoryBudget, ScratchFile } from '../scratch.ts';
+import { Workspace } from '../workspace.ts';
 import { FileWindow } from './file-window.ts';
 
 const SMALL_BAND_BYTES = 1 << 21;
@@ -25,6 +26,7 @@ export class StripStore implements RowBlock {
   private readonly held: NumericArray[] = [];
   /** At the first column of each strip, its width. */
   private readonly widths: Int32Array;
+  private readonly space = new Workspace();
   private readonly file?: ScratchFile;
 
   constructor(
@@ -55,7 +57,7 @@ export class StripStore implements RowBlock {
       const values = tile.values.subarray(done * tile.cols, (done + count) * tile.cols);
       const offset = col * this.height(band) + within * tile.cols;
       if (band < this.held.length) this.held[band].set(values, offset);
-      else this.file?.write(bytesOf(this.converted(values)), this.position(band, offset));
+      else this.file?.write(bytesOf(this.space.converted(values, this.type)), this.position(band, offset));
       done += count;
     }
   }
@@ -111,13 +113,6 @@ export class StripStore implements RowBlock {
   /** The byte in the scratch file of a band's value. */
   private position(band: number, offset = 0): number {
     return ((band - this.held.length) * this.bandRows * this.cols + offset) * this.type.BYTES_PER_ELEMENT;
-  }
-
-  private converted(values: NumericArray): NumericArray {
-    if (values.constructor === this.type) return values;
-    const copy = new this.type(values.length);
-    copy.set(values);
-    return copy;
   }
 }
 

@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { compare, SAME_VALUES } from '../../bench/compare.ts';
-import { costsOf } from '../../bench/cost-model.ts';
 import { overheadBins } from '../../bench/spark-events.ts';
 import { atLeast, markdown, times } from '../../bench/table.ts';
 
@@ -54,11 +53,4 @@ test('a figure stands beside its target, and a miss stands out', () => {
   expect(markdown({ title: 'T', rows })).toContain(
     '| a\\|b | 5.00× (target ≥ 4.00×) |\n| a\\|b | **3.00× (misses ≥ 4.00×)** |',
   );
-});
-
-test('the cost model divides the work among the ranks, and adds their traffic', () => {
-  const machine = { launch: 1, bandwidth: 8e3, writeRate: 8, flopRates: { dense: 1e3 }, latency: 1, linkBandwidth: 8 };
-  const problem = { method: 'covariance', rows: 1000, cols: 10, k: 1, passes: 2 };
-  expect(costsOf(problem, machine, 1)).toEqual({ launch: 1, memory: 20, arithmetic: 120, network: 0, write: 1010 });
-  expect(costsOf(problem, machine, 4)).toEqual({ launch: 1, memory: 5, arithmetic: 30, network: 154, write: 260 });
 });

@@ -28,9 +28,9 @@ describe.each(availableKernels())('on %s', (name) => {
     check(block, fc.nat(), fc.nat(255), ({ packed, plain }, position, value) => {
       const room = new Uint8Array(plain.length + 32);
       const target = room.subarray(0, plain.length);
-      expect([kernels.decompressLz4(target, packed), target.join()]).toEqual([1, plain.join()]);
+      expect([kernels.decompressLz4(target, packed, 0), target.join()]).toEqual([plain.length, plain.join()]);
       packed[position % packed.length] = value;
-      expect(kernels.decompressLz4(target, packed)).toBe(twins.decompressLz4(plain, packed));
+      expect(kernels.decompressLz4(target, packed, 0)).toBe(twins.decompressLz4(plain, packed, 0));
       expect(room.subarray(plain.length).some(Boolean)).toBe(false);
     }));
 

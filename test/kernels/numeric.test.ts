@@ -59,6 +59,7 @@ const withGaps = (a) => ({ ...a, values: a.values.map((x, at) => (at % 7 === 3 ?
 const REALS = [Float64Array, Float32Array];
 
 const CASES = {
+  addArrays: ({ vector }, _, n) => [vector(n).subarray(0, n), vector(n).subarray(0, n)],
   multiply: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(k, n), -1.5, k % 2 === 0],
   accumulate: ({ dense }, m, n, k) => [dense(m, n), dense(k, m), dense(k, n), 0.5],
   dots: ({ dense }, m, n, k) => [dense(m, n), dense(m, k), dense(n, k)],
