@@ -43,9 +43,10 @@ function select(): void {
 select();
 
 /** Builds the addon if this system has none, and returns a warning if the slow twins must serve in its place. */
-export async function prepareKernels(): Promise<string | undefined> {
+export async function prepareKernels(onBuild?: () => void): Promise<string | undefined> {
   const forced = process.env.RANKWISE_KERNEL;
   if (forced === 'js') return undefined;
+  if (!addon) onBuild?.();
   const built = addon ? undefined : await (await import('./build-once.ts')).buildOnce();
   if (built?.addon) {
     addon = built.addon;

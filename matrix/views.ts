@@ -112,14 +112,7 @@ export function pickSparse(block: RowBlock, columns: Int32Array, budget: MemoryB
   const places = new Int32Array(block.cols).fill(-1);
   for (const [place, column] of columns.entries()) places[column] = place;
   const rows = new SparseRows(budget, columns.length);
-  for (const { rows: count, offsets, indices, values } of sparsePanels(block)) {
-    for (let i = 0; i < count; i++) {
-      for (let entry = offsets[i]; entry < offsets[i + 1]; entry++) {
-        if (places[indices[entry]] >= 0) rows.add(places[indices[entry]], values[entry]);
-      }
-      rows.endRow();
-    }
-  }
+  for (const panel of sparsePanels(block)) rows.addPicked(panel, places);
   block.close();
   return rows.finish();
 }

@@ -120,7 +120,9 @@ class Run {
         '--transport mpi needs ranks that MPI started. Put mpirun, mpiexec or srun before the command.',
       );
     }
-    await prepareKernels();
+    await prepareKernels(() =>
+      hooks.onEvent({ type: 'notice', message: 'Compiling the kernels for this system, once.' }),
+    );
     const task = await setup.task(hooks.progress ?? false, hooks.signal);
     if (await isTiny(request, task, hooks.ownsProcess)) {
       return this.inThisProcess(setup.withCheckpoints(task, true), soloWorld().interruptible(hooks.signal));

@@ -54,7 +54,10 @@ export class StepChain {
       return;
     }
     const columns = Int32Array.from(mask.kept.keys()).filter((j) => table.get(0, j) === 1);
-    this.a = await DistributedMatrix.of(a.context, picked(a, columns));
+    this.a = await DistributedMatrix.of(
+      a.context,
+      a.context.meter.time('read', () => picked(a, columns)),
+    );
     this.mask = { ...mask, kept: columns.map((j) => mask.kept[j]) };
   }
 

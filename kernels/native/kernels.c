@@ -10,6 +10,7 @@
 #include "parquet.c"
 #include "products.c"
 #include "snappy.c"
+#include "sparse-gram.c"
 #include "sparse.c"
 #include "text.c"
 #include "tridiagonal.c"

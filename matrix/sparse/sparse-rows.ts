@@ -1,5 +1,5 @@
 import { kernels } from '../../kernels/index.ts';
-import type { NumericArray, RowBlock } from '../panel.ts';
+import type { NumericArray, RowBlock, SparsePanel } from '../panel.ts';
 import type { MemoryBudget } from '../scratch.ts';
 import { PanelStore } from '../stores/panel-store.ts';
 import { RowSorter } from './row-sorter.ts';
@@ -33,6 +33,24 @@ export class SparseRows {
     if (this.rows === PANEL_ROWS || this.entries >= PANEL_ENTRIES) this.flush();
   }
 
+  /** The rows of a panel, with the entries of column j moved to `places[j]`, or left out where that is −1. */
+  addPicked({ rows, offsets, indices, values }: SparsePanel, places: Int32Array): void {
+    for (let i = 0; i < rows; i++) {
+      while (this.entries + offsets[i + 1] - offsets[i] > this.indices.length) this.grow();
+      const [toIndices, toValues] = [this.indices, this.values];
+      let count = this.entries;
+      // The kept entries fall at random, so a branch on them would be mispredicted.
+      for (let e = offsets[i], end = offsets[i + 1]; e < end; e++) {
+        const place = places[indices[e]];
+        toIndices[count] = place;
+        toValues[count] = values[e];
+        count += ~place >>> 31;
+      }
+      this.entries = count;
+      this.endRow();
+    }
+  }
+
   /** Whole rows in CSR form, with offsets from 0. Those that are already in order are copied in bulk. */
   addRows(offsets: Int32Array, indices: Int32Array, values: NumericArray): void {
     const rows = offsets.length - 1;
@@ -60,7 +78,7 @@ export class SparseRows {
   }
 
   private grow(): void {
-    const [indices, values] = [new Int32Array(2 * this.entries), new Float64Array(2 * this.entries)];
+    const [indices, values] = [new Int32Array(2 * this.indices.length), new Float64Array(2 * this.values.length)];
     indices.set(this.indices);
     values.set(this.values);
     [this.indices, this.values] = [indices, values];
