@@ -8,7 +8,7 @@
 
 enum { LONGEST_NUMBER = 400, EXACT_DIGITS = 19 };
 
-// w × 10^q for w > 0, from a 128-bit product (Eisel and Lemire, 2021). The product falls short by less than two
+// w × 10^q for w > 0, from a 128-bit product (Lemire, 2021). The product falls short by less than two
 // units, or by less than 2^69 if digits were `cut` from w, so it rounds rightly unless a midpoint lies that near.
 // Returns false there, and outside the normal range.
 INLINE bool scale_by_power(uint64_t w, int64_t q, bool cut, double *value) {
