@@ -1,9 +1,9 @@
 // The least squares problems of implicit feedback, in float32. The twin is in numeric/implicit.ts.
-#include "vector.h"
+#include "factors.h"
 
 // A run of rows of Y is scored, and then added up while it is in the first-level cache. Four are scored at once, and
 // SUMS vectors are added at once, so that their chains overlap in the pipeline.
-enum { RUN = 32, SUMS = 8, LINE_VECTORS = LINE / sizeof(Floats) };
+enum { RUN = 32, SUMS = 8, LINE_VECTORS = CACHE_LINE / sizeof(Floats) };
 
 typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
 
@@ -110,7 +110,7 @@ static Stored take_float_rows(Call *call, size_t cols) {
   Stored a = take_stored(call);
   require(call, a.values.type == napi_float32_array, "an array has the wrong type");
   require(call, a.stride == a.cols && (cols == 0 || a.cols == cols), "shapes do not match");
-  require(call, a.cols > 0 && a.cols * sizeof(float) % LINE == 0, "a row must fill whole cache lines");
+  require(call, a.cols > 0 && a.cols * sizeof(float) % CACHE_LINE == 0, "a row must fill whole cache lines");
   return a;
 }
 
@@ -132,8 +132,8 @@ static void solve_implicit(Call *call) {
     Preferences p = {y.values.data, shared.values.data, indices + first, (const double *)a.values.data + first, (size_t)count, alpha};
     Floats *row = (Floats *)x.values.data + i * vectors;
     if (count == 0) memset(row, 0, bytes);
-    else if (bytes == 2 * LINE) call->result += solve_preferences(2 * LINE / sizeof(Floats), row, p, room, steps);
-    else if (bytes == 4 * LINE) call->result += solve_preferences(4 * LINE / sizeof(Floats), row, p, room, steps);
+    else if (bytes == 2 * CACHE_LINE) call->result += solve_preferences(2 * CACHE_LINE / sizeof(Floats), row, p, room, steps);
+    else if (bytes == 4 * CACHE_LINE) call->result += solve_preferences(4 * CACHE_LINE / sizeof(Floats), row, p, room, steps);
     else call->result += solve_preferences(vectors, row, p, room, steps);
   }
 }
