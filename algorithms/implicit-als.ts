@@ -17,15 +17,22 @@ import type { Random } from '../matrix/random.ts';
 import { rotations } from './ratings/balance.ts';
 import { groupBothWays, type Problem, type Side, share } from './ratings/problem.ts';
 import { trace } from './small/eigen.ts';
+import { invertPositive } from './small/triangular.ts';
 
 const CONJUGATE_STEPS = 2;
 /** A factor that reached zero could never return, so none starts an epoch weaker than this share of λ. */
 const LEAST_STRENGTH = 0.01;
+/** Of a random factor, as a share of λ. */
+const FIRST_STRENGTH = 0.1;
 
 export interface Setting {
   lambda: number;
   /** For weights whose mean is 1. */
   alpha: number;
+}
+
+interface Turn extends Setting {
+  counts: keyof Side['counts'];
 }
 
 export class ImplicitAls {
@@ -40,7 +47,7 @@ export class ImplicitAls {
 
   /**
    * Starts the items at the size that they will have: the first factor is their popularity, and the others are random,
-   * with the spread of a count. Each has about the strength λ.
+   * with the spread of a count. Those start weak, so that what the first epochs keep of them is signal and not noise.
    */
   initialize({ lambda }: Setting, random: Random): void {
     const { items, sizes, k } = this.problem;
@@ -48,7 +55,7 @@ export class ImplicitAls {
     const counts = items.counts.train;
     const squares = counts.reduce((total, count) => total + count ** 2, 0);
     for (const [i, count] of counts.entries()) {
-      const [draws, size] = [random.stream(i), Math.sqrt((12 * lambda * count) / sizes.train)];
+      const [draws, size] = [random.stream(i), Math.sqrt((12 * FIRST_STRENGTH * lambda * count) / sizes.train)];
       values[i * cols] = count * Math.sqrt((k * lambda) / squares);
       for (let f = 1; f < k; f++) values[i * cols + f] = size * (draws.uniform(f) - 0.5);
     }
@@ -56,21 +63,68 @@ export class ImplicitAls {
 
   /** Solves for the users and then the items, and returns Σ c·(p − x·y)². A closing epoch uses the validation set too. */
   async epoch(setting: Setting, { first, closing }: { first: boolean; closing: boolean }): Promise<number> {
-    const { comm, users, items } = this.problem;
     if (!first) await this.balance(LEAST_STRENGTH * Math.min(setting.lambda, 1e3));
-    await this.solve(users, this.rows.byUser, items, setting, closing);
-    const penalized = await comm.allreduce(await this.solve(items, this.rows.byItem, users, setting, closing));
-    if (!Number.isFinite(penalized)) {
+    const turn = { ...setting, counts: closing ? 'all' : 'train' } as const;
+    const error = await (setting.alpha === 0 ? this.exactEpoch(turn) : this.conjugateEpoch(turn));
+    if (!Number.isFinite(error)) {
       throw new InputError('The confidences or the penalty are too large to compute with. Lower --alpha or --lambda.');
     }
-    return Math.max(0, penalized - setting.lambda * trace(await this.gramianOf(items)));
+    return Math.max(0, error);
+  }
+
+  private async conjugateEpoch(turn: Turn): Promise<number> {
+    const { comm, users, items, k } = this.problem;
+    let penalized = 0;
+    for (const [side, given] of [
+      [users, items],
+      [items, users],
+    ]) {
+      const { cols } = side.factors;
+      // The columns that only pad a row have a diagonal of 1, and stay zero.
+      const padded = Dense.identity(cols);
+      padded.slice(0, k, 0, k).assign(await this.gramianOf(given, turn.lambda));
+      const shared = { rows: cols, cols, values: Float32Array.from(padded.values) };
+      penalized = kernels.solveImplicit(...this.feedbackOf(side, given, turn), shared, turn.alpha, CONJUGATE_STEPS);
+      await share(comm, side);
+    }
+    return (await comm.allreduce(penalized)) - turn.lambda * trace(await this.gramianOf(items));
+  }
+
+  /** With α = 0 every row has the same matrix S = YᵀY + λ·I, so x = S⁻¹·Σ y takes one pass over the pairs. */
+  private async exactEpoch(turn: Turn): Promise<number> {
+    const { comm, users, items, sizes } = this.problem;
+    const solve = async (side: Side, given: Side): Promise<Dense> => {
+      const shared = await this.gramianOf(given, turn.lambda);
+      const { inverse } = await onRoot(comm, () => ({ inverse: invertPositive(shared) }));
+      kernels.sumRows(...this.feedbackOf(side, given, turn));
+      side.factors.transform(side.own, inverse);
+      await share(comm, side);
+      return shared;
+    };
+    await solve(users, items);
+    const [shared, ofItems] = [await solve(items, users), await this.gramianOf(items)];
+    // At its minimum, a row's penalized error is its number of pairs less xᵀ·S·x.
+    const pairs = sizes.train + (turn.counts === 'all' ? sizes.validation : 0);
+    return pairs - trace(ofItems.times(shared)) - turn.lambda * trace(ofItems);
+  }
+
+  /** As the kernels take them: this rank's rows of a side, their pairs, how many of those count, and the other side. */
+  private feedbackOf(side: Side, given: Side, { counts }: Turn): Parameters<typeof kernels.sumRows> {
+    const { factors, own } = side;
+    const [{ cols }, entries] = [factors, side === this.problem.users ? this.rows.byUser : this.rows.byItem];
+    return [
+      { rows: entries.rows, cols, values: factors.block(own) as Float32Array },
+      entries,
+      side.counts[counts].subarray(own.start, own.end),
+      { rows: given.factors.rows, cols, values: given.factors.values as Float32Array },
+    ];
   }
 
   /**
-   * FᵀF for a side's factors F. Rounding it to float32 hides the order of its sums, so that any number of ranks goes on
-   * with the same bits. The diagonal is raised by what keeps it definite all the same.
+   * FᵀF + λ·I for a side's factors F. Rounding FᵀF to float32 hides the order of its sums, so that any number of ranks
+   * goes on with the same bits. The diagonal is raised by what keeps it definite all the same.
    */
-  private async gramianOf({ factors, own }: Side): Promise<Dense> {
+  private async gramianOf({ factors, own }: Side, lambda = 0): Promise<Dense> {
     const { comm, k } = this.problem;
     const gramian = new Dense(k, k);
     for (const [panel] of factors.panels(own)) kernels.gram(gramian, panel.columns(0, k), constant(0, k));
@@ -78,7 +132,7 @@ export class ImplicitAls {
     gramian.mirror();
     return Dense.build(k, k, (f, g) => {
       const entry = Math.fround(gramian.get(f, g));
-      return f === g ? entry * (1 + k * 2 ** -24) + 1e-30 : entry;
+      return f === g ? entry * (1 + k * 2 ** -24) + 1e-30 + lambda : entry;
     });
   }
 
@@ -90,32 +144,5 @@ export class ImplicitAls {
     users.factors.transform(users.own, forUsers);
     items.factors.transform(items.own, forItems);
     await share(comm, items);
-  }
-
-  private async solve(
-    side: Side,
-    rows: SparsePanel,
-    given: Side,
-    { lambda, alpha }: Setting,
-    closing: boolean,
-  ): Promise<number> {
-    const { comm, k } = this.problem;
-    const { factors, own } = side;
-    const { cols } = factors;
-    // The columns that only pad a row have a diagonal of 1, and stay zero.
-    const shared = Dense.identity(cols);
-    shared.slice(0, k, 0, k).assign(await this.gramianOf(given));
-    for (let f = 0; f < k; f++) shared.set(f, f, shared.get(f, f) + lambda);
-    const error = kernels.solveImplicit(
-      { rows: rows.rows, cols, values: factors.block(own) as Float32Array },
-      rows,
-      side.counts[closing ? 'all' : 'train'].subarray(own.start, own.end),
-      { rows: given.factors.rows, cols, values: given.factors.values as Float32Array },
-      { rows: cols, cols, values: Float32Array.from(shared.values) },
-      alpha,
-      CONJUGATE_STEPS,
-    );
-    await share(comm, side);
-    return error;
   }
 }

@@ -5,17 +5,27 @@ import { alignedZeros, sum } from './dense.ts';
 import type { SparsePanel } from './panel.ts';
 import type { Range } from './partition.ts';
 
-/** Rating e is `values[e]`, given by user `users[e]` to item `items[e]`. */
+/** Rating e is `values[e]`, given by user `users[e]` to item `items[e]`. Pairs have no values, which stands for ones. */
 export interface Ratings {
   users: Int32Array;
   items: Int32Array;
   values: Float64Array;
 }
 
-export function allocateRatings(count: number): Ratings {
-  const { buffer, byteOffset } = alignedZeros(2 * count);
-  const [users, items] = [8, 12].map((bytes) => new Int32Array(buffer, byteOffset + bytes * count, count));
-  return { users, items, values: new Float64Array(buffer, byteOffset, count) };
+export function allocateIndices(count: number): Int32Array {
+  const { buffer, byteOffset } = alignedZeros(Math.ceil(count / 2));
+  return new Int32Array(buffer, byteOffset, count);
+}
+
+export function allocateRatings(count: number, valued = true): Ratings {
+  const valueCount = valued ? count : 0;
+  const { buffer, byteOffset } = alignedZeros(valueCount + count);
+  const [users, items] = [0, count].map((at) => new Int32Array(buffer, byteOffset + 8 * valueCount + 4 * at, count));
+  return { users, items, values: new Float64Array(buffer, byteOffset, valueCount) };
+}
+
+export function hasValues(parts: { values: ArrayLike<number> }[]): boolean {
+  return parts.some(({ values }) => values.length > 0);
 }
 
 /** Ratings [start, end), sharing their memory. */
@@ -33,8 +43,8 @@ export function swapped({ users, items, values }: Ratings): Ratings {
   return { users: items, items: users, values };
 }
 
-/** Where the first index that is `least` or more stands in a rising list. */
-export function firstFrom(list: Int32Array, least: number): number {
+/** Where the first number that is `least` or more stands in a rising list. */
+export function firstFrom(list: Int32Array | Float64Array, least: number): number {
   let [low, high] = [0, list.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
@@ -99,19 +109,22 @@ export async function exchange(comm: Communicator, parts: Ratings[], ranges: Ran
   const counts = countUsers(parts, owners.length);
   const sizes = ranges.map(({ start, end }, rank) => (rank === comm.rank ? 0 : sum(counts.subarray(start, end))));
   const offsets = offsetsOf(Int32Array.from(sizes));
-  const leaving = allocateRatings(offsets[comm.size]);
+  const leaving = allocateRatings(offsets[comm.size], hasValues(parts));
   bucketByUser(leaving, offsets, parts, owners);
   const parcels = ranges.map((_, rank) => sliceRatings(leaving, offsets[rank], offsets[rank + 1]));
   return (await comm.alltoall(parcels)).flatMap((parcel, rank) => (rank === comm.rank ? parts : [parcel]));
 }
 
-/** A row for each user in the range. Unlike a panel's, its entries are in the order given, and may repeat an item. */
+/**
+ * A row for each user in the range. Unlike a panel's, its entries are in the order given, may repeat an item, and have
+ * no values if no part has.
+ */
 export function groupByUser(parts: Ratings[], { start, end }: Range, [users, cols]: [number, number]): SparsePanel {
   const offsets = offsetsOf(countUsers(parts, users).subarray(start, end));
   const rows = end - start;
   const rowOf = new Int32Array(users).fill(-1);
   for (let row = 0; row < rows; row++) rowOf[start + row] = row;
-  const { items, values } = allocateRatings(offsets[rows]);
+  const [items, values] = [allocateIndices(offsets[rows]), alignedZeros(hasValues(parts) ? offsets[rows] : 0)];
   bucketByUser({ users: new Int32Array(0), items, values }, offsets, parts, rowOf);
   return { rows, cols, offsets, indices: items, values };
 }

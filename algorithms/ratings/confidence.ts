@@ -53,6 +53,8 @@ export async function weigh(
   const lists = [train.values, validation.values];
   const own = totalsOf(lists);
   let [count, total, reciprocals] = await comm.allreduce(own.sums);
+  // Pairs have no values, and both kinds of confidence give a count of 1 the weight 1.
+  if (count === 0) return { confidence: given ?? 'linear', meanWeight: 1 };
   if (!Number.isFinite(total)) throw new InputError('The counts are too large to add up. Divide them by a constant.');
   const largest = await comm.allreduce(own.largest, { op: 'max' });
   const confidence = given ?? (largest > HEAVY * rounded(count / reciprocals) ? 'log' : 'linear');

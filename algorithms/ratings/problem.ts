@@ -8,7 +8,7 @@ import { Factors, type Precision } from '../../matrix/factors.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
-import { balancedRanges, exchange, groupByUser, type Ratings, swapped } from '../../matrix/ratings.ts';
+import { balancedRanges, exchange, groupByUser, offsetsOf, type Ratings, swapped } from '../../matrix/ratings.ts';
 import { countAll, type OwnedRatings, type Sets } from './sets.ts';
 
 /** The users, or the items. */
@@ -44,7 +44,8 @@ export interface Problem extends Sets {
   alike: boolean;
 }
 
-function moments(values: Float64Array, origin: number, sums: Float64Array): Float64Array {
+/** Adds the number of values, and the sums of their distances from `origin` and of the squares of those. */
+function addMoments(values: Float64Array, origin: number, sums: Float64Array): Float64Array {
   let [total, squares] = [0, 0];
   for (let e = 0; e < values.length; e++) {
     total += values[e] - origin;
@@ -63,7 +64,7 @@ async function standardize(
   { train, validation, test }: Sets,
 ): Promise<Pick<Problem, 'mean' | 'scale' | 'alike'>> {
   const [origin] = (await comm.allgather(Array.from(train.values.subarray(0, 1)))).flat();
-  const own = moments(validation.values, origin, moments(train.values, origin, new Float64Array(3)));
+  const own = addMoments(validation.values, origin, addMoments(train.values, origin, new Float64Array(3)));
   const [count, total, squares] = await comm.allreduce(own);
   if (!Number.isFinite(squares)) {
     throw new InputError('The ratings are too large to square. Divide them by a constant.');
@@ -81,13 +82,17 @@ async function sideOf(
   given?: Range[],
 ): Promise<Side> {
   const train = await countAll(comm, [sets.train[name]], factors.rows);
-  const all = (await countAll(comm, [sets.validation[name]], factors.rows)).map((count, i) => count + train[i]);
+  const all = await countAll(comm, [sets.validation[name]], factors.rows);
+  let [ratings, rated] = [0, 0];
+  for (let i = 0; i < train.length; i++) {
+    all[i] += train[i];
+    ratings += train[i];
+    if (train[i] > 0) rated++;
+  }
   const ranges = given ?? balancedRanges(train, comm.size);
   const own = ranges[comm.rank];
-  const rated = train.filter((count) => count > 0);
-  const meanCount = sum(rated) / rated.length;
   const held = name === 'users' ? own : { start: 0, end: factors.rows };
-  return { factors, ranges, own, held, counts: { train, all }, meanCount };
+  return { factors, ranges, own, held, counts: { train, all }, meanCount: ratings / rated };
 }
 
 interface ProblemOptions extends Pick<Problem, 'k' | 'knownItems'> {
@@ -108,7 +113,7 @@ export async function buildProblem(
   itemRows.set(permutation(knownItems, random));
   const all = [sets.train, sets.validation, sets.test];
   for (const { items } of all) kernels.renumber(items, itemRows);
-  const [train, validation, test] = await comm.allreduce(Float64Array.from(all, ({ values }) => values.length));
+  const [train, validation, test] = await comm.allreduce(Float64Array.from(all, ({ items }) => items.length));
   return {
     comm,
     k,
@@ -147,6 +152,12 @@ export function initialize(
   fill(items, 1);
 }
 
+/** The training set, which is in the order of its users, as rows that share its memory. */
+function rowsOf({ items, values }: Ratings, { own, counts }: Side, cols: number): SparsePanel {
+  const offsets = offsetsOf(counts.train.subarray(own.start, own.end));
+  return { rows: own.end - own.start, cols, offsets, indices: items, values };
+}
+
 /** A row of ratings for each of this rank's users, and for each of its items. */
 export async function groupBothWays({
   comm,
@@ -157,7 +168,8 @@ export async function groupBothWays({
 }: Problem): Promise<Record<'byUser' | 'byItem', SparsePanel>> {
   const [m, n] = [users.factors.rows, items.factors.rows];
   // In each row the validation ratings come last, so that a count can leave them out.
-  const byUser = groupByUser([train, validation], users.own, [m, n]);
+  const byUser =
+    validation.items.length > 0 ? groupByUser([train, validation], users.own, [m, n]) : rowsOf(train, users, n);
   const arrived = [
     ...(await exchange(comm, [swapped(train)], items.ranges)),
     ...(await exchange(comm, [swapped(validation)], items.ranges)),

@@ -8,11 +8,13 @@ import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import type { Random } from '../../matrix/random.ts';
 import {
+  allocateIndices,
   allocateRatings,
   balancedRanges,
   countIndices,
   exchange,
   groupByUser,
+  hasValues,
   listsOf,
   type Ratings,
   sliceRatings,
@@ -66,8 +68,13 @@ export async function distribute(
   const users = parts.map((part) => part.users);
   const ranges = given ?? balancedRanges(await countAll(comm, users, shape[0]), comm.size);
   const rows = groupByUser(await exchange(comm, parts, ranges), ranges[comm.rank], shape);
-  const repeats = kernels.dropRepeats(rows.offsets, rows.indices, rows.values, new Int32Array(rows.cols), addRepeats);
-  return { shape, ranges, rows, repeats: await comm.allreduce(repeats) };
+  const room = new Int32Array(rows.cols);
+  const own = Float64Array.of(kernels.countRepeats(rows.offsets, rows.indices, room), Number(hasValues([rows])));
+  const [repeats, valued] = await comm.allreduce(own);
+  // From here on, either every rank's ratings have values or none have.
+  if (repeats + valued > 0 && !hasValues([rows])) rows.values = alignedZeros(rows.indices.length).fill(1);
+  if (repeats > 0) kernels.dropRepeats(rows.offsets, rows.indices, rows.values, room, addRepeats);
+  return { shape, ranges, rows, repeats };
 }
 
 const TRAIN = 0;
@@ -114,8 +121,7 @@ function dropTested(lots: Uint8Array, { rows, cols, offsets, indices }: SparsePa
 
 /** The same ratings as a list, sharing the rows' memory. */
 function listed({ rows, offsets, indices, values }: SparsePanel, firstUser: number): Ratings {
-  const { buffer, byteOffset } = alignedZeros(Math.ceil(offsets[rows] / 2));
-  const users = new Int32Array(buffer, byteOffset, offsets[rows]);
+  const users = allocateIndices(offsets[rows]);
   for (let i = 0; i < rows; i++) users.fill(firstUser + i, offsets[i], offsets[i + 1]);
   return sliceRatings({ users, items: indices, values }, 0, users.length);
 }
@@ -125,12 +131,12 @@ function deal(all: Ratings, lots: Uint8Array): Sets & { dropped: number } {
   const select = (lot: number, into: Ratings): number =>
     kernels.selectRatings(...listsOf(into), ...listsOf(all), lots, lot);
   const [validation, test] = [VALIDATE, TEST].map((lot) => {
-    const set = allocateRatings(select(lot, allocateRatings(0)));
+    const set = allocateRatings(select(lot, allocateRatings(0)), hasValues([all]));
     select(lot, set);
     return set;
   });
   const kept = select(TRAIN, all);
-  const dropped = lots.length - kept - validation.values.length - test.values.length;
+  const dropped = lots.length - kept - validation.items.length - test.items.length;
   return { train: sliceRatings(all, 0, kept), validation, test, dropped };
 }
 
@@ -158,7 +164,7 @@ export async function split(
   const { train, validation, test, dropped } = deal(listed(rows, firstUser), lots);
 
   const [training, testing, overlap] = await comm.allreduce(
-    Float64Array.of(train.values.length, test.values.length, dropped),
+    Float64Array.of(train.items.length, test.items.length, dropped),
   );
   if (training === 0) {
     throw new InputError(`None of the ${total} ratings is left to train on. Test or validate on fewer of them.`);

@@ -33,8 +33,12 @@ export interface RatingsPart {
 export class RatingLog {
   missing = 0;
   private readonly full: Ratings[] = [];
-  private chunk = allocateRatings(FIRST_CHUNK);
+  private chunk: Ratings;
   private filled = 0;
+
+  constructor(private readonly valued = true) {
+    this.chunk = allocateRatings(FIRST_CHUNK, valued);
+  }
 
   get ratings(): Ratings[] {
     return [...this.full, sliceRatings(this.chunk, 0, this.filled)];
@@ -47,9 +51,9 @@ export class RatingLog {
 
   keep(count: number): void {
     this.filled += count;
-    if (this.filled < this.chunk.values.length) return;
+    if (this.filled < this.chunk.items.length) return;
     this.full.push(this.chunk);
-    this.chunk = allocateRatings(Math.min(4 * this.filled, LARGEST_CHUNK));
+    this.chunk = allocateRatings(Math.min(4 * this.filled, LARGEST_CHUNK), this.valued);
     this.filled = 0;
   }
 
@@ -57,20 +61,20 @@ export class RatingLog {
     const { chunk, filled } = this;
     chunk.users[filled] = user;
     chunk.items[filled] = item;
-    chunk.values[filled] = value;
+    if (this.valued) chunk.values[filled] = value;
     this.keep(1);
   }
 }
 
 /** Numbers ids in the order in which they first come. */
-class Numbering<Id extends string | number = string> {
-  private readonly numbers = new Map<Id, number>();
+class Numbering {
+  private readonly numbers = new Map<string | number, number>();
 
   get ids(): string[] {
     return Array.from(this.numbers.keys(), String);
   }
 
-  numberOf(id: Id): number {
+  numberOf(id: string | number): number {
     const { numbers } = this;
     const known = numbers.get(id);
     if (known !== undefined) return known;
@@ -82,8 +86,8 @@ class Numbering<Id extends string | number = string> {
 /** Gathers a part from ratings whose ids are strings or numbers. */
 export class PartBuilder {
   private readonly log = new RatingLog();
-  private readonly users = new Numbering<string | number>();
-  private readonly items = new Numbering<string | number>();
+  private readonly users = new Numbering();
+  private readonly items = new Numbering();
 
   add(user: string | number, item: string | number, value: number): void {
     if (Number.isNaN(value)) this.log.missing++;

@@ -51,7 +51,7 @@ export async function readRatings(
     : await readFiles(inputs, storage, context);
   const unliked = context.counted ? await context.comm.allreduce(sum(parts.map(keepPositive))) : 0;
   const accounts = parts.map(({ ratings, missing, notices }) => ({
-    count: sum(ratings.map(({ values }) => values.length)),
+    count: sum(ratings.map(({ items }) => items.length)),
     missing,
     notices,
   }));

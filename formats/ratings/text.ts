@@ -19,7 +19,7 @@ import { RatingLog, type RatingsContext, type RatingsPart } from './part.ts';
 const BATCH = 1 << 12;
 
 class TextPart implements Part {
-  readonly log = new RatingLog();
+  readonly log: RatingLog;
   readonly users = new IdTable();
   readonly items = new IdTable();
   /** Comments among the rows, and totals or notes below them. */
@@ -29,7 +29,9 @@ class TextPart implements Part {
   constructor(
     private readonly layout: Layout,
     private readonly positions: number[],
-  ) {}
+  ) {
+    this.log = new RatingLog(positions.length > RATING);
+  }
 
   parse(lines: Lines): void {
     const marks = marksOf(this.layout);
@@ -37,17 +39,18 @@ class TextPart implements Part {
     for (const [role, position] of this.positions.entries()) roles[position] = role;
     const [userSpans, itemSpans, consumed] = [2 * BATCH, 2 * BATCH, 1].map((length) => new Int32Array(length));
     const ascii = lines.file.encoding !== 'utf-8';
+    const unread = new Float64Array(BATCH);
     while (!lines.done) {
       const [text, { users, items, values }] = [lines.peek(), this.log.room(BATCH)];
-      const count = kernels.parseRatings(userSpans, itemSpans, values, consumed, text, marks, roles, ascii);
+      const into = values.length > 0 ? values : unread.subarray(0, users.length);
+      const count = kernels.parseRatings(userSpans, itemSpans, into, consumed, text, marks, roles, ascii);
       if (count > 0) {
         this.users.intern(users.subarray(0, count), text, userSpans);
         this.items.intern(items.subarray(0, count), text, itemSpans);
-        if (this.positions.length <= RATING) values.fill(1, 0, count);
         this.log.keep(count);
       }
       lines.position += consumed[0];
-      if (consumed[0] < text.length && count < values.length) this.parseRecord(lines);
+      if (consumed[0] < text.length && count < users.length) this.parseRecord(lines);
     }
   }
 

@@ -161,11 +161,9 @@ export async function recommend(context: JobContext, values: RecommendValues): P
 
   meter.enter('compute');
   const options = { top, minRatings };
-  const single = items
-    ? listForItems(model, items, options, solver.warn)
-    : similar === undefined
-      ? undefined
-      : listSimilar(model, similar, options, solver.warn);
+  let single: Recommendation[] | undefined;
+  if (items) single = listForItems(model, items, options, solver.warn);
+  else if (similar !== undefined) single = listSimilar(model, similar, options, solver.warn);
   const ids = user ?? model.users.ids;
   let found = single ? single.filter(() => comm.rank === 0) : listsForUsers(context, model, ids, options);
   if (sink) {

@@ -56,11 +56,10 @@ export function describeRecommendations({ preview, users, list = 'users' }: Reco
   if (preview.length === 0) return ['  No item is left to list.'];
   const rows = preview.map(({ user, place, item, prediction }) => [user, `${place}`, item, figure(prediction, 4)]);
   rows.unshift(['user', 'place', 'item', list === 'similar' ? 'similarity' : 'prediction']);
-  if (list !== 'users')
-    return table(
-      rows.map((row) => row.slice(1)),
-      [1],
-    );
+  if (list !== 'users') {
+    const withoutUsers = rows.map((row) => row.slice(1));
+    return table(withoutUsers, [1]);
+  }
   const others = users - new Set(preview.map(({ user }) => user)).size;
   return [...table(rows, [0, 2]), ...(others > 0 ? [`  … and ${plural(others, 'more user')}`] : [])];
 }

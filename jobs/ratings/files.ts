@@ -87,9 +87,10 @@ function readCatalogue(model: SavedResult, side: 'user' | 'item'): Catalogue {
 function readRated(model: SavedResult, users: number): Int32Array[] {
   const [counts, { file }] = [model.matrix(stored('ratedCounts').stem).values, stored('rated')];
   const bytes = model.bytes(file);
-  if (counts.length === users && 4 * sum(counts) === bytes.length)
-    return split(integersOf(bytes), counts) as Int32Array[];
-  throw damaged(model.folder, `${file} does not match its counts`);
+  if (counts.length !== users || 4 * sum(counts) !== bytes.length) {
+    throw damaged(model.folder, `${file} does not match its counts`);
+  }
+  return split(integersOf(bytes), counts) as Int32Array[];
 }
 
 function isOfRatings(model: SavedResult): model is SavedResult<RatingsOutcome> {

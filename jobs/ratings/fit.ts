@@ -69,7 +69,7 @@ async function checkMemory({ comm, budget }: JobContext, { shape, rows }: OwnedR
 
 function unseenIn({ test, users, items }: Problem): Unseen {
   const unseen = { users: 0, items: 0 };
-  for (let e = 0; e < test.values.length; e++) {
+  for (let e = 0; e < test.items.length; e++) {
     if (users.counts.all[test.users[e]] === 0) unseen.users++;
     if (items.counts.all[test.items[e]] === 0) unseen.items++;
   }

@@ -14,14 +14,6 @@ INLINE bool mark_id(const Scanner *s, const uint8_t *start, bool ascii, int32_t 
   return true;
 }
 
-// Most ids are digits, which can be passed over a word at a time.
-INLINE bool skip_cell(Scanner *s) {
-  uint64_t unused = 0;
-  const uint8_t *after = scan_many_digits(s->at, s->end, &unused);
-  bool all_digits = *after == s->separator && (!s->doubled || after[1] == s->separator);
-  return all_digits ? (s->at = after, true) : skip_text(s);
-}
-
 INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array roles, int decimal, bool ascii) {
   if (*s->at == '#') return false;
   for (size_t j = 0; j < roles.length; j++) {
@@ -34,41 +26,72 @@ INLINE bool parse_rating(Scanner *s, int32_t *spans[2], double *value, Array rol
       int mark = quoted || decimal != s->separator ? decimal : -1;
       if (!scan_number(&s->at, s->end, mark, value) || !isfinite(*value)) return false;
       if (quoted && !take_byte(s, '"')) return false;
-    } else if (!skip_cell(s)) return false;
+    } else if (!skip_text(s)) return false;
     if ((role == USER || role == ITEM) && !mark_id(s, start, ascii, spans[role])) return false;
   }
   skip_blanks(s);
   return at_line_end(s);
 }
 
-// Passes over some digits and the separator after them, and records their span.
-INLINE bool take_digits(const Scanner *s, const uint8_t **at, int32_t *span) {
-  uint64_t unused = 0;
-  const uint8_t *start = *at, *end = scan_many_digits(start, s->end, &unused);
-  span[0] = (int32_t)(start - s->start), span[1] = (int32_t)(end - s->start), *at = end + 1;
-  return end > start && *end == s->separator;
-}
+enum { WINDOW = 32 };
 
-// The usual record, in fewer steps: a user and an item of digits, a bare rating, and perhaps ignored cells of digits,
-// with one byte between them. It does not move the scanner unless it succeeds.
-INLINE bool parse_plain_rating(Scanner *s, int32_t *spans[2], double *value, size_t cells, int decimal) {
-  const uint8_t *at = s->at;
-  if (!take_digits(s, &at, spans[USER]) || !take_digits(s, &at, spans[ITEM])) return false;
-  if (!scan_number(&at, s->end, decimal, value) || !isfinite(*value)) return false;
-  for (size_t j = RATING + 1; j < cells; j++) {
-    uint64_t unused = 0;
-    if (at[0] != s->separator || !is_digit(at[1])) return false;
-    at = scan_many_digits(at + 1, s->end, &unused);
+// A bit for each of the next WINDOW bytes that is the separator, or may need care: a blank, a line end, a quote, a
+// comment's mark, or no ASCII.
+INLINE uint32_t stops_at(const uint8_t *at, uint8_t separator) {
+#ifdef __AVX2__
+  typedef int8_t Bytes __attribute__((vector_size(WINDOW), aligned(1), may_alias));
+  Bytes bytes = *(const Bytes *)at;
+  return (uint32_t)_mm256_movemask_epi8((__m256i)((bytes <= '#') | (bytes == (int8_t)separator)));
+#else
+  typedef int8_t Bytes __attribute__((vector_size(16), aligned(1), may_alias));
+  typedef uint64_t Words __attribute__((vector_size(16)));
+  uint32_t stops = 0;
+  UNROLLED for (int i = 0; i < WINDOW; i += 16) {
+    Bytes bytes = *(const Bytes *)(at + i);
+    Words flags = (Words)((bytes <= '#') | (bytes == (int8_t)separator)) & 0x8080808080808080;
+    // The product gathers the top bit of each byte.
+    stops |= (uint32_t)(flags[0] * 0x0002040810204081 >> 56 | flags[1] * 0x0002040810204081 >> 56 << 8) << i;
   }
-  if (*at != '\n' && *at != '\r') return false;
-  s->at = at;
-  return true;
+  return stops;
+#endif
 }
 
-static bool in_usual_order(Array roles) {
-  bool usual = roles.length > RATING;
-  for (size_t j = 0; j < roles.length; j++) usual &= ((const int32_t *)roles.data)[j] == (j <= RATING ? (int32_t)j : IGNORED);
-  return usual;
+// The usual record, in fewer steps: no cell is empty or has a byte that needs care. The ends of all its cells are
+// found at once, so that no cell waits for the one before. It does not move the scanner unless it succeeds.
+INLINE bool parse_plain_rating(Scanner *s, int32_t *spans[2], double *value, Array roles, int decimal) {
+  const uint8_t *start = s->at, *window = s->at;
+  if (s->end - window <= WINDOW) return false;
+  uint32_t stops = stops_at(window, s->separator);
+  for (size_t j = 0;;) {
+    while (!stops) {
+      if (s->end - (window += WINDOW) <= WINDOW) return false;
+      stops = stops_at(window, s->separator);
+    }
+    const uint8_t *end = window + __builtin_ctz(stops);
+    stops &= stops - 1;
+    if (end < start) continue;  // The second byte of a doubled separator.
+    if (end == start) return false;
+    int32_t role = ((const int32_t *)roles.data)[j];
+    if (role == USER) spans[USER][0] = (int32_t)(start - s->start), spans[USER][1] = (int32_t)(end - s->start);
+    else if (role == ITEM) spans[ITEM][0] = (int32_t)(start - s->start), spans[ITEM][1] = (int32_t)(end - s->start);
+    else if (role == RATING && !(scan_number(&start, s->end, decimal, value) && start == end && isfinite(*value))) return false;
+    if (++j == roles.length) return (*end == '\n' || *end == '\r') && (s->at = end, true);
+    if (end[0] != s->separator || end[s->doubled] != s->separator) return false;
+    start = end + 1 + s->doubled;
+  }
+}
+
+// Takes records while they are plain, and returns their number. The scanner is left at the start of a line.
+__attribute__((noinline)) static size_t parse_plain_ratings(Scanner *from, size_t capacity, int32_t *users, int32_t *items, double *values, Array roles, int decimal) {
+  Scanner s = *from;
+  size_t rows = 0;
+  for (; s.at < s.end && rows < capacity; s.at++) {
+    if (at_line_end(&s)) continue;
+    if (!parse_plain_rating(&s, (int32_t *[]){users + 2 * rows, items + 2 * rows}, values + rows, roles, decimal)) break;
+    rows++;
+  }
+  *from = s;
+  return rows;
 }
 
 static void parse_ratings(Call *call) {
@@ -83,15 +106,15 @@ static void parse_ratings(Call *call) {
 
   s.separator = mark[1], s.doubled = mark[2] != 1;
   size_t rows = 0, capacity = smaller(values.length, smaller(users.length, items.length) / 2);
-  const uint8_t *line = s.at;
   // One record that is not plain suggests that the next are not either.
-  bool plain = in_usual_order(roles) && !s.doubled && mark[0] != s.separator;
+  if (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && roles.length > 0 && mark[0] != s.separator) {
+    rows = parse_plain_ratings(&s, capacity, users.data, items.data, values.data, roles, mark[0]);
+  }
+  const uint8_t *line = s.at;
   for (; s.at < s.end && rows < capacity; line = ++s.at) {
     if (at_line_end(&s)) continue;
     int32_t *spans[] = {(int32_t *)users.data + 2 * rows, (int32_t *)items.data + 2 * rows};
-    double *value = (double *)values.data + rows;
-    plain = plain && parse_plain_rating(&s, spans, value, roles.length, mark[0]);
-    if (!plain && !parse_rating(&s, spans, value, roles, mark[0], ascii)) break;
+    if (!parse_rating(&s, spans, (double *)values.data + rows, roles, mark[0], ascii)) break;
     rows++;
   }
   *(int32_t *)consumed.data = (int32_t)(line - s.start);
@@ -135,6 +158,19 @@ INLINE size_t value_of(const uint8_t *at, const uint8_t *end, const uint8_t *lim
   return (uint32_t)(word * 10000 + (word >> 32));
 }
 
+// Numbers spans from e on while they are whole numbers that have been seen, and returns where it stopped.
+__attribute__((noinline)) static size_t number_known(uint32_t *restrict numbers, size_t e, size_t count, Array text, const uint32_t *spans, Array by_value) {
+  const uint8_t *bytes = text.data;
+  for (; e < count; e++) {
+    size_t start = spans[2 * e], end = spans[2 * e + 1];
+    if (start + 8 > text.length) break;
+    size_t value = value_of(bytes + start, bytes + end, bytes + start + 8);
+    if (value >= by_value.length || !((const uint32_t *)by_value.data)[value]) break;
+    numbers[e] = ((const uint32_t *)by_value.data)[value] - 1;
+  }
+  return e;
+}
+
 static void intern(Call *call) {
   Array numbers = take_array(call, napi_int32_array), slots = take_array(call, napi_int32_array);
   Array bounds = take_array(call, napi_int32_array), pool = take_array(call, napi_uint8_array);
@@ -148,16 +184,11 @@ static void intern(Call *call) {
   const uint8_t *text_end = (const uint8_t *)text.data + text.length;
   uint8_t *kept = pool.data;
   uint32_t *slot = slots.data, *bound = bounds.data, *number = numbers.data, *shortcut = by_value.data;
-  const uint32_t *span = spans.data;
-  for (size_t e = 0; e < numbers.length; e++, span += 2) {
+  for (size_t e = 0; (e = number_known(number, e, numbers.length, text, spans.data, by_value)) < numbers.length; e++) {
+    const uint32_t *span = (const uint32_t *)spans.data + 2 * e;
     if (span[0] > span[1] || span[1] > text.length) return (void)require(call, false, "a span is out of range");
     const uint8_t *id = (const uint8_t *)text.data + span[0];
     size_t length = span[1] - span[0], probes = 0, at = 0;
-    size_t value = value_of(id, id + length, text_end);
-    if (value < by_value.length && shortcut[value]) {
-      number[e] = shortcut[value] - 1;
-      continue;
-    }
     // Files are often sorted by one of their ids.
     bool as_long = e > 0 && length == span[-1] - span[-2];
     if (as_long && same_bytes(id, text_end, (const uint8_t *)text.data + span[-2], text_end, length)) {
@@ -181,6 +212,7 @@ static void intern(Call *call) {
       slot[at] = (uint32_t)++count;
     }
     number[e] = slot[at] - 1;
+    size_t value = value_of(id, id + length, text_end);
     if (value < by_value.length) shortcut[value] = slot[at];
   }
   call->result = (double)count;

@@ -7,7 +7,7 @@ enum { RUN = 32, SUMS = 8, LINE_VECTORS = CACHE_LINE / sizeof(Floats) };
 
 typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
 
-// One row's problem: `count` rows of Y, each with the weight α·value, and the matrix that all rows share.
+// One row's problem: `count` rows of Y, each with the weight α·value or else α, and the matrix that all rows share.
 typedef struct {
   const Floats *y, *shared;
   const int32_t *picks;
@@ -64,7 +64,7 @@ INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Float
   for (size_t e = 0; e < p->count; e += RUN) {
     size_t count = smaller(RUN, p->count - e);
     for (size_t j = 0; j < count; j++) rows[j] = p->y + (size_t)p->picks[e + j] * vectors;
-    for (size_t j = 0; j < count; j++) weights[j] = p->alpha * (float)p->values[e + j];
+    for (size_t j = 0; j < count; j++) weights[j] = p->values ? p->alpha * (float)p->values[e + j] : p->alpha;
     for (size_t j = count; j % 4; j++) rows[j] = x, weights[j] = 0;
     Four errors = {0};
     for (size_t j = 0; j < count; j += 4) {
@@ -114,26 +114,65 @@ static Stored take_float_rows(Call *call, size_t cols) {
   return a;
 }
 
-static void solve_implicit(Call *call) {
+// The rows to solve for, and for each the first `counts[i]` of its entries, which pick rows of Y.
+typedef struct {
+  Stored x, y;
+  const int32_t *offsets, *picks, *counts;
+  const double *values;
+} Feedback;
+
+static Feedback take_feedback(Call *call) {
   Stored x = take_float_rows(call, 0);
-  Sparse a = take_sparse(call, (Matrix){x.rows, x.cols / 2, x.cols / 2, x.values.data});
-  Array counts = take_array(call, napi_int32_array);
-  Stored y = take_float_rows(call, x.cols), shared = take_float_rows(call, x.cols);
+  size_t rows = take_size(call), cols = take_size(call);
+  Array offsets = take_array(call, napi_int32_array), picks = take_array(call, napi_int32_array);
+  Array values = take_array(call, napi_float64_array), counts = take_array(call, napi_int32_array);
+  Stored y = take_float_rows(call, x.cols);
+  require(call, x.rows == rows && y.rows == cols && offsets.length > rows && counts.length >= rows, "shapes do not match");
+  require(call, values.length == 0 || values.length == picks.length, "shapes do not match");
+  require(call, all_below(picks, cols), "a sparse offset or index is out of range");
+  all_apart(call, (Array[]){x.values, offsets, picks, counts}, 4);
+  Feedback f = {x, y, offsets.data, picks.data, counts.data, values.length ? values.data : NULL};
+  for (size_t i = 0; i < rows && !call->error; i++) {
+    int64_t first = f.offsets[i], count = f.counts[i];
+    require(call, first >= 0 && count >= 0 && first + count <= f.offsets[i + 1] && (size_t)(first + count) <= picks.length, "a count is out of range");
+  }
+  return f;
+}
+
+static void solve_implicit(Call *call) {
+  Feedback f = take_feedback(call);
+  size_t cols = f.x.cols, vectors = cols / FLOATS, bytes = cols * sizeof(float);
+  Stored shared = take_float_rows(call, cols);
   float alpha = (float)take_number(call);
-  size_t steps = take_size(call), vectors = x.cols / FLOATS, bytes = x.cols * sizeof(float);
-  require(call, x.rows == a.rows && y.rows == a.cols && shared.rows == x.cols && counts.length >= a.rows, "shapes do not match");
+  size_t steps = take_size(call);
+  require(call, shared.rows == cols, "shapes do not match");
   Floats *room = call->error ? NULL : (Floats *)workspace(PREFERENCE_ROWS * bytes / sizeof(double));
   if (!require(call, room, "out of memory")) return;
-  for (size_t f = 0; f < x.cols; f++) ((float *)room)[f] = ((const float *)shared.values.data)[f * x.cols + f];
-  const int32_t *offsets = a.offsets.data, *indices = a.indices.data;
-  for (size_t i = 0; i < a.rows; i++) {
-    int32_t count = ((const int32_t *)counts.data)[i], first = offsets[i];
-    if (!require(call, count >= 0 && count <= offsets[i + 1] - first, "a count is out of range")) return;
-    Preferences p = {y.values.data, shared.values.data, indices + first, (const double *)a.values.data + first, (size_t)count, alpha};
-    Floats *row = (Floats *)x.values.data + i * vectors;
-    if (count == 0) memset(row, 0, bytes);
-    else if (bytes == 2 * CACHE_LINE) call->result += solve_preferences(2 * CACHE_LINE / sizeof(Floats), row, p, room, steps);
-    else if (bytes == 4 * CACHE_LINE) call->result += solve_preferences(4 * CACHE_LINE / sizeof(Floats), row, p, room, steps);
+  for (size_t c = 0; c < cols; c++) ((float *)room)[c] = ((const float *)shared.values.data)[c * cols + c];
+  for (size_t i = 0; i < f.x.rows; i++) {
+    size_t first = (size_t)f.offsets[i];
+    Preferences p = {f.y.values.data, shared.values.data, f.picks + first, f.values ? f.values + first : NULL, (size_t)f.counts[i], alpha};
+    Floats *row = (Floats *)f.x.values.data + i * vectors;
+    if (p.count == 0) memset(row, 0, bytes);
+    else if (bytes == 2 * CACHE_LINE) call->result += solve_preferences(2 * LINE_VECTORS, row, p, room, steps);
+    else if (bytes == 4 * CACHE_LINE) call->result += solve_preferences(4 * LINE_VECTORS, row, p, room, steps);
     else call->result += solve_preferences(vectors, row, p, room, steps);
+  }
+}
+
+static void sum_rows(Call *call) {
+  Feedback f = take_feedback(call);
+  if (call->error) return;
+  size_t vectors = f.x.cols / FLOATS;
+  const Floats *rows[RUN];
+  float ones[RUN];
+  for (size_t j = 0; j < RUN; j++) ones[j] = 1;
+  for (size_t i = 0; i < f.x.rows; i++) {
+    Floats *row = memset((Floats *)f.x.values.data + i * vectors, 0, vectors * sizeof(Floats));
+    for (size_t e = (size_t)f.offsets[i], end = e + (size_t)f.counts[i]; e < end; e += RUN) {
+      size_t count = smaller(RUN, end - e);
+      for (size_t j = 0; j < count; j++) rows[j] = (const Floats *)f.y.values.data + (size_t)f.picks[e + j] * vectors;
+      add_rows(vectors, false, row, rows, ones, count);
+    }
   }
 }

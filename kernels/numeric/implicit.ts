@@ -56,7 +56,7 @@ function solvePreferences(x: Float64Array, problem: Preferences, steps: number):
  * Moves each row x of X toward the minimum of xᵀ·S·x + Σ ((1 + w)·(1 − y·x)² − (y·x)²), by `steps` steps of conjugate
  * gradients with a diagonal preconditioner. The sum is over the first `counts[i]` entries of that row of `entries`, each
  * with its row y of Y and w = α × its value. With S = YᵀY + λ·I, that is the row's penalized error over all of Y.
- * Returns the total of what is left of these errors. A row without entries becomes zero.
+ * Returns the total of what is left of these errors. A row without entries becomes zero. No values stand for ones.
  */
 export function solveImplicit(
   x: Rows<Float32Array>,
@@ -74,10 +74,21 @@ export function solveImplicit(
     const row = new Float64Array(x.cols);
     if (end > start) {
       row.set(x.values.subarray(i * x.cols, (i + 1) * x.cols));
-      const weights = values.subarray(start, end).map((value) => alpha * value);
+      const weights = Float64Array.from({ length: end - start }, (_, e) => alpha * (values[start + e] ?? 1));
       error += solvePreferences(row, { y, shared, picks: indices.subarray(start, end), weights }, steps);
     }
     x.values.set(row, i * x.cols);
   }
   return error;
+}
+
+/** Sets each row of X to the sum of the rows of Y that the first `counts[i]` entries of that row of `entries` pick. */
+export function sumRows(x: Rows<Float32Array>, entries: SparsePanel, counts: Int32Array, y: Rows<Float32Array>): void {
+  const { rows, offsets, indices } = entries;
+  x.values.fill(0);
+  for (let i = 0; i < rows; i++) {
+    for (let e = offsets[i]; e < offsets[i] + counts[i]; e++) {
+      for (let f = 0; f < x.cols; f++) x.values[i * x.cols + f] += y.values[indices[e] * x.cols + f];
+    }
+  }
 }

@@ -1,4 +1,4 @@
-/** Kernels that count, renumber and sort lists of ratings. */
+/** Kernels that count, renumber and sort lists of ratings. Where they copy, an empty list of values stands for ones. */
 
 /** Replaces each index by its entry in `numbers`. */
 export function renumber(indices: Int32Array, numbers: Int32Array): void {
@@ -28,13 +28,13 @@ export function bucketRatings(
   start: number,
   stride: number,
 ): void {
-  for (let left = values.length, e = start; left > 0; left--, e = (e + stride) % values.length) {
+  for (let left = items.length, e = start; left > 0; left--, e = (e + stride) % items.length) {
     const bucket = bucketOf[keys[e]];
     if (bucket < 0) continue;
     const at = next[bucket]++;
     if (toUsers.length > 0) toUsers[at] = users[e];
     toItems[at] = items[e];
-    toValues[at] = values[e];
+    if (toValues.length > 0) toValues[at] = values[e] ?? 1;
   }
 }
 
@@ -50,16 +50,26 @@ export function selectRatings(
   lot: number,
 ): number {
   let count = 0;
-  for (let e = 0; e < values.length; e++) {
+  for (let e = 0; e < items.length; e++) {
     if (lots[e] !== lot) continue;
-    if (count < toValues.length) {
+    if (count < toItems.length) {
       toUsers[count] = users[e];
       toItems[count] = items[e];
-      toValues[count] = values[e];
+      if (toValues.length > 0) toValues[count] = values[e] ?? 1;
     }
     count++;
   }
   return count;
+}
+
+/** How many entries have the item of an earlier one in their row. `lastRows` is room for a number for each item. */
+export function countRepeats(offsets: Int32Array, items: Int32Array, lastRows: Int32Array): number {
+  lastRows.fill(0);
+  let repeats = 0;
+  for (let i = 1, e = 0; i < offsets.length; i++) {
+    for (; e < offsets[i]; lastRows[items[e++]] = i) if (lastRows[items[e]] === i) repeats++;
+  }
+  return repeats;
 }
 
 /**
@@ -85,4 +95,21 @@ export function dropRepeats(
     }
   }
   return e - kept;
+}
+
+/** Adds what the items' biases leave of each rating to the total of its user, and returns the sum of their squares. */
+export function addResiduals(
+  totals: Float64Array,
+  biases: Float64Array,
+  users: Int32Array,
+  items: Int32Array,
+  values: Float64Array,
+): number {
+  let squares = 0;
+  for (let e = 0; e < values.length; e++) {
+    const residual = values[e] - biases[items[e]];
+    totals[users[e]] += residual;
+    squares += residual * residual;
+  }
+  return squares;
 }

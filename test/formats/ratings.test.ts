@@ -16,7 +16,7 @@ async function read(paths, { ranks = 3, rated = true, ...options } = {}) {
     const lists = await ids.adopt(comm, parts);
     const { userIds, itemIds } = ids;
     const rows = lists.flatMap(({ users, items, values }) =>
-      Array.from(values, (value, e) => [userIds[users[e]], itemIds[items[e]], value].slice(0, rated ? 3 : 2)),
+      Array.from(users, (user, e) => [userIds[user], itemIds[items[e]], values[e]].slice(0, rated ? 3 : 2)),
     );
     return { rows, notices, userIds };
   });
@@ -32,6 +32,24 @@ const ROWS = [
   ['3', '7', 0.5],
 ];
 const lines = (format, end = '\n') => ROWS.map(format).join(end) + end;
+
+it.each([
+  ['whole numbers', [10, 9, 0, 30], [30, 12, 2], [0, 9, 10, 30, 2, 12]],
+  ['whole numbers far apart', [900000000, 9], [12, 9], [9, 900000000, 12]],
+  ['whole numbers, and then text', [10, 9], ['a', 9, '09'], [9, 10, 'a', '09']],
+  ['text, and then whole numbers', ['b', 10, 'a'], [10, 3], ['a', 'b', 10, 3]],
+])('numbers new ids in rising order, after the known ones: %s', async (_, first, second, expected) => {
+  await runInMemory(2, async (comm) => {
+    const ids = new SharedIds();
+    for (const all of [first, second]) {
+      const own = all.filter((_, i) => i % 2 === comm.rank).map(String);
+      const [users, items] = [0, 1].map(() => Int32Array.from(own.keys()));
+      await ids.adopt(comm, [{ ratings: [{ users, items }], userIds: own, itemIds: own }]);
+      expect(Array.from(users, (user) => ids.userIds[user])).toEqual(own);
+    }
+    expect(ids.itemIds).toEqual(expected.map(String));
+  });
+});
 
 describe('ratings in text', () => {
   it.each([

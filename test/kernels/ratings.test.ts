@@ -47,17 +47,25 @@ function solveRows(kernels, p, countOf = (length, i) => Math.min(length, 3 * i))
   return 0;
 }
 
-function solveImplicit(kernels, p, countOf = (length, i) => (i < 5 ? Math.min(length, 3 * i) : length)) {
+function feedbackOf(p, countOf = (length, i) => (i < 5 ? Math.min(length, 3 * i) : length)) {
   // Each rating is there five times, so that a row is longer than a run of the kernel.
-  const rows = groupByUser(Array(5).fill({ ...p, values: p.values.map(Math.abs) }), { start: 0, end: USERS }, [
-    USERS,
-    ITEMS,
-  ]);
+  const parts = Array(5).fill({ ...p, values: p.values.map(Math.abs) });
+  const rows = groupByUser(parts, { start: 0, end: USERS }, [USERS, ITEMS]);
   const counts = new Int32Array(USERS).map((_, i) => countOf(rows.offsets[i + 1] - rows.offsets[i], i));
+  return [p.w, rows, counts, p.h];
+}
+
+function solveImplicit(kernels, p, countOf) {
   const { cols } = p.w;
   const values = Float32Array.from(Dense.build(cols, cols, (f, g) => (f === g ? 20 : 1 / (f + g))).values);
-  return kernels.solveImplicit(p.w, rows, counts, p.h, { rows: cols, cols, values }, 1.5, 2) / COUNT;
+  return kernels.solveImplicit(...feedbackOf(p, countOf), { rows: cols, cols, values }, 1.5, 2) / COUNT;
 }
+
+function addResiduals(kernels, p) {
+  return kernels.addResiduals(p.w.values, p.h.values, ...listsOf(p));
+}
+
+const asPairs = (p) => ({ ...p, values: new Float64Array(0) });
 
 function weighRows(kernels, p) {
   kernels.weighRows(p.w.columns(0, p.w.cols - 3), p.items, 0.25, 2);
@@ -87,6 +95,11 @@ const LIST_KERNELS = {
     const few = allocateRatings(4);
     return [few, ...[few, p].map((to) => kernels.selectRatings(...listsOf(to), ...listsOf(p), lots, 1))];
   },
+  bucketInOrder: (kernels, p) => LIST_KERNELS.bucketRatings(kernels, p, { start: 0, stride: 1 }),
+  bucketPairs: (kernels, p) => LIST_KERNELS.bucketRatings(kernels, asPairs(p), { start: 0, stride: 1 }),
+  dropValues: (kernels, p) => LIST_KERNELS.bucketRatings(kernels, p, { to: allocateRatings(COUNT, false) }),
+  selectPairs: (kernels, p) => LIST_KERNELS.selectRatings(kernels, asPairs(p)),
+  countRepeats: (kernels, p) => kernels.countRepeats(Int32Array.of(0, 0, 3, 40, COUNT), p.items, new Int32Array(ITEMS)),
   dropRepeats: (kernels, p, offsets = Int32Array.of(0, 0, 3, 40, COUNT)) => [
     kernels.dropRepeats(offsets, p.items, p.values, new Int32Array(ITEMS), false),
     offsets,
@@ -119,6 +132,9 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     ['weighRows', weighRows, Float64Array, 1e-11],
     ['solveRows', solveRows, Float64Array, 1e-11],
     ['solveImplicit', solveImplicit, Float32Array, 1e-4],
+    ['solveImplicit on pairs', (kernels, p) => solveImplicit(kernels, asPairs(p)), Float32Array, 1e-4],
+    ['sumRows', (kernels, p) => kernels.sumRows(...feedbackOf(p)) || 0, Float32Array, 1e-4],
+    ['addResiduals', addResiduals, Float64Array, 1e-11],
     ['sgd with steps that overshoot', (kernels, p) => sgd(kernels, overshooting(p)), Float32Array, 1e-3],
   ])('match their twins: %s', (_, run, type, tolerance) => {
     for (const cols of [16, 32, 48, 64, 144]) {
@@ -133,18 +149,21 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
   });
 
   it.each(Object.entries(LIST_KERNELS))('match their twins exactly: %s', (_, run) => {
-    const [ours, theirs] = [kernels, twins].map((set) => {
-      const p = problem(16, Float32Array, false);
-      return [run(set, p) || 0, listsOf(p)];
-    });
-    expect(ours).toEqual(theirs);
+    for (const sorted of [false, true]) {
+      const [ours, theirs] = [kernels, twins].map((set) => {
+        const p = problem(16, Float32Array, false);
+        if (sorted) p.items.sort();
+        return [run(set, p) || 0, listsOf(p)];
+      });
+      expect(ours).toEqual(theirs);
+    }
   });
 
   it('refuse lists that do not fit', () => {
-    const { renumber, tally, bucketRatings, selectRatings, dropRepeats } = LIST_KERNELS;
+    const { renumber, tally, bucketRatings, selectRatings, countRepeats, dropRepeats } = LIST_KERNELS;
     const sound = () => problem(16, Float32Array, false);
     for (const index of [-1, COUNT]) {
-      for (const run of [renumber, tally, bucketRatings, dropRepeats]) {
+      for (const run of [renumber, tally, bucketRatings, countRepeats, dropRepeats]) {
         const p = sound();
         p.users[9] = p.items[9] = index;
         expect(() => run(kernels, p)).toThrow(/out of range/);
@@ -189,19 +208,23 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     fc.assert(property, { seed: 1, numRuns: 500 });
   });
 
-  it('parse records of digits in the usual order as their twins do', () => {
+  it('parse plain records, short and long, as their twins do', () => {
     const mostly = (usual, odd) =>
       fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...usual) }, fc.constantFrom(...odd));
-    const id = mostly(['1', '01', '0', '49', '50', '12345678', '123456789012'], ['', '7a', ' 7', '7 ', '"7"', '7:']);
-    const rating = mostly(['4', '2.5', '-1e2'], ['', 'NA', '1e999', '3 ', '"3"']);
+    const id = mostly(
+      ['1', '01', '0', '49', '50', '12345678', '123456789012', '7a', 'B'.repeat(70)],
+      ['', ' 7', '7 ', '"7"', '7:', ':7', '#7', 'é', 'a\tb'],
+    );
+    const rating = mostly(['4', '2.5', '-1e2'], ['', 'NA', '1e999', '3 ', '"3"', '3x']);
     const property = fc.property(
       fc.array(fc.tuple(id, id, rating, id)),
       fc.constantFrom(',', '\t', '::', ' '),
-      fc.constantFrom(3, 4),
-      fc.constantFrom(3, 4),
-      (records, separator, written, expected) => {
-        const text = records.map((cells) => cells.slice(0, written).join(separator)).join('\n');
-        const roles = Int32Array.of(0, 1, 2, -1).subarray(0, expected);
+      fc.constantFrom([0, 1, 2], [0, 1, 2, -1], [1, 0, -1], [-1, 1, 2, 0]),
+      mostly([0], [-1, 1]),
+      fc.constantFrom('\n', '\r\n'),
+      (records, separator, order, surplus, end) => {
+        const text = records.map((cells) => cells.slice(0, order.length + surplus).join(separator)).join(end);
+        const roles = Int32Array.from(order);
         expect(parse(kernels, text, separator, false, roles)).toBe(parse(twins, text, separator, false, roles));
       },
     );
