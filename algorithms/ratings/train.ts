@@ -2,8 +2,8 @@
  * What DSGD and ALS share. A rating is modelled as mean + user's bias + item's bias + w·h.
  *
  * Training starts from the biases alone. Epochs over the training set go on until the error on the validation set stops
- * falling. The best model then gets a few closing epochs over both sets, so that no rating goes unused, unless it is no
- * better than what it started from. The test set is only ever measured.
+ * falling. The best model then gets a few closing epochs over both sets, so that no rating goes unused. Unless it is clearly
+ * better than the biases alone, it is averaged with them or gives way to them. The test set is only ever measured.
  */
 
 import type { Dense } from '../../matrix/dense.ts';
@@ -39,8 +39,6 @@ const DIVERGED = 2;
 const ENOUGH_FOR_BIASES = 1000;
 /** Without a validation set, ratings count as nothing but noise where there are no more than so many for each row. */
 const ENOUGH_PER_ROW = 3;
-/** On n validation ratings, the best of many epochs may beat the biases by this share over √n by chance. */
-const LUCK = 0.3;
 
 export interface TrainOptions extends SolverOptions, PenaltyOptions {
   step?: number;
@@ -148,6 +146,10 @@ class Trainer {
     return hasSettled(this.schedule, rules);
   }
 
+  restoreBest(): void {
+    this.best.restore();
+  }
+
   /** Goes back to the best model, and trains it on the validation set too. */
   async close(epochs: number): Promise<void> {
     if (epochs === 0) return;
@@ -245,17 +247,17 @@ export async function train(problem: Problem, method: Method, meter: Meter, opti
   const { history } = trainer;
   const validated = history.flatMap(({ validationRmse }) => validationRmse ?? []);
   const validationRmse = validated.length > 0 ? Math.min(...validated) : undefined;
-  const useless =
-    (validationRmse ?? 0) * (1 + LUCK / Math.sqrt(sizes.validation)) >= (validationBaselineRmse?.biases ?? Infinity);
-  const biasesAlone = useless && converged && lambda === undefined && informed.biases !== undefined;
-  if (!biasesAlone) await trainer.close(closing);
-  if (sizes.validation > 0 && (biasesAlone || sizes.test > 0)) await biases.fit('all');
-  if (biasesAlone) biases.install(true);
+  const judged = validationRmse !== undefined && converged && lambda === undefined && informed.biases !== undefined;
+  if (judged) trainer.restoreBest();
+  const share = judged ? await biases.earnedShare() : 1;
+  if (share > 0) await trainer.close(closing);
+  if (sizes.validation > 0 && (share < 1 || sizes.test > 0)) await biases.fit('all');
+  if (share < 1) biases.blend(share);
 
   const trainRmse = (await trainer.rmse([problem.train, validation], sizes.train + sizes.validation)) as number;
   const last = history[history.length - 1];
-  if (!biasesAlone) last.trainRmse = trainRmse;
-  const testRmse = biasesAlone ? await trainer.rmse([test], sizes.test) : last.testRmse;
+  if (share === 1) last.trainRmse = trainRmse;
+  const testRmse = share === 1 ? last.testRmse : await trainer.rmse([test], sizes.test);
   const baselines = { baselineRmse: await biases.rmse(test, sizes.test), validationBaselineRmse };
-  return { converged, trainRmse, validationRmse, testRmse, ...baselines, biasesAlone, history };
+  return { converged, trainRmse, validationRmse, testRmse, ...baselines, biasesAlone: share === 0, history };
 }

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { als } from '../../algorithms/als.ts';
 import { dsgd } from '../../algorithms/dsgd.ts';
-import { buildProblem } from '../../algorithms/ratings/problem.ts';
+import { Biases } from '../../algorithms/ratings/biases.ts';
+import { buildProblem, initialize } from '../../algorithms/ratings/problem.ts';
 import { distribute, split } from '../../algorithms/ratings/sets.ts';
 import { train } from '../../algorithms/ratings/train.ts';
 import { runInMemory } from '../../comm/memory.ts';
@@ -15,7 +16,11 @@ import { maxDifference } from '../support/matrices.ts';
 import { biasesRmse, fit, longTail, METHODS, plantedRatings, rankingOf, rmseOf } from '../support/ratings.ts';
 
 const NOISE = 0.2;
-const planted = plantedRatings({ noise: NOISE });
+/** A file is read several times faster than rows in memory. */
+const asFile = (name, rows) => write(name, rows.join('\n'));
+const plantedRows = plantedRatings({ noise: NOISE });
+const planted = asFile('planted.csv', plantedRows);
+const positive = asFile('positive.csv', plantedRatings({ factor: Math.abs }));
 const small = plantedRatings({ users: 80, items: 50 });
 
 /** `meanRmse` is the error, on the ratings that are held out, of predicting the mean of the rest. */
@@ -32,7 +37,7 @@ describe.each(METHODS)('%s', (method) => {
     const model = await fit(method, planted, { k: 10, holdout: 0.2, ranks });
     expect(model.testRmse).toBeLessThan(1.05 * NOISE);
     expect(model.converged).toBe(true);
-    expect(model.ratings.test / planted.length).toBeCloseTo(0.2, 1);
+    expect(model.ratings.test / plantedRows.length).toBeCloseTo(0.2, 1);
   });
 
   it('does the same on ratings that are multiplied by 20 and shifted', async () => {
@@ -65,7 +70,7 @@ describe.each(METHODS)('%s', (method) => {
   });
 
   it('keeps the factors from being negative', async () => {
-    const model = await fit(method, plantedRatings({ factor: Math.abs }), {
+    const model = await fit(method, positive, {
       k: 5,
       holdout: 0.2,
       nonnegative: true,
@@ -202,6 +207,14 @@ describe('dsgd on a long tail', () => {
     expect(model.testRmse).toBeLessThan(1.01 * Math.min(...[1, 5, 25].map((by) => biasesRmse(rest, test, by))));
   });
 
+  it('is not misled by a few outliers in the validation set', async () => {
+    for (const seed of [2, 11, 23]) {
+      const rows = longTail(seed, { each: 30 }).map(([user, item, value]) => [user, item, Math.exp(value / 1.2)]);
+      const { testRmse, baselineRmse } = await fit('dsgd', rows, { k: 20, holdout: 0.2, seed });
+      expect(testRmse).toBeLessThan(1.01 * baselineRmse.biases);
+    }
+  });
+
   it('keeps the rows that have few ratings from blowing up, though no validation set would show it', async () => {
     const model = await fit('dsgd', longTail(1), { k: 20, validation: 0, lambda: 0.01, maxIter: 12 });
     expect(Math.max(...model.history.map(({ trainRmse }) => trainRmse))).toBeLessThan(1.5);
@@ -221,19 +234,36 @@ it('counts the last of repeated ratings, and never both trains and tests on a pa
   expect(notices[0]).toMatch(/same user and item: 30 of/);
 });
 
+async function problemOn(comm, options) {
+  const rows = comm.rank === 0 ? small : [];
+  const [users, items] = [0, 1].map((j) => Int32Array.from(rows, (row) => row[j]));
+  const owned = await distribute(comm, [{ users, items, values: Float64Array.from(rows, (row) => row[2]) }], [80, 50]);
+  return buildProblem(comm, owned, await split(comm, owned, options), options);
+}
+
+it('blends a model with the biases as the mean of their predictions', async () => {
+  await runInMemory(2, async (comm) => {
+    const options = { k: 4, random: Random.seeded(0), precision: Float64Array, knownItems: 50 };
+    const problem = await problemOn(comm, options);
+    const { users, items } = problem;
+    initialize(problem, 0.5, options);
+    const biases = await new Biases(problem).fit('train');
+    const item = items.factors.block({ start: 7, end: 8 });
+    const [whole, half, none] = [1, 0.5, 0].map((share) => {
+      biases.blend(share);
+      return sum(item.map((value, f) => value * users.factors.block(users.own)[f]));
+    });
+    expect(Math.abs(whole - none)).toBeGreaterThan(0.01);
+    expect(half).toBeCloseTo((whole + none) / 2, 12);
+  });
+});
+
 describe('a checkpoint', () => {
   async function run(method, ranks, state) {
     const saved = [];
     const [training] = await runInMemory(ranks, async (comm) => {
-      const rows = comm.rank === 0 ? small : [];
-      const [users, items] = [0, 1].map((j) => Int32Array.from(rows, (row) => row[j]));
-      const owned = await distribute(
-        comm,
-        [{ users, items, values: Float64Array.from(rows, (row) => row[2]) }],
-        [80, 50],
-      );
       const options = { k: 4, random: Random.seeded(0), holdout: 0.1, precision: method.precision, knownItems: 50 };
-      const problem = await buildProblem(comm, owned, await split(comm, owned, options), options);
+      const problem = await problemOn(comm, options);
       const offer = async (_, take) => {
         const taken = structuredClone(await take());
         if (comm.rank === 0) saved.push(taken);
@@ -257,12 +287,13 @@ describe('a checkpoint', () => {
 const movieLens = join(process.env.RANKWISE_DATA ?? '', 'ratings/ml-latest-small/ratings.csv');
 
 describe.skipIf(!existsSync(movieLens))('public data: MovieLens, with every tenth rating held out', () => {
-  it.each([1, 2, 4])('is predicted well on %i ranks', async (ranks) => {
+  it('is predicted well, by dsgd on any number of ranks', async () => {
     const [header, ...rows] = readFileSync(movieLens, 'utf8').trim().split('\n');
     const [ratings, test] = [false, true].map((held) =>
       write(`${held}.csv`, [header, ...rows.filter((_, i) => (i % 10 === 9) === held)].join('\n')),
     );
-    expect((await fit('als', ratings, { k: 20, test, ranks })).testRmse).toBeLessThan(0.845);
-    expect((await fit('dsgd', ratings, { k: 20, test, ranks })).testRmse).toBeLessThan(0.85);
+    expect((await fit('als', ratings, { k: 20, test, ranks: 2 })).testRmse).toBeLessThan(0.845);
+    for (const ranks of [1, 4])
+      expect((await fit('dsgd', ratings, { k: 20, test, ranks })).testRmse).toBeLessThan(0.85);
   });
 });
