@@ -13,7 +13,7 @@ import type { Problem } from './problem.ts';
 import { Judge, type Ranking } from './ranking.ts';
 import { Snapshot, type StoredFactors } from './snapshot.ts';
 import type { EpochRecord, Training } from './train.ts';
-import { bestOf, nextPoint, type Point, settingAt, summit, type Trial } from './tuning.ts';
+import { bestOf, forAllPairs, nextPoint, type Point, settingAt, summit, type Trial, trialOf } from './tuning.ts';
 
 const NAME = 'implicit';
 /** Of the first trial, which starts from nothing, and of each later one. */
@@ -45,7 +45,6 @@ interface Progress {
 class Trainer {
   private progress: Progress = { history: [], trials: [], closing: [] };
   private readonly given: Partial<Setting>;
-  private readonly best: Snapshot;
 
   constructor(
     private readonly problem: Problem,
@@ -56,7 +55,6 @@ class Trainer {
     const { lambda, alpha, meanWeight, random } = options;
     this.given = { lambda, alpha: alpha === undefined ? undefined : alpha * meanWeight };
     als.initialize(settingAt(problem, { alpha: this.given.alpha }, [0, 0]), random);
-    this.best = new Snapshot(problem);
   }
 
   async run(): Promise<ImplicitTraining> {
@@ -65,12 +63,12 @@ class Trainer {
     if (state) {
       const { factors, ...progress } = state;
       this.progress = progress;
-      this.best.load(factors).restore();
+      new Snapshot(this.problem).load(factors).restore();
     }
     const { history, trials, closing } = this.progress;
     const searching = this.problem.sizes.validation > 0 && closing.length === 0;
     const searched = !searching || (await this.search(maxIter - LEAST_CLOSING_EPOCHS));
-    const setting = this.settingAt(summit(trials));
+    const setting = this.settingAt(forAllPairs(summit(trials), this.problem.sizes));
     while (!this.hasSettled() && history.length < maxIter) {
       closing.push(await this.epoch(setting, true));
       // A search that was cut short goes on from its own last checkpoint, if the limit is raised.
@@ -85,7 +83,7 @@ class Trainer {
   private async search(limit: number): Promise<boolean> {
     const { history, trials } = this.progress;
     const axes = [this.given.lambda, this.given.alpha].flatMap((value, axis) => (value === undefined ? [axis] : []));
-    const judge = await Judge.of(this.problem, 'validation');
+    const [judge, best] = [await Judge.of(this.problem, 'validation'), new Snapshot(this.problem)];
     let point = nextPoint(trials, axes);
     for (; point; point = nextPoint(trials, axes)) {
       const end = history.length + TRIAL_EPOCHS[trials.length === 0 ? 'first' : 'later'];
@@ -93,10 +91,10 @@ class Trainer {
       while (history.length < end) await this.epoch(this.settingAt(point), false);
       const { ndcg } = await this.computing(() => judge.model());
       history[end - 1].validationNdcg = ndcg;
-      trials.push({ point, score: ndcg });
-      if (bestOf(trials) === trials.at(-1)) this.best.take();
-      else this.best.restore();
-      await this.offer(() => this.best);
+      trials.push(trialOf(point, ndcg, this.problem.sizes.validation));
+      if (bestOf(trials) === trials.at(-1)) best.take();
+      else best.restore();
+      await this.offer(() => best);
     }
     if (trials.length > 0) this.progress.validationRanking = await this.computing(() => judge.ranking());
     return !point;

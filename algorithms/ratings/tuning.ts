@@ -12,6 +12,8 @@ export type Point = [lambda: number, alpha: number];
 export interface Trial {
   point: Point;
   score: number;
+  /** The share by which a later trial must beat this one to take its place, since less is mostly noise. */
+  margin: number;
 }
 
 /** What a step multiplies λ and α by. */
@@ -19,8 +21,8 @@ const STEP = { lambda: 1.5, alpha: 2.5 };
 /** A larger α needs a larger λ: by this power of the confidence. The grid is sheared to match. */
 const SHEAR = 0.75;
 const FARTHEST = 6;
-/** A point must beat the best by this share to take its place, since less is mostly noise. */
-const MARGIN = 0.012;
+/** The least margin, and what two similar models' scores differ by, as a share of the counting error of either. */
+const MARGIN = { least: 0.012, ofError: 0.4 };
 
 /** What is given stays as it is. */
 export function settingAt({ users, items, sizes }: Problem, given: Partial<Setting>, point: Point): Setting {
@@ -31,8 +33,13 @@ export function settingAt({ users, items, sizes }: Problem, given: Partial<Setti
   return { alpha, lambda: given.lambda ?? rounded(0.8 * edge * (1 + alpha) ** SHEAR * STEP.lambda ** point[0], 3) };
 }
 
+/** `score` is the NDCG on so many `pairs`, and so about the share of them that the lists found. */
+export function trialOf(point: Point, score: number, pairs: number): Trial {
+  return { point, score, margin: Math.max(MARGIN.least, MARGIN.ofError / Math.sqrt(1 + score * pairs)) };
+}
+
 export function bestOf(trials: Trial[]): Trial {
-  return trials.reduce((best, trial) => (trial.score > (1 + MARGIN) * best.score ? trial : best));
+  return trials.reduce((best, trial) => (trial.score > (1 + best.margin) * best.score ? trial : best));
 }
 
 function scoreAt(trials: Trial[], [i, j]: Point): number | undefined {
@@ -50,6 +57,11 @@ export function nextPoint(trials: Trial[], axes: number[]): Point | undefined {
   return axes
     .flatMap((axis) => [1, -1].map((by) => moved(point, axis, by)))
     .find((next) => next.every((steps) => Math.abs(steps) <= FARTHEST) && scoreAt(trials, next) === undefined);
+}
+
+/** A factor's strength grows with the number of pairs, so λ rises in step when the validation set joins training. */
+export function forAllPairs([lambda, alpha]: Point, { train, validation }: Problem['sizes']): Point {
+  return [lambda + Math.log1p(validation / train) / Math.log(STEP.lambda), alpha];
 }
 
 /** The best point, moved along each axis to the top of the parabola through it and its neighbours. */
