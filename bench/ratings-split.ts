@@ -13,10 +13,12 @@ async function* linesOf(path: string, wanted: (line: number) => boolean): AsyncG
   }
 }
 
-/** The `ratings` workload with every tenth rating held out, so that all programs see the same two files. */
-export async function ratingsSplit(bench: Bench, shape?: Shape): Promise<{ train: string; test: string }> {
-  const all = await bench.workload('ratings.csv', shape);
-  const part = (name: string, wanted: (line: number) => boolean): Promise<string> =>
-    bench.kept(`${basename(all, '.csv')}-${name}.csv`, (path) => writeFile(path, linesOf(all, wanted)));
+export type Split = Record<'train' | 'test', string>;
+
+/** A workload with every tenth line held out, so that all programs see the same two files. */
+export async function ratingsSplit(bench: Bench, name: 'ratings' | 'plays' = 'ratings', shape?: Shape): Promise<Split> {
+  const all = await bench.workload(`${name}.csv`, shape);
+  const part = (set: string, wanted: (line: number) => boolean): Promise<string> =>
+    bench.kept(`${basename(all, '.csv')}-${set}.csv`, (path) => writeFile(path, linesOf(all, wanted)));
   return { train: await part('train', (line) => line % 10 !== 0), test: await part('test', (line) => line % 10 === 0) };
 }

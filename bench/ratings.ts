@@ -2,12 +2,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { progress, run, type Words } from './process.ts';
-import { ratingsSplit } from './ratings-split.ts';
+import { ratingsSplit, type Split } from './ratings-split.ts';
 import { type Bench, CACHE, type Section } from './setup.ts';
 import { atLeast, atMost, decimal, type Row, seconds, size, type Table, times } from './table.ts';
 import { type Contender, type Result, rankwise, repeat, runOnce, type Timing, timeOnce } from './timing.ts';
-
-export type Split = Awaited<ReturnType<typeof ratingsSplit>>;
 
 /** About the penalty and step with the least held-out error on `ratings`, and the fewest epochs within 1% of that. */
 const LIBMF_SETTINGS = ['--penalty', 0.015, '--step', 0.1, '--max-iter', 4];
@@ -96,7 +94,11 @@ async function perEpoch(bench: Bench, split: Split): Promise<Table> {
 
 async function tableOne(bench: Bench): Promise<Table> {
   const { rows: users, cols, entries } = MOVIELENS_1M;
-  const split = await ratingsSplit(bench, { rows: bench.scaled(users), cols, entries: bench.scaled(entries) });
+  const split = await ratingsSplit(bench, 'ratings', {
+    rows: bench.scaled(users),
+    cols,
+    entries: bench.scaled(entries),
+  });
   const rows: Row[] = [];
   for (const k of TABLE_RANKS[bench.settings.quick ? 'quick' : 'full']) {
     const row: Row = { k };

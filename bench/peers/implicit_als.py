@@ -49,7 +49,8 @@ def als(options):
     model = AlternatingLeastSquares(options.k, options.penalty, iterations=options.max_iter, random_state=0)
     model.fit(read_pairs(options.input, value=1 + options.alpha), show_progress=False)
     users, items = model.user_factors, model.item_factors
-    save(options.out, {"users": users, "items": items}, **measure(users, items, options))
+    measured = measure(users, items, options) if options.test else {}
+    save(options.out, {"users": users, "items": items}, **measured)
 
 
 def top(options):

@@ -7,11 +7,13 @@ import { Ranker } from '../../algorithms/ratings/ranker.ts';
 import { Judge } from '../../algorithms/ratings/ranking.ts';
 import { distribute, split } from '../../algorithms/ratings/sets.ts';
 import { trainImplicit } from '../../algorithms/ratings/train-implicit.ts';
+import { generate } from '../../cli/generate/generate.ts';
 import { runInMemory } from '../../comm/memory.ts';
 import { LATEST_FORMAT } from '../../formats/result-reader.ts';
 import { Dense } from '../../matrix/dense.ts';
 import { Meter } from '../../matrix/meter.ts';
 import { Random } from '../../matrix/random.ts';
+import { folder, write } from '../support/datasets.ts';
 import { gaussian, maxDifference } from '../support/matrices.ts';
 import { fit, plantedPairs, rankingOf } from '../support/ratings.ts';
 
@@ -59,10 +61,11 @@ describe('the defaults', () => {
 });
 
 it.each([
-  ['linear', (count) => count],
-  ['log', (count) => Math.log2(1 + count)],
-])('solves the normal equations over all pairs, with %s confidence', async (confidence, weight) => {
-  const [lambda, alpha] = [4, 1.5];
+  ['linear', 1.5, (count) => count],
+  ['log', 1.5, (count) => Math.log2(1 + count)],
+  ['linear', 0, (count) => count],
+])('solves the normal equations over all pairs, with %s confidence and α = %d', async (confidence, alpha, weight) => {
+  const lambda = 4;
   const rows = pairs.map((row, e) => [...row, 1 + (e % 5)]);
   const model = await implicit(rows, { k: 3, lambda, alpha, confidence, tol: 1e-9, maxIter: 200, ranks: 2 });
   const factors = [model.userFactors, model.itemFactors];
@@ -97,6 +100,11 @@ it('gives the same model on any number of ranks, whatever the test set', async (
   expect(one).toMatchObject({ format: LATEST_FORMAT, implicit: true, ranking: rankingOf(one, rest, test) });
 });
 
+it('gives the same model on any number of ranks with α = 0', async () => {
+  const [one, five] = await Promise.all([1, 5].map((ranks) => implicit(pairs, { alpha: 0, ranks })));
+  expect(maxDifference(factorsOf(five), factorsOf(one))).toBeLessThan(1e-5);
+});
+
 it('adds up repeated pairs, and leaves out counts that are not positive', async () => {
   const counts = pairs.map((row, e) => [...row, 1 + (e % 2)]);
   const log = [...pairs, ...pairs.filter((_, e) => e % 2), [...pairs[0], 0], [...pairs[1], -3]];
@@ -108,6 +116,32 @@ it('adds up repeated pairs, and leaves out counts that are not positive', async 
   ]);
 });
 
+it('takes pairs for counts of 1, also where they repeat or another file has counts', async () => {
+  const file = (name, rows) => write(name, rows.join('\n'));
+  const ones = (rows) => rows.map((row) => [...row, 1]);
+  const [first, last] = [pairs.slice(0, 900), pairs.slice(900).map((row) => [...row, 3])];
+  for (const [input, rows] of [
+    [file('pairs.csv', pairs), ones(pairs)],
+    [file('repeats.csv', [...pairs, pairs[0]]), ones([...pairs, pairs[0]])],
+    [
+      [file('first.csv', first), file('last.csv', last)],
+      [...ones(first), ...last],
+    ],
+  ]) {
+    const options = { holdout: 0.1, maxIter: 6, ranks: 3 };
+    const [read, given] = [await implicit(input, options), await implicit(rows, options)];
+    expect([read.ranking, factorsOf(read)]).toEqual([given.ranking, factorsOf(given)]);
+  }
+});
+
+it('finds the tastes in generated plays', async () => {
+  const path = join(folder, 'plays.csv');
+  await generate('plays', path, { rows: 500, cols: 800, rank: 16, entries: 15_000 });
+  const { ranking, ratings } = await implicit(path, { k: 16, holdout: 0.2 });
+  expect(ratings.train + ratings.validation + ratings.test).toBe(15_000);
+  expect(ranking.ndcg).toBeGreaterThan(1.4 * ranking.popularity.ndcg);
+});
+
 it('warns when it does not beat popularity', async () => {
   const model = await implicit(plantedPairs({ taste: 0, skew: 1 }), { holdout: 0.2, lambda: 0.1, alpha: 20 });
   expect(model.warnings).toEqual([expect.stringMatching(/do not beat the most popular items.* on the test set/)]);
@@ -116,6 +150,7 @@ it('warns when it does not beat popularity', async () => {
 it.each([
   ['one pair', [[7, 9]], {}],
   ['more factors than items, and no penalty', pairs.filter(([, item]) => item < 5), { k: 20, lambda: 0 }],
+  ['the same, with α = 0', pairs.filter(([, item]) => item < 5), { k: 20, lambda: 0, alpha: 0 }],
   ['a penalty that leaves nothing', pairs, { lambda: 1e12 }],
   ['every pair there is', Array.from({ length: 1200 }, (_, e) => [e % 40, Math.floor(e / 40)]), {}],
 ])('gives a finite model of %s', async (_, rows, options) => {
