@@ -54,8 +54,10 @@ export class ImplicitAls {
     const { values, cols } = items.factors;
     const counts = items.counts.train;
     const squares = counts.reduce((total, count) => total + count ** 2, 0);
-    for (const [i, count] of counts.entries()) {
-      const [draws, size] = [random.stream(i), Math.sqrt((12 * FIRST_STRENGTH * lambda * count) / sizes.train)];
+    for (let i = 0; i < counts.length; i++) {
+      const count = counts[i];
+      const draws = random.stream(i);
+      const size = Math.sqrt((12 * FIRST_STRENGTH * lambda * count) / sizes.train);
       values[i * cols] = count * Math.sqrt((k * lambda) / squares);
       for (let f = 1; f < k; f++) values[i * cols + f] = size * (draws.uniform(f) - 0.5);
     }

@@ -8,7 +8,7 @@ export type Reals = Float32Array | Float64Array;
 export type Precision = NumericArrayType<Reals>;
 
 const CACHE_LINE = 64;
-const PANEL_VALUES = 1 << 13;
+const PANEL_VALUES = 1 << 15;
 
 /**
  * One side of a model of ratings. A user's row is [k factors, bias, 1] and an item's [k factors, 1, bias], so that
@@ -16,6 +16,8 @@ const PANEL_VALUES = 1 << 13;
  * whole cache lines.
  */
 export class Factors {
+  /** The columns that are in use, and those with the padding. */
+  readonly width: number;
   readonly cols: number;
   /** Rows that a rank never touches take up no memory there. */
   readonly values: Reals;
@@ -31,10 +33,16 @@ export class Factors {
     readonly biased = true,
   ) {
     const perLine = CACHE_LINE / precision.BYTES_PER_ELEMENT;
-    this.cols = perLine * Math.ceil((biased ? k + 2 : k) / perLine);
+    this.width = biased ? k + 2 : k;
+    this.cols = perLine * Math.ceil(this.width / perLine);
     const { buffer, byteOffset } = alignedZeros((rows * this.cols * precision.BYTES_PER_ELEMENT) / 8);
     this.values = new precision(buffer, byteOffset, rows * this.cols);
     [this.biasColumn, this.oneColumn] = side === 'users' ? [k, k + 1] : [k + 1, k];
+  }
+
+  /** Row i without its padding, sharing its memory. */
+  row(i: number): Reals {
+    return this.values.subarray(i * this.cols, i * this.cols + this.width);
   }
 
   /** The values of some rows, sharing their memory. */

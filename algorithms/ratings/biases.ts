@@ -36,6 +36,30 @@ function squaredErrors({ users, items, values }: Ratings, biases: Record<SideNam
   return squares;
 }
 
+/** `between` is the sum of squares that the rows' means explain. */
+function varianceBetween(totals: Float64Array, counts: Int32Array): Record<'ratings' | 'rows' | 'between', number> {
+  let ratings = 0;
+  let rows = 0;
+  let between = 0;
+  for (let i = 0; i < counts.length; i++) {
+    ratings += counts[i];
+    rows += counts[i] > 0 ? 1 : 0;
+    between += (totals[i] * totals[i]) / (counts[i] || 1);
+  }
+  return { ratings, rows, between };
+}
+
+/** Turns each row's total into its bias, and returns the sum of squares that the biases explain. */
+function shrink(totals: Float64Array, counts: Int32Array, penalty: number): number {
+  let explained = 0;
+  for (let i = 0; i < counts.length; i++) {
+    const bias = totals[i] / (counts[i] + penalty || 1);
+    explained += bias * (2 * totals[i] - counts[i] * bias);
+    totals[i] = bias;
+  }
+  return explained;
+}
+
 export class Biases {
   /** In standard units. */
   readonly variances = { users: 0, items: 0 };
@@ -128,25 +152,10 @@ export class Biases {
     const own = sets.map((set) => kernels.addResiduals(totals, this.values[other], set[side], set[other], set.values));
     const squares = await comm.allreduce(sum(own));
     totals.set(await comm.allreduce(totals));
-
-    let [ratings, rows, between] = [0, 0, 0];
-    for (let i = 0; i < counts.length; i++) {
-      if (counts[i] === 0) continue;
-      ratings += counts[i];
-      rows++;
-      between += totals[i] ** 2 / counts[i];
-    }
+    const { ratings, rows, between } = varianceBetween(totals, counts);
     // Where no row has two ratings, nothing tells a bias from noise.
     const noise = ratings > rows ? Math.max(0, squares - between) / (ratings - rows) : squares / ratings;
     this.variances[side] = Math.max(LEAST_VARIANCE, (between - rows * noise) / ratings);
-    const penalty = noise / this.variances[side];
-    let left = squares;
-    for (let i = 0; i < counts.length; i++) {
-      if (counts[i] === 0) continue;
-      const bias = totals[i] / (counts[i] + penalty);
-      left -= bias * (2 * totals[i] - counts[i] * bias);
-      totals[i] = bias;
-    }
-    return left / ratings;
+    return (squares - shrink(totals, counts, noise / this.variances[side])) / ratings;
   }
 }

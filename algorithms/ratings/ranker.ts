@@ -3,12 +3,13 @@
  * vectors first, and a query is finished once |query|·|item| cannot reach its list (Teflioudi, Gemulla and Mykytiuk,
  * 2015). The lists are exact. Rarely used items have short vectors, so most of a long tail is never scored.
  */
+import { kernels } from '../../kernels/index.ts';
 import { Dense } from '../../matrix/dense.ts';
 
 /** So many queries are scored by one matrix product. Each has one bit of an int32. */
 const BATCH = 32;
-/** So many items: a whole number of every kernel's strips, whose scores stay in the cache. */
-const BLOCK = 120;
+/** Blocks of items grow from the first size to the last. Each is a whole number of every kernel's strips. */
+const [FIRST_BLOCK, LARGEST_BLOCK] = [120, 480];
 /** Rounding must not let a score pass its bound. */
 const SLACK = 1 + 1e-12;
 
@@ -17,56 +18,6 @@ export interface Query {
   vector?: Float64Array;
   /** The rows of items to leave out. */
   excluded: ArrayLike<number>;
-}
-
-/** The best entries so far, in a heap with the worst at its root. Of two that tie, the lower number is better. */
-class Shortlist {
-  private readonly scores: Float64Array;
-  private readonly numbers: Int32Array;
-
-  constructor(private readonly size: number) {
-    this.scores = new Float64Array(size).fill(-Infinity);
-    this.numbers = new Int32Array(size).fill(-1);
-  }
-
-  /** What an entry must score to get in. */
-  get bar(): number {
-    return this.scores[0];
-  }
-
-  offer(score: number, number: number): void {
-    if (this.isWorse(0, score, number)) this.replaceRoot(score, number, this.size);
-  }
-
-  /** Empties the list, and returns its numbers, best first. */
-  drain(): number[] {
-    const { scores, numbers } = this;
-    const found: number[] = [];
-    for (let last = this.size - 1; last >= 0; last--) {
-      if (numbers[0] >= 0) found.push(numbers[0]);
-      this.replaceRoot(scores[last], numbers[last], last);
-      scores[last] = -Infinity;
-      numbers[last] = -1;
-    }
-    return found.reverse();
-  }
-
-  private isWorse(at: number, score: number, number: number): boolean {
-    return this.scores[at] < score || (this.scores[at] === score && this.numbers[at] > number);
-  }
-
-  private replaceRoot(score: number, number: number, size: number): void {
-    const { scores, numbers } = this;
-    let at = 0;
-    for (let child = 1; child < size; at = child, child = 2 * at + 1) {
-      if (child + 1 < size && this.isWorse(child + 1, scores[child], numbers[child])) child++;
-      if (!this.isWorse(child, score, number)) break;
-      scores[at] = scores[child];
-      numbers[at] = numbers[child];
-    }
-    scores[at] = score;
-    numbers[at] = number;
-  }
 }
 
 interface Block {
@@ -78,70 +29,85 @@ interface Block {
   columns?: Dense;
 }
 
+function columnsOf({ cols, stride, values }: Dense, candidates: Int32Array, places: Int32Array): Dense {
+  const columns = new Dense(cols, places.length);
+  const into = columns.values;
+  for (let j = 0; j < places.length; j++) {
+    for (let f = 0, at = candidates[places[j]] * stride; f < cols; f++) into[f * places.length + j] = values[at + f];
+  }
+  return columns;
+}
+
 class Search {
   private readonly blocks: Block[] = [];
-  /** For each item, a bit for each query of the batch that leaves it out. */
+  /** Where each row stands among the candidates. Any other row has the place after the last. */
+  private readonly places: Int32Array;
+  /** For each place, a bit for each query of the batch that leaves it out. */
   private readonly exclusions: Int32Array;
-  private readonly scores = new Dense(BATCH, BLOCK);
+  private readonly offers = new Dense(BATCH, LARGEST_BLOCK);
   private readonly asked: Dense;
 
   constructor(
     private readonly vectors: Dense,
     private readonly candidates: Int32Array,
   ) {
+    const { length } = candidates;
     const squares = vectors.rowSquares();
-    const lengths = Float64Array.from(candidates, (row) => Math.sqrt(squares[row]));
-    const order = Int32Array.from(candidates.keys()).sort((a, b) => lengths[b] - lengths[a]);
-    for (let start = 0; start < order.length; start += BLOCK) {
-      this.blocks.push({ longest: lengths[order[start]], places: order.subarray(start, start + BLOCK) });
+    const order = new Int32Array(length);
+    this.places = new Int32Array(vectors.rows).fill(length);
+    for (let place = 0; place < length; place++) order[place] = this.places[candidates[place]] = place;
+    order.sort((a, b) => squares[candidates[b]] - squares[candidates[a]]);
+    for (let start = 0, end = FIRST_BLOCK; start < length; start = end, end += Math.min(end, LARGEST_BLOCK)) {
+      this.blocks.push({ longest: Math.sqrt(squares[candidates[order[start]]]), places: order.subarray(start, end) });
     }
-    this.exclusions = new Int32Array(vectors.rows);
+    this.exclusions = new Int32Array(length + 1);
     this.asked = new Dense(BATCH, vectors.cols);
   }
 
   *best(all: Query[], top: number): Generator<number[]> {
-    const size = Math.min(top, this.candidates.length);
-    const lists = all.slice(0, BATCH).map(() => new Shortlist(size));
+    const size = Math.max(1, Math.min(top, this.candidates.length));
+    const scores = new Dense(Math.min(BATCH, all.length), size);
+    const numbers = new Int32Array(scores.rows * size);
     for (let start = 0; start < all.length; start += BATCH) {
       const queries = all.slice(start, start + BATCH);
-      for (const [i, { excluded }] of queries.entries()) this.mark(excluded, 1 << i);
-      this.fill(lists, queries);
-      for (const { excluded } of queries) this.mark(excluded, 0);
-      for (const list of lists.slice(0, queries.length)) yield list.drain().map((place) => this.candidates[place]);
+      for (let i = 0; i < queries.length; i++) this.mark(queries[i].excluded, 1 << i);
+      this.fill(scores.fill(-Infinity), numbers.fill(-1), queries);
+      kernels.sortShortlists(scores, numbers);
+      for (let i = 0; i < queries.length; i++) this.mark(queries[i].excluded, 0);
+      for (let i = 0; i < queries.length; i++) yield this.rowsAt(numbers, i * size, size);
     }
   }
 
   /** Sets a bit, or with 0 clears them all. */
   private mark(rows: ArrayLike<number>, bit: number): void {
-    const { exclusions } = this;
-    for (let e = 0; e < rows.length; e++) exclusions[rows[e]] = bit && exclusions[rows[e]] | bit;
+    const { exclusions, places } = this;
+    for (let e = 0; e < rows.length; e++) exclusions[places[rows[e]]] = bit && exclusions[places[rows[e]]] | bit;
   }
 
-  private fill(lists: Shortlist[], queries: Query[]): void {
-    const load = (chosen: number[]): Dense => {
-      for (const [at, i] of chosen.entries()) this.asked.values.set(queries[i].vector ?? [1], at * this.asked.cols);
-      return this.asked.slice(0, chosen.length);
-    };
-    let open = [...queries.keys()];
-    let asked = load(open);
+  private rowsAt(numbers: Int32Array, first: number, size: number): number[] {
+    const rows: number[] = [];
+    for (let at = first; at < first + size && numbers[at] >= 0; at++) rows.push(this.candidates[numbers[at]]);
+    return rows;
+  }
+
+  private load(queries: Query[], chosen: Int32Array): Dense {
+    const { values, cols } = this.asked;
+    for (let at = 0; at < chosen.length; at++) values.set(queries[chosen[at]].vector ?? [1], at * cols);
+    return this.asked.slice(0, chosen.length);
+  }
+
+  /** Row i of `scores` and of `numbers` is query i's list, as `kernels.shortlist` keeps it. */
+  private fill(scores: Dense, numbers: Int32Array, queries: Query[]): void {
+    let open = new Int32Array(queries.length).map((_, i) => i);
+    let asked = this.load(queries, open);
     const lengths = asked.rowSquares().map((square) => SLACK * Math.sqrt(square));
     for (const block of this.blocks) {
-      open = open.filter((i) => lengths[i] * block.longest >= lists[i].bar);
+      open = open.filter((i) => lengths[i] * block.longest >= scores.get(i, 0));
       if (open.length === 0) return;
-      if (open.length < asked.rows) asked = load(open);
-      block.columns ??= this.vectors.pickRows(Array.from(block.places, (place) => this.candidates[place])).transposed();
-      asked.times(block.columns, this.scores.slice(0, asked.rows, 0, block.places.length));
-      for (let at = 0; at < asked.rows; at++) this.sift(lists[open[at]], at * BLOCK, block.places, 1 << open[at]);
-    }
-  }
-
-  private sift(list: Shortlist, first: number, places: Int32Array, bit: number): void {
-    const { exclusions, candidates } = this;
-    const { values } = this.scores;
-    for (let j = 0, { bar } = list; j < places.length; j++) {
-      if (values[first + j] < bar || exclusions[candidates[places[j]]] & bit) continue;
-      list.offer(values[first + j], places[j]);
-      bar = list.bar;
+      if (open.length < asked.rows) asked = this.load(queries, open);
+      block.columns ??= columnsOf(this.vectors, this.candidates, block.places);
+      const offers = asked.times(block.columns, this.offers.slice(0, asked.rows, 0, block.places.length));
+      kernels.shortlist(scores, numbers, open, offers, block.places, this.exclusions);
     }
   }
 }

@@ -10,6 +10,7 @@ import { type Query, Ranker } from './ranker.ts';
 
 /** The length of the lists. */
 export const CUTOFF = 10;
+const GAINS = Float64Array.from({ length: CUTOFF }, (_, at) => 1 / Math.log2(2 + at));
 
 export interface Quality {
   /** The share of a user's held-out items that are in the list. */
@@ -37,6 +38,12 @@ interface Case {
   wanted: Int32Array;
 }
 
+function usersIn({ users }: Ratings): number[] {
+  const found: number[] = [];
+  for (let e = 0; e < users.length; e++) if (e === 0 || users[e] !== users[e - 1]) found.push(users[e]);
+  return found;
+}
+
 function itemsOf(user: number, sets: Ratings[]): Int32Array {
   const runs = sets.map(({ users, items }) => items.subarray(firstFrom(users, user), firstFrom(users, user + 1)));
   const all = new Int32Array(runs.reduce((length, run) => length + run.length, 0));
@@ -46,6 +53,21 @@ function itemsOf(user: number, sets: Ratings[]): Int32Array {
     at += run.length;
   }
   return all;
+}
+
+/** `wantedBy` is room for a user for each item. */
+function qualityOf(list: number[], { user, wanted }: Case, wantedBy: Int32Array): Quality {
+  for (let e = 0; e < wanted.length; e++) wantedBy[wanted[e]] = user;
+  let hits = 0;
+  let gain = 0;
+  let most = 0;
+  for (let at = 0; at < CUTOFF; at++) {
+    if (at < wanted.length) most += GAINS[at];
+    if (at >= list.length || wantedBy[list[at]] !== user) continue;
+    gain += GAINS[at];
+    hits++;
+  }
+  return { recall: hits / wanted.length, ndcg: gain / most };
 }
 
 export class Judge {
@@ -59,12 +81,11 @@ export class Judge {
   static async of(problem: Problem, set: 'validation' | 'test', effort?: Effort & { random: Random }): Promise<Judge> {
     const { comm, train, validation, knownItems } = problem;
     const held = problem[set];
-    let users: number[] = [];
-    for (let e = 0; e < held.users.length; e = firstFrom(held.users, held.users[e] + 1)) users.push(held.users[e]);
+    let users = usersIn(held);
     if (effort) {
       const all = await comm.allreduce(users.length);
-      if (all * knownItems > effort.scores)
-        users = users.filter((user) => effort.random.uniform(user) < effort.users / all);
+      const share = all * knownItems > effort.scores ? effort.users / all : 1;
+      users = users.filter((user) => effort.random.uniform(user) < share);
     }
     const seen = set === 'test' ? [train, validation] : [train];
     const cases = users.map((user) => ({ user, seen: itemsOf(user, seen), wanted: itemsOf(user, [held]) }));
@@ -76,7 +97,7 @@ export class Judge {
     const { factors, counts } = this.problem.users;
     const queryOf = ({ user, seen }: Case): Query => {
       if (!factors.biased && counts[this.counts][user] === 0) return { excluded: seen };
-      return { vector: new Float64Array(factors.block({ start: user, end: user + 1 })), excluded: seen };
+      return { vector: new Float64Array(factors.row(user)), excluded: seen };
     };
     return this.measure(this.cases.map(queryOf));
   }
@@ -88,8 +109,8 @@ export class Judge {
   }
 
   private itemVectors(): Dense {
-    const { rows, cols, values } = this.problem.items.factors;
-    return new Dense(rows, cols, values instanceof Float64Array ? values : new Float64Array(values));
+    const { rows, width, cols, values } = this.problem.items.factors;
+    return new Dense(rows, width, values instanceof Float64Array ? values : new Float64Array(values), cols);
   }
 
   private async measure(queries: Query[]): Promise<Quality> {
@@ -99,20 +120,12 @@ export class Judge {
       () => this.itemVectors(),
       () => items.counts[this.counts],
     );
-    const gains = Float64Array.from({ length: CUTOFF }, (_, at) => 1 / Math.log2(2 + at));
     const wantedBy = new Int32Array(itemRows.length).fill(-1);
     let [recalls, ndcgs, measured] = [0, 0, 0];
     for (const list of ranker.best(queries, CUTOFF)) {
-      const { user, wanted } = this.cases[measured++];
-      for (const item of wanted) wantedBy[item] = user;
-      let [gain, most] = [0, 0];
-      for (let at = 0; at < CUTOFF; at++) {
-        if (at < wanted.length) most += gains[at];
-        if (at >= list.length || wantedBy[list[at]] !== user) continue;
-        gain += gains[at];
-        recalls += 1 / wanted.length;
-      }
-      ndcgs += gain / most;
+      const { recall, ndcg } = qualityOf(list, this.cases[measured++], wantedBy);
+      recalls += recall;
+      ndcgs += ndcg;
     }
     const [recall, ndcg, users] = await comm.allreduce(Float64Array.of(recalls, ndcgs, measured));
     // Choices are made by these, so the order of the sums must not show in them.

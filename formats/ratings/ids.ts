@@ -91,16 +91,29 @@ function wholeNumbersOf(ids: string[]): { values: Int32Array; largest: number } 
   return { values, largest };
 }
 
+/** For each number below `limit`, its place among the values, or −1. */
+function placesOf(values: Int32Array, limit: number): Int32Array {
+  const places = new Int32Array(limit).fill(-1);
+  for (let j = 0; j < values.length; j++) places[values[j]] = j;
+  return places;
+}
+
+/** Gives the places from `first` on to the values that occur and have none, and returns those values. */
+function numberNew(places: Int32Array, counts: Int32Array, first: number): number[] {
+  const added: number[] = [];
+  for (let value = 0; value < counts.length; value++) {
+    if (counts[value] > 0 && places[value] < 0) places[value] = first + added.push(value) - 1;
+  }
+  return added;
+}
+
 /**
  * Gives the same numbers as `numberTexts`, with no string sorted or sent. It takes the values of the known ids and of
  * each list, and how often each value is in the lists of all ranks.
  */
 function numberWholes(known: string[], [ofKnown, ...lists]: Int32Array[], counts: Int32Array): Numbered {
-  const [ids, shared] = [known.slice(), new Int32Array(counts.length).fill(-1)];
-  for (let j = 0; j < ofKnown.length; j++) shared[ofKnown[j]] = j;
-  for (let value = 0; value < counts.length; value++) {
-    if (counts[value] > 0 && shared[value] < 0) shared[value] = ids.push(`${value}`) - 1;
-  }
+  const shared = placesOf(ofKnown, counts.length);
+  const ids = known.concat(numberNew(shared, counts, known.length).map(String));
   checkIdCount(ids.length);
   for (const list of lists) kernels.renumber(list, shared);
   return { ids, numbers: lists };

@@ -9,7 +9,7 @@ import type { Ids } from '../../formats/ratings/ids.ts';
 import { integersOf } from '../../formats/result-reader.ts';
 import type { RowShare } from '../../formats/result-sink.ts';
 import { Dense, sum } from '../../matrix/dense.ts';
-import { filling, type RowVisitor } from '../../matrix/distributed.ts';
+import type { RowVisitor } from '../../matrix/distributed.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { declared } from '../arrays.ts';
@@ -57,6 +57,15 @@ function visitRows(
   }
 }
 
+/** Copies row i to row `places[i]` of a matrix. */
+function scattering({ values: into }: Dense, places: Int32Array): RowVisitor {
+  return ({ rows, cols, stride, values }, first) => {
+    for (let i = 0; i < rows; i++) {
+      for (let f = 0, at = places[first + i] * cols; f < cols; f++) into[at + f] = values[i * stride + f];
+    }
+  };
+}
+
 export function saveFactors(
   output: ModelOutput,
   { k, users, items, itemRows, scale }: Problem,
@@ -65,9 +74,10 @@ export function saveFactors(
   const share = shareOf(users.own, m);
   visitRows(users, share, scale, output.rows('userFactors', share, k), output.rows('userBiases', share));
   const [factors, biases] = [new Dense(n, k), new Dense(n, 1)];
-  visitRows(items, { start: 0, end: n }, scale, filling(factors), filling(biases));
-  const unshuffled = Array.from(itemRows.subarray(0, n));
-  output.save({ itemFactors: factors.pickRows(unshuffled), itemBiases: biases.pickRows(unshuffled).values });
+  const itemOf = new Int32Array(n);
+  for (let item = 0; item < n; item++) itemOf[itemRows[item]] = item;
+  visitRows(items, { start: 0, end: n }, scale, scattering(factors, itemOf), scattering(biases, itemOf));
+  output.save({ itemFactors: factors, itemBiases: biases.values });
 }
 
 function stored(name: keyof typeof MODEL_ARRAYS): { stem: string; file: string } {

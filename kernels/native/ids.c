@@ -56,6 +56,33 @@ INLINE uint32_t stops_at(const uint8_t *at, uint8_t separator) {
 #endif
 }
 
+// The number that eight digits spell, each a byte from 0 to 9, with the first lowest.
+INLINE uint32_t join_digits(uint64_t word) {
+  word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
+  word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
+  return (uint32_t)(word * 10000 + (word >> 32));
+}
+
+// Whether the ASCII in [start, end) is a finite number. Most ratings are a few digits and perhaps a decimal mark, which
+// fit in one word. Memory may be read up to `limit`.
+INLINE bool plain_number(const uint8_t *start, const uint8_t *end, const uint8_t *limit, int decimal, double *value) {
+  static const double TENS[] = {1e7, 1e6, 1e5, 1e4, 1e3, 1e2, 1e1, 1e0};
+  size_t length = (size_t)(end - start);
+  if (LIKELY(length <= 8 && limit - start >= 8)) {
+    uint64_t word;
+    memcpy(&word, start, 8);
+    word = (word ^ 0x3030303030303030) << (64 - 8 * length);
+    uint64_t others = ((word + 0x7676767676767676) & 0x8080808080808080) >> 7;
+    if (!others) return *value = join_digits(word), true;
+    int place = __builtin_ctzll(others) / 8;
+    if (!(others & (others - 1)) && end[place - 8] == decimal && length > 1) {
+      uint64_t before = word & (others - 1), after = word & -(others << 8);
+      return *value = join_digits(before << 8 | after) / TENS[place], true;
+    }
+  }
+  return scan_number(&start, limit, decimal, value) && start == end && isfinite(*value);
+}
+
 // The usual record, in fewer steps: no cell is empty or has a byte that needs care. The ends of all its cells are
 // found at once, so that no cell waits for the one before. It does not move the scanner unless it succeeds.
 INLINE bool parse_plain_rating(Scanner *s, int32_t *spans[2], double *value, Array roles, int decimal) {
@@ -74,7 +101,7 @@ INLINE bool parse_plain_rating(Scanner *s, int32_t *spans[2], double *value, Arr
     int32_t role = ((const int32_t *)roles.data)[j];
     if (role == USER) spans[USER][0] = (int32_t)(start - s->start), spans[USER][1] = (int32_t)(end - s->start);
     else if (role == ITEM) spans[ITEM][0] = (int32_t)(start - s->start), spans[ITEM][1] = (int32_t)(end - s->start);
-    else if (role == RATING && !(scan_number(&start, s->end, decimal, value) && start == end && isfinite(*value))) return false;
+    else if (role == RATING && !plain_number(start, end, s->end, decimal, value)) return false;
     if (++j == roles.length) return (*end == '\n' || *end == '\r') && (s->at = end, true);
     if (end[0] != s->separator || end[s->doubled] != s->separator) return false;
     start = end + 1 + s->doubled;
@@ -152,10 +179,7 @@ INLINE size_t value_of(const uint8_t *at, const uint8_t *end, const uint8_t *lim
   size_t length = (size_t)(end - at);
   if (length - 1 >= 8 || *at == '0') return SIZE_MAX;
   uint64_t word = (word_at(at, end, limit) ^ 0x3030303030303030) << (64 - 8 * length);
-  if ((word | (word + 0x7676767676767676)) & 0x8080808080808080) return SIZE_MAX;
-  word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
-  word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
-  return (uint32_t)(word * 10000 + (word >> 32));
+  return (word | (word + 0x7676767676767676)) & 0x8080808080808080 ? SIZE_MAX : join_digits(word);
 }
 
 // Numbers spans from e on while they are whole numbers that have been seen, and returns where it stopped.

@@ -100,6 +100,14 @@ const LIST_KERNELS = {
   dropValues: (kernels, p) => LIST_KERNELS.bucketRatings(kernels, p, { to: allocateRatings(COUNT, false) }),
   selectPairs: (kernels, p) => LIST_KERNELS.selectRatings(kernels, asPairs(p)),
   countRepeats: (kernels, p) => kernels.countRepeats(Int32Array.of(0, 0, 3, 40, COUNT), p.items, new Int32Array(ITEMS)),
+  shortlist(kernels, p, offered = p.items) {
+    const [scores, numbers] = [new Dense(4, 7).fill(-Infinity), new Int32Array(28).fill(-1)];
+    const offers = new Dense(3, 50, p.values.map(Math.round));
+    const exclusions = new Int32Array(ITEMS).map((_, item) => (item > 0 ? 8 | item : 0));
+    kernels.shortlist(scores, numbers, Int32Array.of(2, 0, 3), offers, offered, exclusions);
+    kernels.sortShortlists(scores, numbers);
+    return [scores, numbers];
+  },
   dropRepeats: (kernels, p, offsets = Int32Array.of(0, 0, 3, 40, COUNT)) => [
     kernels.dropRepeats(offsets, p.items, p.values, new Int32Array(ITEMS), false),
     offsets,
@@ -172,6 +180,7 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
     for (const wrong of [{ to: allocateRatings(9) }, { start: COUNT }, { stride: COUNT + 1 }]) {
       expect(() => bucketRatings(kernels, sound(), wrong)).toThrow(/out of range/);
     }
+    expect(() => LIST_KERNELS.shortlist(kernels, sound(), new Int32Array(50).fill(-1))).toThrow(/out of range/);
     expect(() => selectRatings(kernels, sound(), new Uint8Array(9))).toThrow(/shapes/);
     expect(() => dropRepeats(kernels, sound(), Int32Array.of(0, COUNT + 1))).toThrow(/out of range/);
     expect(() => kernels.roundFactors(new Float32Array(2), new Float64Array(3))).toThrow(/shapes/);
@@ -215,7 +224,10 @@ describe.each(availableKernels().filter((name) => name !== 'js'))('the %s kernel
       ['1', '01', '0', '49', '50', '12345678', '123456789012', '7a', 'B'.repeat(70)],
       ['', ' 7', '7 ', '"7"', '7:', ':7', '#7', 'é', 'a\tb'],
     );
-    const rating = mostly(['4', '2.5', '-1e2'], ['', 'NA', '1e999', '3 ', '"3"', '3x']);
+    const rating = mostly(
+      ['4', '2.5', '-1e2', '.5', '7.', '12345678', '1.234567', '0.1234567'],
+      ['', 'NA', '1e999', '3 ', '"3"', '3x', '.', '1.2.3'],
+    );
     const property = fc.property(
       fc.array(fc.tuple(id, id, rating, id)),
       fc.constantFrom(',', '\t', '::', ' '),
