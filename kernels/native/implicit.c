@@ -48,9 +48,16 @@ INLINE void add_rows(size_t vectors, bool squared, Floats *to, const Floats *con
   for (; v < vectors; v += LINE_VECTORS) add_columns(LINE_VECTORS, squared, to, rows, v, by, count);
 }
 
-// Sets `image` to (S + Σ w·y·yᵀ)·x. The first pass takes away Σ (1 + w)·y, which makes that the gradient, adds Σ w·y²
-// to `diagonal`, and returns the penalized error. It leaves all but the longest lists of rows in cache.
-INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Floats *diagonal, const Floats *x, const Preferences *p) {
+// What a pass over a row's entries works out, with A = S + Σ w·y·yᵀ.
+typedef enum {
+  GRADIENT,  // Sets `image` to A·x − Σ (1 + w)·y, adds Σ w·y² to `diagonal`, and returns the penalized error.
+  IMAGE,     // Sets `image` to A·x.
+  BEND,      // Returns xᵀ·A·x, which is all that the last step needs.
+} Pass;
+
+// The first pass leaves all but the longest lists of rows in cache.
+INLINE double apply_preferences(Pass pass, size_t vectors, Floats *image, Floats *diagonal, const Floats *x, const Preferences *p) {
+  bool first = pass == GRADIENT;
   const Floats *rows[RUN];
   float weights[RUN], pulls[RUN];
   for (size_t v = 0; v < vectors; v++) image[v] = (Floats){0};
@@ -59,7 +66,7 @@ INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Float
     for (size_t j = 0; j < count; j++) rows[j] = p->shared + (f + j) * vectors;
     add_rows(vectors, false, image, rows, (const float *)x + f, count);
   }
-  double error = first ? sum_floats(lane_products(x, image, vectors)) : 0;
+  double error = pass == IMAGE ? 0 : sum_floats(lane_products(x, image, vectors));
   size_t bytes = vectors * sizeof(Floats), fetched = first || p->count * bytes > CACHED_BYTES / 2 ? p->count : 0;
   for (size_t e = 0; e < p->count; e += RUN) {
     size_t count = smaller(RUN, p->count - e);
@@ -76,9 +83,10 @@ INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Float
       *(Four *)(pulls + j) = pull;
       // A comparison is −1 where it holds, which here is in the lanes that are not padding.
       if (first) errors += __builtin_convertvector((Four){0, 1, 2, 3} < (float)(count - j), Four) * (scores - (scores - 1) * pull);
+      if (pass == BEND) errors += scores * pull;
     }
     error += (errors[0] + errors[2]) + (errors[1] + errors[3]);
-    add_rows(vectors, false, image, rows, pulls, count);
+    if (pass != BEND) add_rows(vectors, false, image, rows, pulls, count);
     if (first) add_rows(vectors, true, diagonal, rows, weights, count);
   }
   return error;
@@ -90,14 +98,14 @@ INLINE double solve_preferences(size_t vectors, Floats *x, Preferences p, Floats
   Floats *diagonal = room + vectors, *gradient = diagonal + vectors, *scaled = gradient + vectors;
   Floats *direction = scaled + vectors, *image = direction + vectors;
   for (size_t v = 0; v < vectors; v++) diagonal[v] = room[v], direction[v] = (Floats){0};
-  double error = apply_preferences(true, vectors, gradient, diagonal, x, &p);
+  double error = apply_preferences(GRADIENT, vectors, gradient, diagonal, x, &p);
   for (float before = INFINITY; steps > 0; steps--) {
     for (size_t v = 0; v < vectors; v++) scaled[v] = gradient[v] / diagonal[v];
     float size = sum_floats(lane_products(scaled, gradient, vectors));
     if (!(size > 1e-20f)) break;
     for (size_t v = 0; v < vectors; v++) direction[v] = size / before * direction[v] - scaled[v];
-    apply_preferences(false, vectors, image, NULL, direction, &p);
-    float bend = sum_floats(lane_products(direction, image, vectors));
+    if (steps > 1) apply_preferences(IMAGE, vectors, image, NULL, direction, &p);
+    float bend = steps > 1 ? sum_floats(lane_products(direction, image, vectors)) : apply_preferences(BEND, vectors, image, NULL, direction, &p);
     if (!(bend > 0)) break;
     for (size_t v = 0; v < vectors; v++) x[v] += size / bend * direction[v], gradient[v] += size / bend * image[v];
     error -= size * (size / bend);
