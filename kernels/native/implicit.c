@@ -1,13 +1,13 @@
 // The least squares problems of implicit feedback, in float32. The twin is in numeric/implicit.ts.
-#include "vector.h"
+#include "factors.h"
 
 // A run of rows of Y is scored, and then added up while it is in the first-level cache. Four are scored at once, and
 // SUMS vectors are added at once, so that their chains overlap in the pipeline.
-enum { RUN = 32, SUMS = 8, LINE_VECTORS = LINE / sizeof(Floats) };
+enum { RUN = 32, SUMS = 8, LINE_VECTORS = CACHE_LINE / sizeof(Floats) };
 
 typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
 
-// One row's problem: `count` rows of Y, each with the weight α·value, and the matrix that all rows share.
+// One row's problem: `count` rows of Y, each with the weight α·value or else α, and the matrix that all rows share.
 typedef struct {
   const Floats *y, *shared;
   const int32_t *picks;
@@ -48,9 +48,16 @@ INLINE void add_rows(size_t vectors, bool squared, Floats *to, const Floats *con
   for (; v < vectors; v += LINE_VECTORS) add_columns(LINE_VECTORS, squared, to, rows, v, by, count);
 }
 
-// Sets `image` to (S + Σ w·y·yᵀ)·x. The first pass takes away Σ (1 + w)·y, which makes that the gradient, adds Σ w·y²
-// to `diagonal`, and returns the penalized error. It leaves all but the longest lists of rows in cache.
-INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Floats *diagonal, const Floats *x, const Preferences *p) {
+// What a pass over a row's entries works out, with A = S + Σ w·y·yᵀ.
+typedef enum {
+  GRADIENT,  // Sets `image` to A·x − Σ (1 + w)·y, adds Σ w·y² to `diagonal`, and returns the penalized error.
+  IMAGE,     // Sets `image` to A·x.
+  BEND,      // Returns xᵀ·A·x, which is all that the last step needs.
+} Pass;
+
+// The first pass leaves all but the longest lists of rows in cache.
+INLINE double apply_preferences(Pass pass, size_t vectors, Floats *image, Floats *diagonal, const Floats *x, const Preferences *p) {
+  bool first = pass == GRADIENT;
   const Floats *rows[RUN];
   float weights[RUN], pulls[RUN];
   for (size_t v = 0; v < vectors; v++) image[v] = (Floats){0};
@@ -59,12 +66,12 @@ INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Float
     for (size_t j = 0; j < count; j++) rows[j] = p->shared + (f + j) * vectors;
     add_rows(vectors, false, image, rows, (const float *)x + f, count);
   }
-  double error = first ? sum_floats(lane_products(x, image, vectors)) : 0;
+  double error = pass == IMAGE ? 0 : sum_floats(lane_products(x, image, vectors));
   size_t bytes = vectors * sizeof(Floats), fetched = first || p->count * bytes > CACHED_BYTES / 2 ? p->count : 0;
   for (size_t e = 0; e < p->count; e += RUN) {
     size_t count = smaller(RUN, p->count - e);
     for (size_t j = 0; j < count; j++) rows[j] = p->y + (size_t)p->picks[e + j] * vectors;
-    for (size_t j = 0; j < count; j++) weights[j] = p->alpha * (float)p->values[e + j];
+    for (size_t j = 0; j < count; j++) weights[j] = p->values ? p->alpha * (float)p->values[e + j] : p->alpha;
     for (size_t j = count; j % 4; j++) rows[j] = x, weights[j] = 0;
     Four errors = {0};
     for (size_t j = 0; j < count; j += 4) {
@@ -76,9 +83,10 @@ INLINE double apply_preferences(bool first, size_t vectors, Floats *image, Float
       *(Four *)(pulls + j) = pull;
       // A comparison is −1 where it holds, which here is in the lanes that are not padding.
       if (first) errors += __builtin_convertvector((Four){0, 1, 2, 3} < (float)(count - j), Four) * (scores - (scores - 1) * pull);
+      if (pass == BEND) errors += scores * pull;
     }
     error += (errors[0] + errors[2]) + (errors[1] + errors[3]);
-    add_rows(vectors, false, image, rows, pulls, count);
+    if (pass != BEND) add_rows(vectors, false, image, rows, pulls, count);
     if (first) add_rows(vectors, true, diagonal, rows, weights, count);
   }
   return error;
@@ -90,14 +98,14 @@ INLINE double solve_preferences(size_t vectors, Floats *x, Preferences p, Floats
   Floats *diagonal = room + vectors, *gradient = diagonal + vectors, *scaled = gradient + vectors;
   Floats *direction = scaled + vectors, *image = direction + vectors;
   for (size_t v = 0; v < vectors; v++) diagonal[v] = room[v], direction[v] = (Floats){0};
-  double error = apply_preferences(true, vectors, gradient, diagonal, x, &p);
+  double error = apply_preferences(GRADIENT, vectors, gradient, diagonal, x, &p);
   for (float before = INFINITY; steps > 0; steps--) {
     for (size_t v = 0; v < vectors; v++) scaled[v] = gradient[v] / diagonal[v];
     float size = sum_floats(lane_products(scaled, gradient, vectors));
     if (!(size > 1e-20f)) break;
     for (size_t v = 0; v < vectors; v++) direction[v] = size / before * direction[v] - scaled[v];
-    apply_preferences(false, vectors, image, NULL, direction, &p);
-    float bend = sum_floats(lane_products(direction, image, vectors));
+    if (steps > 1) apply_preferences(IMAGE, vectors, image, NULL, direction, &p);
+    float bend = steps > 1 ? sum_floats(lane_products(direction, image, vectors)) : apply_preferences(BEND, vectors, image, NULL, direction, &p);
     if (!(bend > 0)) break;
     for (size_t v = 0; v < vectors; v++) x[v] += size / bend * direction[v], gradient[v] += size / bend * image[v];
     error -= size * (size / bend);
@@ -110,30 +118,69 @@ static Stored take_float_rows(Call *call, size_t cols) {
   Stored a = take_stored(call);
   require(call, a.values.type == napi_float32_array, "an array has the wrong type");
   require(call, a.stride == a.cols && (cols == 0 || a.cols == cols), "shapes do not match");
-  require(call, a.cols > 0 && a.cols * sizeof(float) % LINE == 0, "a row must fill whole cache lines");
+  require(call, a.cols > 0 && a.cols * sizeof(float) % CACHE_LINE == 0, "a row must fill whole cache lines");
   return a;
 }
 
-static void solve_implicit(Call *call) {
+// The rows to solve for, and for each the first `counts[i]` of its entries, which pick rows of Y.
+typedef struct {
+  Stored x, y;
+  const int32_t *offsets, *picks, *counts;
+  const double *values;
+} Feedback;
+
+static Feedback take_feedback(Call *call) {
   Stored x = take_float_rows(call, 0);
-  Sparse a = take_sparse(call, (Matrix){x.rows, x.cols / 2, x.cols / 2, x.values.data});
-  Array counts = take_array(call, napi_int32_array);
-  Stored y = take_float_rows(call, x.cols), shared = take_float_rows(call, x.cols);
+  size_t rows = take_size(call), cols = take_size(call);
+  Array offsets = take_array(call, napi_int32_array), picks = take_array(call, napi_int32_array);
+  Array values = take_array(call, napi_float64_array), counts = take_array(call, napi_int32_array);
+  Stored y = take_float_rows(call, x.cols);
+  require(call, x.rows == rows && y.rows == cols && offsets.length > rows && counts.length >= rows, "shapes do not match");
+  require(call, values.length == 0 || values.length == picks.length, "shapes do not match");
+  require(call, all_below(picks, cols), "a sparse offset or index is out of range");
+  all_apart(call, (Array[]){x.values, offsets, picks, counts}, 4);
+  Feedback f = {x, y, offsets.data, picks.data, counts.data, values.length ? values.data : NULL};
+  for (size_t i = 0; i < rows && !call->error; i++) {
+    int64_t first = f.offsets[i], count = f.counts[i];
+    require(call, first >= 0 && count >= 0 && first + count <= f.offsets[i + 1] && (size_t)(first + count) <= picks.length, "a count is out of range");
+  }
+  return f;
+}
+
+static void solve_implicit(Call *call) {
+  Feedback f = take_feedback(call);
+  size_t cols = f.x.cols, vectors = cols / FLOATS, bytes = cols * sizeof(float);
+  Stored shared = take_float_rows(call, cols);
   float alpha = (float)take_number(call);
-  size_t steps = take_size(call), vectors = x.cols / FLOATS, bytes = x.cols * sizeof(float);
-  require(call, x.rows == a.rows && y.rows == a.cols && shared.rows == x.cols && counts.length >= a.rows, "shapes do not match");
+  size_t steps = take_size(call);
+  require(call, shared.rows == cols, "shapes do not match");
   Floats *room = call->error ? NULL : (Floats *)workspace(PREFERENCE_ROWS * bytes / sizeof(double));
   if (!require(call, room, "out of memory")) return;
-  for (size_t f = 0; f < x.cols; f++) ((float *)room)[f] = ((const float *)shared.values.data)[f * x.cols + f];
-  const int32_t *offsets = a.offsets.data, *indices = a.indices.data;
-  for (size_t i = 0; i < a.rows; i++) {
-    int32_t count = ((const int32_t *)counts.data)[i], first = offsets[i];
-    if (!require(call, count >= 0 && count <= offsets[i + 1] - first, "a count is out of range")) return;
-    Preferences p = {y.values.data, shared.values.data, indices + first, (const double *)a.values.data + first, (size_t)count, alpha};
-    Floats *row = (Floats *)x.values.data + i * vectors;
-    if (count == 0) memset(row, 0, bytes);
-    else if (bytes == 2 * LINE) call->result += solve_preferences(2 * LINE / sizeof(Floats), row, p, room, steps);
-    else if (bytes == 4 * LINE) call->result += solve_preferences(4 * LINE / sizeof(Floats), row, p, room, steps);
+  for (size_t c = 0; c < cols; c++) ((float *)room)[c] = ((const float *)shared.values.data)[c * cols + c];
+  for (size_t i = 0; i < f.x.rows; i++) {
+    size_t first = (size_t)f.offsets[i];
+    Preferences p = {f.y.values.data, shared.values.data, f.picks + first, f.values ? f.values + first : NULL, (size_t)f.counts[i], alpha};
+    Floats *row = (Floats *)f.x.values.data + i * vectors;
+    if (p.count == 0) memset(row, 0, bytes);
+    else if (bytes == 2 * CACHE_LINE) call->result += solve_preferences(2 * LINE_VECTORS, row, p, room, steps);
+    else if (bytes == 4 * CACHE_LINE) call->result += solve_preferences(4 * LINE_VECTORS, row, p, room, steps);
     else call->result += solve_preferences(vectors, row, p, room, steps);
+  }
+}
+
+static void sum_rows(Call *call) {
+  Feedback f = take_feedback(call);
+  if (call->error) return;
+  size_t vectors = f.x.cols / FLOATS;
+  const Floats *rows[RUN];
+  float ones[RUN];
+  for (size_t j = 0; j < RUN; j++) ones[j] = 1;
+  for (size_t i = 0; i < f.x.rows; i++) {
+    Floats *row = memset((Floats *)f.x.values.data + i * vectors, 0, vectors * sizeof(Floats));
+    for (size_t e = (size_t)f.offsets[i], end = e + (size_t)f.counts[i]; e < end; e += RUN) {
+      size_t count = smaller(RUN, end - e);
+      for (size_t j = 0; j < count; j++) rows[j] = (const Floats *)f.y.values.data + (size_t)f.picks[e + j] * vectors;
+      add_rows(vectors, false, row, rows, ones, count);
+    }
   }
 }
