@@ -8,7 +8,7 @@ export { parsePairs, parseRecords } from './decoding/text.ts';
 export * from './numeric/add.ts';
 export { decode, surveyCoded } from './numeric/coded.ts';
 export * from './numeric/entries.ts';
-export { roundFactors, sgd, solveRows, squaredError, weighRows } from './numeric/factors.ts';
+export { roundFactors, squaredError, weighRows } from './numeric/factors.ts';
 export * from './numeric/gaps.ts';
 export * from './numeric/gram.ts';
 export * from './numeric/householder.ts';
@@ -16,6 +16,9 @@ export * from './numeric/implicit.ts';
 export * from './numeric/preparation.ts';
 export * from './numeric/products.ts';
 export * from './numeric/ratings.ts';
+export * from './numeric/ridge.ts';
+export * from './numeric/sgd.ts';
+export * from './numeric/shortlist.ts';
 export * from './numeric/sparse.ts';
 export {
   combine,

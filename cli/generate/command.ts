@@ -35,6 +35,7 @@ export const generateCommand: Command = {
     ['generate cells cells.npz --rows 5000', 'Sparse counts of genes (.npz or .mtx)'],
     ['generate genotypes cohort.bed', 'People and their variants (.bed or .npy)'],
     ['generate ratings ratings.csv', 'Users, items and ratings (.csv)'],
+    ['generate plays plays.csv', 'Users with tastes, items and counts (.csv)'],
   ],
   options: { Options: GENERATE },
   run,

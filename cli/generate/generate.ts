@@ -14,9 +14,10 @@ import { BED_COMPANIONS, bed, cells, genotypes } from './biology.ts';
 import { embeddings, events, ocean } from './dense.ts';
 import { climate, ENVI_COMPANIONS, enviHeader, netcdf, scene } from './earth.ts';
 import { type Dtype, type GenerateOptions, WORKLOADS, type WorkloadName } from './options.ts';
+import { plays } from './plays.ts';
 import { ratings, tweets } from './sparse.ts';
 import type { Size } from './workload.ts';
-import { csv, libsvm, matrixMarket, npy, npz, ratingsCsv, type Writer } from './writers.ts';
+import { csv, libsvm, matrixMarket, npy, npz, triplesCsv, type Writer } from './writers.ts';
 
 export interface Generated {
   rows: number;
@@ -71,7 +72,8 @@ const RECIPES: Record<WorkloadName, Recipe> = {
   scene: recipe(scene, { '.hdr': enviHeader, '.npy': npy }, 'float32', { '.hdr': ENVI_COMPANIONS }),
   cells: recipe(cells, { '.npz': npz, '.mtx': matrixMarket }),
   genotypes: recipe(genotypes, { '.bed': bed, '.npy': npy }, 'float32', { '.bed': BED_COMPANIONS }),
-  ratings: recipe(ratings, { '.csv': ratingsCsv }),
+  ratings: recipe(ratings, { '.csv': triplesCsv('rating') }),
+  plays: recipe(plays, { '.csv': triplesCsv('plays') }),
 };
 
 function sizeOf(name: WorkloadName, options: GenerateOptions): Size {

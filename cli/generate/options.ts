@@ -13,6 +13,7 @@ export const WORKLOADS = {
   cells: { rows: 60_000, cols: 20_000, rank: 30, perRow: 55_000_000 / 60_000 },
   genotypes: { rows: 5000, cols: 60_000, rank: 8, perRow: undefined },
   ratings: { rows: 71_567, cols: 10_681, rank: 10, perRow: 10_000_000 / 71_567 },
+  plays: { rows: 25_000, cols: 10_000, rank: 100, perRow: 100 },
 };
 
 export type WorkloadName = keyof typeof WORKLOADS;
@@ -30,7 +31,7 @@ export const SIZE = {
   rows: side("Number of rows, or of users (default: the workload's)"),
   cols: side('Number of columns, or of items'),
   rank: whole('Number of directions, topics, types or the like that are planted', 1),
-  entries: whole('Number of non-zeros of tweets or cells (roughly), or of ratings (exactly)', 1),
+  entries: whole('Number of non-zeros of tweets or cells (roughly), or of ratings or plays (exactly)', 1),
 };
 
 export const GENERATE = {

@@ -7,7 +7,7 @@ import { fillNormal, type Size, type SparseRow, type SparseRows, zipf } from './
 const REDRAWS = 16;
 
 /** Gives `length` distinct columns in ascending order, from a sequence of draws that may repeat. */
-function distinctColumns(cols: number): (length: number, draw: (index: number) => number) => Int32Array {
+export function distinctColumns(cols: number): (length: number, draw: (index: number) => number) => Int32Array {
   const taken = new Uint8Array(cols);
   return (length, draw) => {
     const columns = new Int32Array(length);
@@ -45,7 +45,7 @@ export function tweets({ rows, cols, rank, perRow }: Size, random: Random): Spar
 }
 
 /** Log-normal numbers of ratings, from 1 to `cols` for each user, that add up to rows · perRow. */
-function activity({ rows, cols, perRow }: Size, random: Random): Int32Array {
+export function activity({ rows, cols, perRow }: Size, random: Random): Int32Array {
   const weights = fillNormal(new Float64Array(rows), random).map(Math.exp);
   const counts = new Int32Array(rows);
   let weightLeft = sum(weights);

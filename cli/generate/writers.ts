@@ -84,10 +84,13 @@ export const libsvm: Writer<SparseRows> = sparseText(
   (_, row) => `0${joined(row, (j, value) => ` ${j}:${value}`)}\n`,
 );
 
-export const ratingsCsv: Writer<SparseRows> = sparseText(
-  () => 'user,item,rating\n',
-  (i, row) => joined(row, (j, value) => `${i},${j},${value}\n`),
-);
+/** A user, an item and a value of this name in each line. */
+export function triplesCsv(name: string): Writer<SparseRows> {
+  return sparseText(
+    () => `user,item,${name}\n`,
+    (i, row) => joined(row, (j, value) => `${i},${j},${value}\n`),
+  );
+}
 
 export const npz: Writer<SparseRows> = function* (matrix, write) {
   const { indptr, indices, data, finish } = csrWriter(write, matrix, '<i8');

@@ -20,6 +20,9 @@
 #include "implicit.c"
 #include "preparation.c"
 #include "ratings.c"
+#include "ridge.c"
+#include "sgd.c"
+#include "shortlist.c"
 
 const Kernel TABLE[] = {
     {"addArrays", add_arrays},
@@ -71,12 +74,17 @@ const Kernel TABLE[] = {
     {"tally", tally},
     {"bucketRatings", bucket_ratings},
     {"selectRatings", select_ratings},
+    {"countRepeats", count_repeats},
     {"dropRepeats", drop_repeats},
+    {"addResiduals", add_residuals},
     {"roundFactors", round_factors},
     {"weighRows", weigh_rows},
     {"squaredError", squared_error},
     {"sgd", sgd},
     {"solveRows", solve_rows},
+    {"sumRows", sum_rows},
     {"solveImplicit", solve_implicit},
+    {"shortlist", shortlist},
+    {"sortShortlists", sort_shortlists},
     {NULL, NULL},
 };
