@@ -28,7 +28,7 @@ async function tallRow(bench: Bench, job: string): Promise<Row> {
     Time: seconds(tall.seconds),
     'Private memory, a rank': atMost(size, tall.result.peakMemory, 500e6),
     'Time, over that for a tenth of the rows': atMost(times, tall.seconds / short.seconds, 11),
-    'Memory, likewise': atMost(times, tall.result.peakMemory / short.result.peakMemory, 1.1),
+    'Memory, over that for a tenth of the rows': atMost(times, tall.result.peakMemory / short.result.peakMemory, 1.1),
   };
 }
 

@@ -7,6 +7,9 @@ import { pickRows } from './select.ts';
 import { dominantColumns } from './standardize.ts';
 import { emptyTotals } from './survey.ts';
 
+/** In search of a value for each column. */
+const ROWS_TRIED = 8;
+
 export interface Observed {
   counts: Float64Array;
   /** Exact for a constant, and 0 for a column with no values. */
@@ -39,7 +42,12 @@ export async function observedOf({ comm }: DistributedMatrix, totals: Dense, ori
 /** A point near the columns' values, from which their squares keep their digits. */
 export async function originOf(a: DistributedMatrix): Promise<Float64Array> {
   if (a.sparse) return constant(0, a.cols);
-  return (await pickRows(a, [0])).values.map((value) => (Number.isFinite(value) ? value : 0));
+  const origin = (await pickRows(a, [0])).values;
+  for (let row = 1; row < Math.min(a.rows, ROWS_TRIED) && origin.some(Number.isNaN); row++) {
+    const { values } = await pickRows(a, [row]);
+    for (let j = 0; j < a.cols; j++) if (Number.isNaN(origin[j])) origin[j] = values[j];
+  }
+  return origin.map((value) => (Number.isFinite(value) ? value : 0));
 }
 
 /** Has a row for each column, and counts the stored values, NaN among them. */

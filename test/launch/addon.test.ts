@@ -43,11 +43,13 @@ describe.runIf(symbols)('where the packed one does not load', () => {
 
   it.concurrent('it is compiled once for all processes, and again if that copy is damaged', async () => {
     const links = () => readFileSync(at('cache/links')).length;
-    expect(await Promise.all([1, 2, 3].map(() => job('cache')))).toEqual(Array(3).fill({ native: true, stderr: '' }));
+    const compiled = { native: true, stderr: 'rankwise: Compiling the kernels for this system, once.\n' };
+    expect(await Promise.all([1, 2, 3].map(() => job('cache')))).toEqual(Array(3).fill(compiled));
     expect(links()).toBe(1);
     const built = readdirSync(at('cache'), { recursive: true }).filter((name) => name.includes('rankwise.node'));
     expect(built).toEqual([expect.stringMatching(/-libc-\d+\/rankwise\.node$/)]);
     truncateSync(at('cache', built[0]), 9000);
+    expect(await job('cache')).toEqual(compiled);
     expect(await job('cache')).toEqual({ native: true, stderr: '' });
     expect(links()).toBe(2);
   });
