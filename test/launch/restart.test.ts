@@ -31,12 +31,12 @@ function workplace(name: string) {
 }
 
 describe.concurrent('--max-restarts', () => {
-  it('gives the uninterrupted answer when a rank is killed at any of 6 seeded moments', async () => {
+  it('gives the uninterrupted answer when a rank is killed at any of 10 seeded moments', async () => {
     const random = Random.seeded(4);
     const passes: number[] = [];
-    for (let trial = 0; trial < 6; trial++) {
+    for (let trial = 0; trial < 10; trial++) {
       const victim = trial % RANKS;
-      const moment = Math.ceil((steps * (trial + random.uniform(trial))) / 6);
+      const moment = Math.ceil((steps * (trial + random.uniform(trial))) / 10);
       const env = [preloading('kill-at.mjs'), `VICTIM=${victim}`, `MOMENT=${moment}`];
       const said: string[] = [];
       const out = at(`trial-${trial}`);
@@ -46,7 +46,7 @@ describe.concurrent('--max-restarts', () => {
       expect(existsSync(`${out}.checkpoint`)).toBe(false);
       passes.push(model.passes);
     }
-    expect(new Set(passes.filter((count) => count < whole.passes)).size).toBeGreaterThan(2);
+    expect(new Set(passes.filter((count) => count < whole.passes)).size).toBeGreaterThan(3);
   }, 300_000);
 
   it('continues from a checkpoint without -o', async () => {
@@ -109,8 +109,8 @@ describe.concurrent('an interrupted launcher', () => {
   });
 });
 
-it('finishes a PCA on 33 local ranks', async () => {
-  const result = await resultOf(['pca', input, '-k', 4, '-n', 33, '-o', at('many')]);
-  expect(result.ranks).toBe(33);
+it('finishes a PCA on 64 local ranks', async () => {
+  const result = await resultOf(['pca', input, '-k', 4, '-n', 64, '-o', at('many')]);
+  expect(result.ranks).toBe(64);
   expect(result.singularValues).toEqual([...whole.singularValues].map((value) => expect.closeTo(value, 9)));
 });
