@@ -27,7 +27,6 @@ jobs=('cohort.bed --prepare genotype --method lanczos' 'ocean.npy --method covar
 run_jobs() {
   local name=$1 node=$2 flags=$3
   for job in "${jobs[@]}"; do
-    # shellcheck disable=SC2086
     $node "$cli" pca $job -k 3 $flags -o "$name/${job%%.*}" --quiet
   done
 }

@@ -1,7 +1,7 @@
 /** Rows whose entries take two bits each. Products and surveys read the codes, and all else gets decoded panels. */
 import { kernels } from '../kernels/index.ts';
 import { CODES_IN_BYTE } from '../kernels/view.ts';
-import { Dense } from './dense.ts';
+import { Dense, sum } from './dense.ts';
 import { type CodedPanel, type Coding, madeRows, type RowBlock, splitPanel } from './panel.ts';
 import type { MemoryBudget } from './scratch.ts';
 import { PanelStore } from './stores/panel-store.ts';
@@ -59,7 +59,7 @@ export function flaggedCodes(coding: Coding, flags: Uint8Array, budget: MemoryBu
   const values = new Uint8Array(room * cols);
   const rowOf = (codes: Uint8Array, row: number): Uint8Array =>
     codes.subarray(Math.floor(row / CODES_IN_BYTE) * cols).subarray(0, cols);
-  let [seen, kept, waiting] = [0, 0, 0];
+  let [seen, waiting] = [0, 0];
   const flush = (): void => {
     if (waiting > 0) bytes.append({ rows: Math.ceil(waiting / CODES_IN_BYTE), cols, values });
     values.fill(0);
@@ -68,10 +68,10 @@ export function flaggedCodes(coding: Coding, flags: Uint8Array, budget: MemoryBu
   for (const { rows, codes } of codedPanels(coding, flags.length, CODES_IN_BYTE * room)) {
     for (let i = 0; i < rows; i++) {
       if (!flags[seen++]) continue;
-      moveCodes(rowOf(values, waiting), kept++ % CODES_IN_BYTE, rowOf(codes, i), i % CODES_IN_BYTE);
+      moveCodes(rowOf(values, waiting), waiting % CODES_IN_BYTE, rowOf(codes, i), i % CODES_IN_BYTE);
       if (++waiting === CODES_IN_BYTE * room) flush();
     }
   }
   flush();
-  return codedBlock({ bytes, levels: coding.levels }, kept, () => bytes.close());
+  return codedBlock({ bytes, levels: coding.levels }, sum(flags), () => bytes.close());
 }

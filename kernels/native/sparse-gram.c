@@ -16,12 +16,19 @@ INLINE void add_run(Matrix c, Sparse a, Run run) {
   _Pragma("GCC unroll 4") for (int32_t f = run.entry; f < run.end; f++) row[indices[f]] += value * values[f];
 }
 
+// Where each column starts when the entries of some rows are sorted by column. `starts` has room for one more.
+static int32_t *column_starts(int32_t *starts, Sparse a, size_t first, size_t rows) {
+  const int32_t *offsets = (const int32_t *)a.offsets.data + first, *indices = a.indices.data;
+  memset(starts, 0, (a.cols + 1) * sizeof(int32_t));
+  for (int32_t e = offsets[0]; e < offsets[rows]; e++) starts[indices[e] + 1]++;
+  for (size_t j = 0; j < a.cols; j++) starts[j + 1] += starts[j];
+  return starts;
+}
+
 // Takes the entries a column at a time, so that one row of C stays in the cache for all that is added to it.
 static void gram_by_columns(Matrix c, Sparse a, Run *runs, size_t count) {
   const int32_t *offsets = a.offsets.data, *indices = a.indices.data;
-  int32_t *starts = memset(runs + count, 0, (a.cols + 1) * sizeof(int32_t));
-  for (int32_t e = offsets[0]; e < offsets[a.rows]; e++) starts[indices[e] + 1]++;
-  for (size_t j = 0; j < a.cols; j++) starts[j + 1] += starts[j];
+  int32_t *starts = column_starts((int32_t *)(runs + count), a, 0, a.rows);
   for (size_t i = 0; i < a.rows; i++) {
     for (int32_t e = offsets[i]; e < offsets[i + 1]; e++) runs[starts[indices[e]]++] = (Run){e, offsets[i + 1]};
   }
@@ -39,9 +46,9 @@ typedef struct {
 
 static void sort_by_column(Columns to, Sparse a, size_t first, size_t rows) {
   const int32_t *offsets = (const int32_t *)a.offsets.data + first, *indices = a.indices.data;
-  int32_t *next = (int32_t *)memset(to.starts, 0, (a.cols + 2) * sizeof(int32_t)) + 1;
-  for (int32_t e = offsets[0]; e < offsets[rows]; e++) next[indices[e] + 1]++;
-  for (size_t j = 0; j < a.cols; j++) next[j + 1] += next[j];
+  // Placing a column's entries moves its start on to the next column's, so the starts are counted one place late.
+  int32_t *next = column_starts(to.starts + 1, a, first, rows);
+  to.starts[0] = 0;
   for (size_t i = 0; i < rows; i++) {
     for (int32_t e = offsets[i]; e < offsets[i + 1]; e++) {
       int32_t at = next[indices[e]]++;
