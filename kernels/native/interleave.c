@@ -1,7 +1,5 @@
 // Moving vectors to and from the lines that sweep.c reads. The twins are in numeric/sweep.ts.
-#include "vector.h"
-
-typedef float NarrowLanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
+#include "stored.h"
 
 typedef struct {
   Array values;
@@ -20,7 +18,7 @@ static Lines check_lines(Call *call, Array values, Matrix vectors) {
 
 INLINE Vector load_lanes(Array values, size_t at) {
   if (values.type == napi_float64_array) return load((double *)values.data + at);
-  return __builtin_convertvector(*(NarrowLanes *)((float *)values.data + at), Vector);
+  return widen_floats(*(NarrowLanes *)((float *)values.data + at));
 }
 
 INLINE void store_lanes(Array values, size_t at, Vector lanes) {

@@ -6,7 +6,11 @@
 
 // Each lane holds one column's entries from two rows, or a sum of products.
 typedef int32_t Pairs __attribute__((vector_size(sizeof(Vector)), may_alias));
-typedef int32_t HalfPairs __attribute__((vector_size(sizeof(Vector) / 2), may_alias));
+typedef uint32_t PairBits __attribute__((vector_size(sizeof(Vector))));
+typedef union {
+  Pairs whole;
+  WholeLanes halves[2];
+} Halves;
 
 enum {
   PAIR_VECTORS = 4,  // Of float64, in a strip. As pairs, they are two.
@@ -14,6 +18,7 @@ enum {
   PAIR_ROWS = LANES == 8 ? 8 : 4,  // Of a tile.
   PAIR_ROUND = LANES == 4 ? 2 : 1,  // Steps for each turn of a tile's loop.
   PAIR_DEPTH = 256,                // Rows in a block. More would leave fewer bits for each entry.
+  FIRST_LOOK = 7,                   // The row at which a search for fractions may end.
   LARGEST_ENTRY = 32767,
   LONGEST_COLUMN = 46000,  // Under √2³¹ even after rounding, so that no product of two columns overflows.
 };
@@ -37,35 +42,48 @@ INLINE Pairs add_products(bool dot_instruction, Pairs sum, Pairs a, Pairs b) {
 #elif defined(__SSE2__)
   return sum + (Pairs)_mm_madd_epi16((__m128i)a, (__m128i)b);
 #else
-  typedef uint32_t Bits __attribute__((vector_size(sizeof(Vector))));
-  return sum + (a >> 16) * (b >> 16) + ((Pairs)((Bits)a << 16) >> 16) * ((Pairs)((Bits)b << 16) >> 16);
+  return sum + (a >> 16) * (b >> 16) + ((Pairs)((PairBits)a << 16) >> 16) * ((Pairs)((PairBits)b << 16) >> 16);
 #endif
 }
 
 // Adding this rounds a number, and leaves the integer in the low bits of the sum.
 static const double ROUNDER = 0x1.8p52;
 
+// Two vectors at a time leave room in the registers for their tallies.
+INLINE void tally_pair(Tally *tallies, Matrix strip, size_t j) {
+  Tally first = empty_tally(), second = first;
+  for (size_t i = 0; i < strip.rows; i++) {
+    first = tallied(first, load(row_of(strip, i) + j)), second = tallied(second, load(row_of(strip, i) + j + LANES));
+  }
+  tallies[0] = first, tallies[1] = second;
+}
+
+// Has bits beside the sign in each lane whose column has a fraction. It stops early once they all have.
+INLINE Mask fractions_in(Matrix strip, size_t j) {
+  Mask fractions = {0};
+  for (size_t i = 0; i < strip.rows; i++) {
+    Vector x = load(row_of(strip, i) + j);
+    fractions |= (Mask)(x + ROUNDER - ROUNDER - x);
+    if (i == FIRST_LOOK && sum_lanes((Vector)((Mask)splat(1) & ((fractions & INT64_MAX) == 0))) == 0) break;
+  }
+  return fractions;
+}
+
 // What to multiply each column by: 1 for whole numbers that fit, and else the most that fits. Returns whether all are 1.
 // This takes a survey of the columns, which is added to as many columns as `totals` has.
 static bool choose_scales(double *scales, Matrix totals, Matrix strip) {
   Tally tallies[PAIR_VECTORS];
-  Mask fractions[PAIR_VECTORS] = {0};
-  UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) tallies[v] = empty_tally();
-  for (size_t i = 0; i < strip.rows; i++) {
-    UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) {
-      Vector x = load(row_of(strip, i) + v * LANES);
-      tallies[v] = tallied(tallies[v], x), fractions[v] |= (Mask)(x + ROUNDER - ROUNDER - x);
-    }
-  }
+  UNROLLED for (int v = 0; v < PAIR_VECTORS; v += 2) tally_pair(tallies + v, strip, v * LANES);
   bool exact = true;
   UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) {
     Tally t = tallies[v];
+    Mask fractions = fractions_in(strip, v * LANES);
     add_tally(totals, v * LANES, t);
     Vector length = t.squares;
     for (int j = 0; j < LANES; j++) length[j] = sqrt(length[j]);
     Vector most = lesser(LONGEST_COLUMN / length, LARGEST_ENTRY / greater(t.high, -t.low));
     for (int j = 0; j < LANES; j++) {
-      bool fits = !(fractions[v][j] & INT64_MAX) && (most[j] >= 1 || length[j] == 0);
+      bool fits = !(fractions[j] & INT64_MAX) && (most[j] >= 1 || length[j] == 0);
       scales[v * LANES + j] = fits || length[j] == 0 ? 1 : most[j];
       exact &= fits;
     }
@@ -73,13 +91,22 @@ static bool choose_scales(double *scales, Matrix totals, Matrix strip) {
   return exact;
 }
 
+// Two vectors of a row, scaled and rounded.
+INLINE Pairs rounded_lanes(const double *row, const double *scales) {
+  Vector first = load(row) * load(scales) + ROUNDER, second = load(row + LANES) * load(scales + LANES) + ROUNDER;
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return (Pairs)_mm256_permute4x64_pd((__m256d)_mm256_shuffle_ps((__m256)first, (__m256)second, 0x88), 0xd8);
+#else
+  return (Halves){.halves = {__builtin_convertvector((Mask)first, WholeLanes), __builtin_convertvector((Mask)second, WholeLanes)}}.whole;
+#endif
+}
+
 // `strip` has a row of zeros after its last.
-static void pack_pairs(int32_t *packed, Matrix strip, const double *scales) {
+static void pack_pairs(int32_t *restrict packed, Matrix strip, const double *restrict scales) {
   for (size_t i = 0; i < strip.rows; i += 2, packed += PAIR_STRIP) {
-    UNROLLED for (int j = 0; j < PAIR_STRIP; j += LANES) {
-      Mask low = (Mask)(load(row_of(strip, i) + j) * load(scales + j) + ROUNDER) & 0xffff;
-      Mask high = (Mask)(load(row_of(strip, i + 1) + j) * load(scales + j) + ROUNDER) & 0xffff;
-      *(HalfPairs *)(packed + j) = __builtin_convertvector(low | high << 16, HalfPairs);
+    UNROLLED for (int j = 0; j < PAIR_STRIP; j += 2 * LANES) {
+      Pairs low = rounded_lanes(row_of(strip, i) + j, scales + j), high = rounded_lanes(row_of(strip, i + 1) + j, scales + j);
+      *(Pairs *)(packed + j) = (low & 0xffff) | (Pairs)((PairBits)high << 16);
     }
   }
 }
@@ -117,37 +144,33 @@ INLINE void pair_step(bool dot_instruction, Pairs sums[][2], const int32_t *left
 }
 
 // Adds the tile with its corner at (i, j) to C.
-INLINE void pair_tile(bool dot_instruction, Matrix c, Rounded block, size_t i, size_t j) {
+INLINE void pair_tile(bool dot_instruction, Matrix c, Rounded block, size_t i, size_t j, size_t pace) {
   const int32_t *left = block.pairs + i / PAIR_STRIP * PAIR_STRIP * block.depth + i % PAIR_STRIP;
   const Pairs *right = (const Pairs *)(block.pairs + j * block.depth);
   Matrix target = part_of(c, i, j, PAIR_ROWS, PAIR_STRIP);
-  for (size_t r = 0; r < target.rows; r++) {
-    UNROLLED for (int v = 0; v < PAIR_STRIP; v += CACHE_LINE / sizeof(double)) __builtin_prefetch(row_of(target, r) + v, 1, 2);
-  }
+  fetch_tile(target, PAIR_STRIP);
   Pairs sums[PAIR_ROWS][2] = {0};
-  Fetcher ahead = fetcher(&upcoming, block.depth / PAIR_ROUND, CACHE_LINE, left);
+  Fetcher ahead = fetcher(&upcoming, block.depth / PAIR_ROUND, pace, left);
   for (size_t rounds = block.depth / PAIR_ROUND; rounds > 0; rounds--) {
     fetch_next(&ahead);
     UNROLLED for (int k = 0; k < PAIR_ROUND; k++, left += PAIR_STRIP, right += 2) pair_step(dot_instruction, sums, left, right);
   }
-  if (block.depth % PAIR_ROUND) pair_step(dot_instruction, sums, left, right);
-  Pairs totals[PAIR_ROWS][2];
-  UNROLLED for (int r = 0; r < PAIR_ROWS; r++) totals[r][0] = sums[r][0], totals[r][1] = sums[r][1];
-  for (size_t r = 0; r < target.rows; r++) {
-    for (size_t v = 0; v < target.cols; v += LANES) {
-      size_t count = smaller(LANES, target.cols - v);
-      Vector total = __builtin_convertvector(((HalfPairs *)totals[r])[v / LANES], Vector) * load(block.units + j + v);
-      store_first(row_of(target, r) + v, load_first(row_of(target, r) + v, count) + block.units[i + r] * total, count);
+  for (size_t k = 0; k < block.depth % PAIR_ROUND; k++, left += PAIR_STRIP, right += 2) pair_step(dot_instruction, sums, left, right);
+  UNROLLED for (int r = 0; r < PAIR_ROWS; r++) {
+    UNROLLED for (int v = 0; v < PAIR_VECTORS; v++) {
+      add_within(target, r, v * LANES, block.units[i + r] * (widen_wholes((Halves){sums[r][v / 2]}.halves[v % 2]) * load(block.units + j + v * LANES)));
     }
   }
 }
 
 // C += Aᵀ·A on and above the diagonal.
 static void pair_gram(Matrix c, Rounded block) {
+  // Enough for the next block, in float64, to arrive by the end of this one. Asking for it sooner would stall the tiles.
+  size_t pace = smaller(CACHE_LINE, 1 + 4 * sizeof(double) * PAIR_ROWS * PAIR_STRIP * PAIR_ROUND / (c.cols + 1));
   for (size_t j = 0; j < c.cols; j += PAIR_STRIP) {
     for (size_t i = 0; i < smaller(j + PAIR_STRIP, c.cols); i += PAIR_ROWS) {
-      if (HAS_DOT_INSTRUCTION) pair_tile(true, c, block, i, j);
-      else pair_tile(false, c, block, i, j);
+      if (HAS_DOT_INSTRUCTION) pair_tile(true, c, block, i, j, pace);
+      else pair_tile(false, c, block, i, j, pace);
     }
   }
 }

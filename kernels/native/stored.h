@@ -21,18 +21,51 @@ INLINE Stored stored_part(Stored a, size_t row, size_t col, size_t rows, size_t 
   return (Stored){smaller(rows, a.rows - row), smaller(cols, a.cols - col), a.stride, a.values};
 }
 
-#define SHIFT_STRIP_FROM(type)                                                             \
-  for (size_t i = 0; i < a.rows; i++) {                                                    \
-    const type *from = (const type *)a.values.data + i * a.stride;                         \
-    double *to = room + i * width;                                                         \
-    if (a.cols < width) for (size_t j = 0; j < a.cols; j++) to[j] = from[j] - shift[j];    \
-    else for (size_t j = 0; j < width; j++) to[j] = from[j] - shift[j];                    \
+// LANES numbers of a stored type as a Vector. The compiler would convert them one by one, or in halves.
+typedef float NarrowLanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef int32_t WholeLanes __attribute__((vector_size(LANES * sizeof(int32_t)), may_alias));
+#if defined(__AVX512F__)
+INLINE Vector widen_floats(NarrowLanes x) { return _mm512_cvtps_pd((__m256)x); }
+INLINE Vector widen_wholes(WholeLanes x) { return _mm512_cvtepi32_pd((__m256i)x); }
+#elif defined(__AVX2__)
+INLINE Vector widen_floats(NarrowLanes x) { return _mm256_cvtps_pd((__m128)x); }
+INLINE Vector widen_wholes(WholeLanes x) { return _mm256_cvtepi32_pd((__m128i)x); }
+#else
+INLINE Vector widen_floats(NarrowLanes x) { return __builtin_convertvector(x, Vector); }
+INLINE Vector widen_wholes(WholeLanes x) { return __builtin_convertvector(x, Vector); }
+#endif
+
+#define IS(type, other) __builtin_types_compatible_p(type, other)
+
+#define WIDEN_LANES(type, x, from)                                                \
+  if (IS(type, double)) x = load((const double *)(from));                         \
+  else if (IS(type, float)) x = widen_floats(*(const NarrowLanes *)(from));       \
+  else {                                                                          \
+    WholeLanes wholes = {0};                                                      \
+    UNROLLED for (int lane = 0; lane < LANES; lane++) wholes[lane] = (from)[lane]; \
+    x = IS(type, uint32_t) ? widen_wholes(wholes ^ INT32_MIN) + 0x1p31 : widen_wholes(wholes); \
   }
 
-// A − shift in consecutive memory, padded with zeros to `width` columns, where its rows cannot collide in the cache.
-INLINE Matrix shifted_strip(double *restrict room, size_t width, Stored a, const double *restrict shift) {
-  if (a.cols < width) memset(room, 0, a.rows * width * sizeof(double));
-  FOR_TYPE_OF(a, SHIFT_STRIP_FROM);
+#define SHIFT_INTO_FROM(type)                                                                          \
+  for (size_t i = 0; i < a.rows; i++, to += row_step) {                                                \
+    const type *from = (const type *)a.values.data + i * a.stride;                                     \
+    if (a.cols == width) UNROLLED for (size_t j = 0; j < width; j += LANES) {                          \
+      Vector x;                                                                                        \
+      WIDEN_LANES(type, x, from + j)                                                                   \
+      store(to + j / LANES * vector_step, x - load(shift + j));                                        \
+    } else for (size_t j = 0; j < width; j++) {                                                        \
+      to[j / LANES * vector_step + j % LANES] = j < a.cols ? from[j] - shift[j] : 0;                   \
+    }                                                                                                  \
+  }
+
+// A − shift, padded with zeros to `width` columns. Vector v of row i goes to to[i * row_step + v * vector_step].
+INLINE void shift_into(double *restrict to, size_t width, size_t row_step, size_t vector_step, Stored a, const double *restrict shift) {
+  FOR_TYPE_OF(a, SHIFT_INTO_FROM);
+}
+
+// The same in consecutive memory, where its rows cannot collide in the cache.
+INLINE Matrix shifted_strip(double *room, size_t width, Stored a, const double *shift) {
+  shift_into(room, width, width, LANES, a, shift);
   return (Matrix){a.rows, a.cols, width, room};
 }
 

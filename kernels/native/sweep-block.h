@@ -9,27 +9,33 @@ typedef Real Reals __attribute__((vector_size(sizeof(Vector)), aligned(sizeof(Re
 enum {
   IS_NARROW = sizeof(Real) < sizeof(double),
   WIDTH = sizeof(Reals) / sizeof(Real),
-  SUMS = 12,    // Registers that hold a tile: so many rows of one, or fewer rows of two or three.
-  BLOCK = 192,  // Columns. A block of the smallest group stays in the first-level cache.
+  SUMS = 12,   // Registers that hold a tile: so many rows of one, or fewer rows of two or three.
+  BLOCK = 96,  // Columns. A block, its stored rows and its parts of X and Z stay in the first-level cache together.
+  RUN = 32,    // Columns whose shifts stay in registers while a block's rows are taken in turn.
 };
 
 // A type that float32 holds exactly is shifted in float32, by the two halves of the shift in turn.
-#define SHIFT_ROW(type, count)                                                        \
-  if (IS_NARROW && (sizeof(type) < 4 || __builtin_types_compatible_p(type, float))) { \
-    for (size_t j = 0; j < count; j++) to[j] = ((Real)from[j] - head[j]) - tail[j];   \
-  } else for (size_t j = 0; j < count; j++) to[j] = (Real)(from[j] - shift[j]);
+#define SHIFT_RUN(type, count)                                                                   \
+  if (IS_NARROW && (sizeof(type) < 4 || IS(type, float))) {                                      \
+    Real head[RUN], tail[RUN];                                                                   \
+    for (size_t j = 0; j < count; j++) head[j] = (Real)by[j], tail[j] = (Real)(by[j] - head[j]); \
+    for (size_t i = 0; i < a.rows; i++, from += a.stride, to += BLOCK) {                         \
+      for (size_t j = 0; j < count; j++) to[j] = ((Real)from[j] - head[j]) - tail[j];            \
+    }                                                                                            \
+  } else for (size_t i = 0; i < a.rows; i++, from += a.stride, to += BLOCK) {                    \
+    for (size_t j = 0; j < count; j++) to[j] = (Real)(from[j] - by[j]);                          \
+  }
 
-#define SHIFT_BLOCK_FROM(type)                                     \
-  for (size_t i = 0; i < a.rows; i++) {                            \
-    const type *from = (const type *)a.values.data + i * a.stride; \
-    Real *to = block + i * BLOCK;                                  \
-    if (a.cols == BLOCK) { SHIFT_ROW(type, BLOCK) }                \
-    else { SHIFT_ROW(type, a.cols) }                               \
+#define SHIFT_BLOCK_FROM(type)                                       \
+  for (size_t first = 0; first < a.cols; first += RUN) {             \
+    const type *restrict from = (const type *)a.values.data + first; \
+    const double *restrict by = shift + first;                       \
+    Real *restrict to = block + first;                               \
+    if (first + RUN <= a.cols) { SHIFT_RUN(type, RUN) }              \
+    else { SHIFT_RUN(type, a.cols - first) }                         \
   }
 
 static void shift_block(Real *restrict block, Stored a, const double *restrict shift) {
-  Real head[BLOCK], tail[BLOCK];
-  for (size_t j = 0; IS_NARROW && j < a.cols; j++) head[j] = (Real)shift[j], tail[j] = (Real)(shift[j] - head[j]);
   if (a.cols < BLOCK || a.rows % SUMS) memset(block, 0, round_up(a.rows, SUMS) * BLOCK * sizeof(Real));
   FOR_TYPE_OF(a, SHIFT_BLOCK_FROM);
 }

@@ -11,8 +11,7 @@
 
 enum {
   CACHED_BYTES = 1 << 20,  // Of an X that stays near the core.
-  BLOCKS_AHEAD = 2,        // How early a block's stored rows are fetched.
-  SHORT_SUM = 8 * BLOCK,   // Terms of Y that are summed as Real before they are added in float64.
+  SHORT_SUM = 16 * BLOCK,  // Terms of Y that are summed as Real before they are added in float64.
 };
 
 // Two neighbouring numbers, over and over.
@@ -28,7 +27,7 @@ INLINE Reals repeat_pair(const Real *pair) {
 #endif
 }
 
-// What is fetched a little at each step of a tile: a later block's stored rows, and what the next one keeps of B.
+// What is fetched a little at each step of a tile: the next block's stored rows, and what it keeps of B.
 typedef struct {
   const char *at, *end_of_row, *kept;
   size_t rows_left, length, stride, pace, kept_pace;
@@ -108,7 +107,7 @@ static Ahead after_block(Sweep s, size_t first, size_t index, size_t group, cons
   size_t size = size_of(s.a.values.type), entries_a_step = 2 * SUMS * WIDTH / (s.x && s.z ? 2 : 1);
   Ahead ahead = {.kept = (const char *)next_kept, .pace = smaller(2 * CACHE_LINE, size * entries_a_step / s.width + 1)};
   if (s.x && s.z) ahead.kept_pace = sizeof(Real) * entries_a_step / s.width;
-  size_t blocks = round_up(s.a.cols, BLOCK) / BLOCK, wanted = index + BLOCKS_AHEAD;
+  size_t blocks = round_up(s.a.cols, BLOCK) / BLOCK, wanted = index + 1;
   first += wanted / blocks * group;
   if (first >= s.y.rows) return ahead;
   Stored next = stored_block(s, first, wanted % blocks * BLOCK, group);

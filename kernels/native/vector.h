@@ -95,6 +95,22 @@ INLINE Matrix part_of(Matrix a, size_t row, size_t col, size_t rows, size_t cols
   return (Matrix){smaller(rows, a.rows - row), smaller(cols, a.cols - col), a.stride, row_of(a, row) + col};
 }
 
+// Asks for a tile of a result, up to `cols` wide, which is to be added to once its sums are ready.
+INLINE void fetch_tile(Matrix c, size_t cols) {
+  for (size_t r = 0; r < c.rows; r++) {
+    UNROLLED for (size_t j = 0; j < cols; j += CACHE_LINE / sizeof(double)) __builtin_prefetch(row_of(c, r) + j, 1, 2);
+    __builtin_prefetch(row_of(c, r) + cols - 1, 1, 2);
+  }
+}
+
+// Adds to row i of C from column j on, as far as C reaches.
+INLINE void add_within(Matrix c, size_t i, size_t j, Vector x) {
+  if (i >= c.rows || j >= c.cols) return;
+  double *to = row_of(c, i) + j;
+  if (__builtin_expect(j + LANES <= c.cols, true)) store(to, load(to) + x);
+  else store_first(to, load_first(to, c.cols - j) + x, c.cols - j);
+}
+
 // The numbers in a line of interleaved vectors. numeric/sweep.ts gives the reason.
 INLINE size_t line_length(size_t vectors, size_t size) {
   size_t cache_lines = round_up(2 * vectors * size, CACHE_LINE) / CACHE_LINE;

@@ -11,7 +11,7 @@ type Rows = DensePanel | CodedPanel;
 
 const CACHE_LINE = 64;
 /** The native kernels take B's columns in blocks of this many, and X and Z have room for whole blocks. */
-const BLOCK = 192;
+const BLOCK = 96;
 
 /**
  * A line has each vector's entries for two columns of B, and fills whole cache lines. A long one avoids a multiple of
