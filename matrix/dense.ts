@@ -9,6 +9,9 @@ export function alignedZeros(length: number): Float64Array {
   return padded.subarray(start, start + length);
 }
 
+/** Rows that are mirrored together: by a kernel, apart from their corner on the diagonal. */
+const MIRRORED_ROWS = 16;
+
 const constants = [new Float64Array(0), new Float64Array(0)];
 
 /** A shared, read-only vector of zeros or of ones. */
@@ -152,9 +155,13 @@ export class Dense implements View {
 
   /** Copies the part above the diagonal to the part below it. */
   mirror(): this {
-    const { values, stride } = this;
-    for (let i = 1; i < this.rows; i++) {
-      for (let j = 0; j < i; j++) values[i * stride + j] = values[j * stride + i];
+    const { rows, values, stride } = this;
+    for (let top = 0; top < rows; top += MIRRORED_ROWS) {
+      const bottom = Math.min(top + MIRRORED_ROWS, rows);
+      if (top > 0) this.slice(0, top, top, bottom).transposed(this.slice(top, bottom, 0, top));
+      for (let i = top + 1; i < bottom; i++) {
+        for (let j = top; j < i; j++) values[i * stride + j] = values[j * stride + i];
+      }
     }
     return this;
   }

@@ -9,6 +9,7 @@ const COMMANDS = [
   'generate events dense.csv --rows 50 --cols 8 --rank 2',
   'generate tweets sparse.npz --rows 200 --cols 100 --rank 4 --entries 2000',
   'generate embeddings long.npy --rows 16384 --cols 128',
+  'generate ratings ratings.csv --rows 300 --cols 100 --entries 6000',
   'pca long.npy -k 2 -o long -n 2',
   'pca long.npy -k 2 -o long --force -n 2 --method lanczos',
   'pca dense.csv -k 2 -o out',
@@ -18,6 +19,8 @@ const COMMANDS = [
   'pca sparse.npz -k 2 -o out --force -n 2 --method lanczos',
   'nmf dense.npy -k 2 -o out --force -n 2',
   'cx dense.npy -k 2 -o out --force -n 2',
+  'dsgd ratings.csv -k 2 -o model -n 2',
+  'als ratings.csv -k 2 -o model --force -n 2 --implicit --columns user,item',
 ];
 
 const LIBRARY_CALLS = `const { pca } = require(process.argv[1]);

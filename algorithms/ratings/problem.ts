@@ -3,12 +3,13 @@
 import { InputError } from '../../base/errors.ts';
 import type { Communicator } from '../../comm/communicator.ts';
 import { kernels } from '../../kernels/index.ts';
+import { groupByItem } from '../../matrix/by-item.ts';
 import { sum } from '../../matrix/dense.ts';
 import { Factors, type Precision } from '../../matrix/factors.ts';
 import type { SparsePanel } from '../../matrix/panel.ts';
 import type { Range } from '../../matrix/partition.ts';
 import { permutation, type Random } from '../../matrix/random.ts';
-import { balancedRanges, exchange, groupByUser, offsetsOf, type Ratings, swapped } from '../../matrix/ratings.ts';
+import { balancedRanges, groupByUser, offsetsOf, type Ratings } from '../../matrix/ratings.ts';
 import { countAll, type OwnedRatings, type Sets } from './sets.ts';
 
 /** The users, or the items. */
@@ -170,11 +171,7 @@ export async function groupBothWays({
   // In each row the validation ratings come last, so that a count can leave them out.
   const byUser =
     validation.items.length > 0 ? groupByUser([train, validation], users.own, [m, n]) : rowsOf(train, users, n);
-  const arrived = [
-    ...(await exchange(comm, [swapped(train)], items.ranges)),
-    ...(await exchange(comm, [swapped(validation)], items.ranges)),
-  ];
-  return { byUser, byItem: groupByUser(arrived, items.own, [n, m]) };
+  return { byUser, byItem: await groupByItem(comm, [train, validation], items.ranges, [m, n]) };
 }
 
 /** Of this rank's ratings. */

@@ -158,7 +158,12 @@ export async function split(
   const { holdout = 0, random } = options;
   const firstUser = ranges[comm.rank].start;
   const total = await comm.allreduce(rows.offsets[rows.rows]);
-  const lots = drawLots(rows, firstUser, holdout, validationOf(total * (1 - holdout), options), random);
+  const validating = validationOf(total * (1 - holdout), options);
+  if (holdout === 0 && validating.ratings === 0 && !options.test) {
+    const all = listed(rows, firstUser);
+    return { train: all, validation: sliceRatings(all, 0, 0), test: sliceRatings(all, 0, 0), overlap: 0 };
+  }
+  const lots = drawLots(rows, firstUser, holdout, validating, random);
   const given = options.test && (await distribute(comm, options.test, shape, { ranges })).rows;
   if (given) dropTested(lots, rows, given);
   const { train, validation, test, dropped } = deal(listed(rows, firstUser), lots);
