@@ -34,25 +34,24 @@ export function hopsOf(collective: Collective, bytes: number, hosts: Hosts): Hop
   const carrying = (load: (step: Step) => number): Hop[] =>
     steps.map((step) => ({ count: 1, bytes: load(step), crossesHosts: areSeveral && groupOf[step.peer] > 0 }));
   const part = ({ start, end }: Span): number => (bytes * (end - start)) / size;
-  const ring = (segments: number): Hop => {
-    return { count: (size - 1) * segments, bytes: bytes / size / segments, crossesHosts: areSeveral };
-  };
+  // Two segments are under way at once.
+  const turns = Math.ceil(bytes / size / (2 * DEFAULT_TUNING.segmentBytes));
+  const ring: Hop = { count: (size - 1) * turns, bytes: bytes / size / turns, crossesHosts: areSeveral };
   const isShort = hasShortSlices({ hosts, size, tuning: DEFAULT_TUNING }, bytes);
-  const segments = Math.ceil(bytes / size / DEFAULT_TUNING.segmentBytes);
   const opening = carrying(() => 0);
   switch (collective) {
     case 'allreduce':
       if (bytes <= DEFAULT_TUNING.shortBytes) return carrying(() => bytes);
-      if (!isShort) return [...opening, ring(segments), ring(segments)];
+      if (!isShort) return [...opening, ring, ring];
       return [...hopsOf('reduceScatter', bytes, hosts), ...hopsOf('allgatherInto', bytes, hosts)];
     case 'reduceScatter': {
       const { sent } = planHalving(hosts, 0, steps);
-      return isShort ? carrying((step) => part(sent(step))) : [...opening, ring(segments)];
+      return isShort ? carrying((step) => part(sent(step))) : [...opening, ring];
     }
     case 'allgatherInto':
       return isShort
         ? carrying(({ action, span }) => (action === 'share' ? bytes : part(span)))
-        : [...opening, ring(1)];
+        : [...opening, ring];
     case 'tree': {
       // Each opens for itself. The steps within a host go up and down already, and a swap stands for one of each.
       const data = carrying(() => bytes).map((hop, at) => ({ ...hop, count: steps[at].action === 'swap' ? 2 : 1 }));

@@ -13,14 +13,14 @@ import { type Message, SENT, type Transport } from './transport.ts';
 export interface Tuning {
   /** Up to this size latency dominates, and an array travels whole in the fewest steps. */
   readonly shortBytes: number;
-  /** A long array is reduced in segments of this size, each while it is still in the cache. */
+  /** Long slices travel in segments of this size, which fill a socket's buffer and fit the last-level cache. */
   readonly segmentBytes: number;
   /** In an all-to-all, this many ranks trade directly. Among more, values are relayed, which saves connections. */
   readonly radix: number;
   readonly add?: Add;
 }
 
-export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 1 << 20, radix: 16 };
+export const DEFAULT_TUNING: Tuning = { shortBytes: 128 << 10, segmentBytes: 4 << 20, radix: 16 };
 
 /** Users' tags start at 0. On the wire, tag t carries envelopes as 2t and their arrays as 2t + 1. */
 const COLLECTIVE = -1;
@@ -35,9 +35,13 @@ export class Channel {
   /** Room for a peer's share of a sum, and for a rearranged copy of the caller's array. */
   readonly incoming = new Scratch();
   readonly work = new Scratch();
+  /** Room for the shares of the two sums that are under way around a ring. */
+  readonly rooms: Scratch[] = [this.incoming, new Scratch()];
   readonly #traffic: Traffic;
   readonly #transport: Transport;
   #halving?: Halving;
+  /** Waits that overlap are counted once, from the end of the one before. */
+  #receivedAt = 0;
 
   constructor(transport: Transport, tuning: Tuning, traffic: Traffic) {
     this.#traffic = traffic;
@@ -102,7 +106,8 @@ export class Channel {
   #await(receiving: Promise<Message>): Promise<Message> {
     const readyAt = performance.now();
     return receiving.then((message) => {
-      this.#traffic.waited += Math.max(0, message.arrivedAt - readyAt);
+      this.#traffic.waited += Math.max(0, message.arrivedAt - Math.max(readyAt, this.#receivedAt));
+      this.#receivedAt = performance.now();
       return message;
     });
   }

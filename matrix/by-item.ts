@@ -21,7 +21,12 @@ function runsOf({ offsets, indices, values }: SparsePanel, { start, end }: Range
 }
 
 /** Copies each run of a list to where `next` says that its row goes on. */
-function appendRuns<T extends Int32Array | Float64Array>(into: T, next: Int32Array, offsets: Int32Array, list: T): void {
+function appendRuns<T extends Int32Array | Float64Array>(
+  into: T,
+  next: Int32Array,
+  offsets: Int32Array,
+  list: T,
+): void {
   for (let row = 0, e = 0; e < list.length; row++) {
     const end = offsets[row + 1] - offsets[0];
     if (end - e >= LONG_RUN) into.set(list.subarray(e, end), next[row]);

@@ -190,7 +190,7 @@ export class DistributedMatrix {
     const { sweep } = this;
     sweep.multiplyBy(x);
     sweep.startSum(x.cols);
-    this.packedPass(this.productRows(x.cols, true), (panel, start) => {
+    this.packedPass(this.productRows(x.cols), (panel, start) => {
       const y = sweep.project(panel);
       adjust(y, start);
       sweep.combine(panel, y);

@@ -1,14 +1,15 @@
 /** Allgather in place: short slices by recursive doubling, in the opening's own steps; long ones around a ring. */
 import type { Channel } from '../channel.ts';
 import { agree } from './agree.ts';
+import { aroundRing, gatheringHops, inSegments } from './ring.ts';
 import { copy, hasShortSlices, type Slices } from './slices.ts';
-import { along, type Step } from './topology.ts';
+import type { Step } from './topology.ts';
 
 export async function allgatherSlices(channel: Channel, call: string, slices: Slices): Promise<void> {
   if (channel.size === 1) return;
   if (hasShortSlices(channel, slices.array.byteLength)) return byDoubling(channel, call, slices);
   await agree(channel, call);
-  await allgatherAroundRing(channel, slices);
+  await aroundRing(channel, inSegments(channel, gatheringHops(channel, slices)));
 }
 
 /** The slices meet in a copy, where they stand by place, so that what a rank knows is always one piece. */
@@ -26,12 +27,4 @@ async function byDoubling(channel: Channel, call: string, slices: Slices): Promi
     },
   });
   work.copyTo(slices);
-}
-
-/** In each of p − 1 steps a rank passes on the slice that it got last. */
-export async function allgatherAroundRing(channel: Channel, slices: Slices): Promise<void> {
-  const ahead = (places: number): number => along(channel.hosts, channel.rank, places);
-  for (let step = 0; step < channel.size - 1; step++) {
-    await channel.exchange(slices.of(ahead(-step)), ahead(1), slices.of(ahead(-step - 1)), ahead(-1));
-  }
 }

@@ -6,13 +6,14 @@ import type { TypedArray } from '../../base/arrays.ts';
 import type { Channel } from '../channel.ts';
 import { accumulate, type Op } from '../elementwise.ts';
 import { agree } from './agree.ts';
-import { allgatherAroundRing, allgatherSlices } from './allgather-slices.ts';
-import { reduceScatter, reduceScatterAroundRing } from './reduce-scatter.ts';
+import { allgatherSlices } from './allgather-slices.ts';
+import { reduceScatter } from './reduce-scatter.ts';
+import { aroundRing, gatheringHops, reducingHops } from './ring.ts';
 import { hasShortSlices, Slices } from './slices.ts';
 
 export function allreduce(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
   if (array.byteLength <= channel.tuning.shortBytes) return whole(channel, call, array, op);
-  return (hasShortSlices(channel, array.byteLength) ? inShortSlices : aroundRing)(channel, call, array, op);
+  return (hasShortSlices(channel, array.byteLength) ? inShortSlices : inLongSlices)(channel, call, array, op);
 }
 
 function whole(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
@@ -32,13 +33,13 @@ async function inShortSlices(channel: Channel, call: string, array: TypedArray, 
   await allgatherSlices(channel, call, slices);
 }
 
-async function aroundRing(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
+async function inLongSlices(channel: Channel, call: string, array: TypedArray, op: Op): Promise<void> {
   await agree(channel, call);
-  // With one segment per rank in a block, a reduced segment is sent on before it leaves the cache.
+  // A block has a segment for each rank, and is gathered as soon as it is reduced, before it leaves the cache.
   const blockLength = channel.size * Math.floor(channel.tuning.segmentBytes / array.BYTES_PER_ELEMENT);
-  for (let start = 0; start < array.length; start += blockLength) {
-    const slices = Slices.even(array.subarray(start, start + blockLength), channel.hosts.placeOf);
-    await reduceScatterAroundRing(channel, slices, op);
-    await allgatherAroundRing(channel, slices);
-  }
+  const chains = Array.from({ length: Math.ceil(array.length / blockLength) }, (_, block) => {
+    const slices = Slices.even(array.subarray(block * blockLength, (block + 1) * blockLength), channel.hosts.placeOf);
+    return [...reducingHops(channel, slices, op), ...gatheringHops(channel, slices)];
+  });
+  await aroundRing(channel, chains);
 }

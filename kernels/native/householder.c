@@ -93,6 +93,23 @@ static void factor_strip(Block b, Matrix strip) {
   }
 }
 
+// C += V·Z for a whole strip. The sums are so short that they start from C, rather than be added to it.
+static void add_reflected(Matrix c, const double *v, const double *z) {
+  size_t i = 0;
+  for (; i + TILE_ROWS <= c.rows; i += TILE_ROWS, v += TILE_ROWS * WIDTH) {
+    Vector sums[TILE_ROWS][TILE_VECTORS];
+    UNROLLED for (int r = 0; r < TILE_ROWS; r++) {
+      UNROLLED for (int p = 0; p < TILE_VECTORS; p++) sums[r][p] = load(row_of(c, i + r) + p * LANES);
+    }
+    _Pragma("GCC unroll 1")
+    for (int k = 0; k < WIDTH; k++) tile_step(TILE_ROWS, TILE_VECTORS, LANES, sums, v + k, WIDTH, z + k * STRIP);
+    UNROLLED for (int r = 0; r < TILE_ROWS; r++) {
+      UNROLLED for (int p = 0; p < TILE_VECTORS; p++) store(row_of(c, i + r) + p * LANES, sums[r][p]);
+    }
+  }
+  multiply_strip(part_of(c, i, 0, c.rows, STRIP), (Left){v, WIDTH, 1}, (Matrix){WIDTH, STRIP, STRIP, (double *)z}, (Update){1, true, NULL});
+}
+
 static void reflect(Block b, Matrix c, bool transposed) {
   ALIGNED double first[WIDTH * STRIP], second[WIDTH * STRIP];
   const double *v_upper = b.v.values, *v_lower = row_of(b.v, b.last - b.first);
@@ -105,7 +122,7 @@ static void reflect(Block b, Matrix c, bool transposed) {
     multiply_strip(w, (Left){v_lower, 1, WIDTH}, lower, add_and_fetch);
     multiply_strip(z, t, w, (Update){-1, false, NULL});        // Z = −T·W
     multiply_strip(upper, (Left){v_upper, WIDTH, 1}, z, add);  // C += V·Z
-    if (lower.cols == STRIP) tile_column(TILE_VECTORS, LANES, lower, (Left){v_lower, WIDTH, 1}, z, add);
+    if (lower.cols == STRIP) add_reflected(lower, v_lower, second);
     else multiply_strip(lower, (Left){v_lower, WIDTH, 1}, z, add);
   }
 }

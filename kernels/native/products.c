@@ -3,6 +3,8 @@
 
 enum {
   STREAMS = 32,         // Rows of B that can be read where they lie, with no packing.
+  FAR_STREAMS = 8,      // The same where B has more than CACHED_VALUES, and so comes from memory.
+  CACHED_VALUES = 1 << 20,
   FEW_ROWS = 32,        // Up to this many rows of C, a packed strip of B is not used often enough to pay.
   NARROW_STRIDE = 128,  // Rows of B this close together are as good as packed.
   NARROW_DEPTH = 256,   // Rows of such a B that stay in the cache while its strips are taken in turn.
@@ -13,7 +15,8 @@ enum {
 static void multiply_block(Matrix c, Left a, Matrix b, Update update) {
   ALIGNED double packed[DEPTH * STRIP];
   bool few_rows = c.rows <= FEW_ROWS, narrow = b.stride <= NARROW_STRIDE;
-  size_t depth = narrow ? (b.cols <= STRIP ? b.rows + 1 : NARROW_DEPTH) : few_rows ? STREAMS : DEPTH;
+  size_t streams = b.rows * b.stride > CACHED_VALUES ? FAR_STREAMS : STREAMS;
+  size_t depth = narrow ? (b.cols <= STRIP ? b.rows + 1 : NARROW_DEPTH) : few_rows ? streams : DEPTH;
   size_t k = 0;
   do {
     Left left = {a.values + k * a.depth_step, a.row_step, a.depth_step};
@@ -51,7 +54,7 @@ static void accumulate(Call *call) {
   multiply_all(c, (Left){a.values, 1, a.stride}, b, (Update){alpha, true, &upcoming});
 }
 
-enum { DOT_ROWS = LANES == 8 ? 4 : 3, DOT_COLS = 4, DOT_DEPTH = 512 };
+enum { DOT_ROWS = LANES == 8 ? 4 : 3, DOT_COLS = 4, DOT_DEPTH = 512, DOT_SPAN = 12 };
 
 INLINE void dot_step(int rows, int cols, Vector sums[][DOT_COLS], Matrix a, Matrix b, size_t k, size_t count) {
   Vector left[DOT_ROWS];
@@ -72,23 +75,31 @@ INLINE void dot_tile(int rows, int cols, double *c, size_t c_stride, Matrix a, M
   }
 }
 
-INLINE void dot_rows(int rows, double *c, size_t c_stride, Matrix a, Matrix b) {
-  size_t j = 0;
-  for (; j + DOT_COLS <= b.rows; j += DOT_COLS) dot_tile(rows, DOT_COLS, c + j, c_stride, a, part_of(b, j, 0, DOT_COLS, b.cols));
-  for (; j < b.rows; j++) dot_tile(rows, 1, c + j, c_stride, a, part_of(b, j, 0, 1, b.cols));
+// Every row of A meets a few rows of B, which are read from memory once.
+INLINE void dot_columns(int cols, Matrix c, Matrix a, Matrix b) {
+  for (size_t i = 0; i < a.rows;) {
+    Matrix part = part_of(a, i, 0, DOT_ROWS, a.cols);
+    if (part.rows == DOT_ROWS) dot_tile(DOT_ROWS, cols, row_of(c, i), c.stride, part, b), i += DOT_ROWS;
+    else if (part.rows >= 2) dot_tile(2, cols, row_of(c, i), c.stride, part, b), i += 2;
+    else dot_tile(1, cols, row_of(c, i), c.stride, part, b), i += 1;
+  }
 }
 
 static void dots(Call *call) {
   Matrix c = take_matrix(call), a = take_matrix(call), b = take_matrix(call);
   if (!require(call, c.rows == a.rows && c.cols == b.rows && a.cols == b.cols, "shapes do not match")) return;
   for (size_t i = 0; i < c.rows && c.cols; i++) memset(row_of(c, i), 0, c.cols * sizeof(double));
-  // With few rows in B, a part of A is used once or twice, and long runs suit the prefetcher better than blocks do.
-  size_t depth = b.rows <= 2 * DOT_COLS ? 8 * DOT_DEPTH : DOT_DEPTH;
+  // With few rows on either side, little has to stay in the cache, and long runs suit the prefetcher better than blocks do.
+  size_t depth = smaller(a.rows, b.rows) <= 2 * DOT_COLS ? 4 * DOT_DEPTH : DOT_DEPTH;
   for (size_t k = 0; k < a.cols; k += depth) {
-    Matrix right = part_of(b, 0, k, b.rows, depth);
-    size_t i = 0;
-    for (; i + DOT_ROWS <= a.rows; i += DOT_ROWS) dot_rows(DOT_ROWS, row_of(c, i), c.stride, part_of(a, i, k, DOT_ROWS, depth), right);
-    for (; i < a.rows; i++) dot_rows(1, row_of(c, i), c.stride, part_of(a, i, k, 1, depth), right);
+    for (size_t i = 0; i < a.rows; i += DOT_SPAN) {
+      Matrix left = part_of(a, i, k, DOT_SPAN, depth);
+      for (size_t j = 0; j < b.rows;) {
+        Matrix target = part_of(c, i, j, DOT_SPAN, DOT_COLS), right = part_of(b, j, k, DOT_COLS, depth);
+        if (right.rows == DOT_COLS) dot_columns(DOT_COLS, target, left, right), j += DOT_COLS;
+        else dot_columns(1, target, left, right), j += 1;
+      }
+    }
   }
 }
 

@@ -8,6 +8,7 @@
 // B's entries are taken two neighbours at a time, so that half a register's worth of vectors fills it. X and Z are
 // interleaved to match: one of their lines has, for each vector in turn, its entries for two columns of B.
 #include "sweep-block.h"
+#include "sweep-single.h"
 
 enum {
   CACHED_BYTES = 1 << 20,  // Of an X that stays near the core.
@@ -199,6 +200,16 @@ static void combine(Call *call) {
   if (!call->error) sweep(call, s);
 }
 
+// X and Z are taken out of their lines, of which one vector fills little.
+static void gramian_of_one(Call *call, Sweep s) {
+  size_t cols = s.a.cols;
+  double *x = workspace(2 * cols), *z = x + cols;
+  if (!require(call, x, "out of memory")) return;
+  for (size_t j = 0; j < cols; j++) x[j] = s.x[j / 2 * s.stride + j % 2], z[j] = 0;
+  sweep_single(s.y, s.a, (Single){s.shift, x, z, cols});
+  for (size_t j = 0; j < cols; j++) s.z[j / 2 * s.stride + j % 2] += z[j];
+}
+
 static void gramian(Call *call) {
   Sweep s = take_sweep(call);
   s.x = take_vectors(call, s), s.z = take_vectors(call, s);
@@ -208,7 +219,8 @@ static void gramian(Call *call) {
     Sweep first = s, second = s;
     first.z = second.x = NULL;
     sweep(call, first), sweep(call, second);
-  } else sweep(call, s);
+  } else if (s.y.cols == 1 && !IS_NARROW) gramian_of_one(call, s);
+  else sweep(call, s);
 }
 
 const Kernel TABLE[] = {
