@@ -49,9 +49,7 @@ export function hopsOf(collective: Collective, bytes: number, hosts: Hosts): Hop
       return isShort ? carrying((step) => part(sent(step))) : [...opening, ring];
     }
     case 'allgatherInto':
-      return isShort
-        ? carrying(({ action, span }) => (action === 'share' ? bytes : part(span)))
-        : [...opening, ring];
+      return isShort ? carrying(({ action, span }) => (action === 'share' ? bytes : part(span))) : [...opening, ring];
     case 'tree': {
       // Each opens for itself. The steps within a host go up and down already, and a swap stands for one of each.
       const data = carrying(() => bytes).map((hop, at) => ({ ...hop, count: steps[at].action === 'swap' ? 2 : 1 }));

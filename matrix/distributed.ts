@@ -56,7 +56,7 @@ interface Shape {
 const PANEL_SIZE = 2 ** 15;
 const LARGEST_PANEL = 2 ** 21;
 /** Rows for a product of dense rows: whole groups of its kernel, and where they are in place, many. */
-const PRODUCT_ROWS = { least: 48, inPlace: 384 };
+const PRODUCT_ROWS = { least: 96, inspected: 48, adjusted: 192, inPlace: 384 };
 /** Doubles in a cache line. */
 const LINE = 8;
 /** Rows in a sparse panel of which nothing dense is made. */
@@ -176,7 +176,7 @@ export class DistributedMatrix {
     sweep.multiplyBy(x);
     sweep.startSum(x.cols);
     this.packedPass(
-      this.sparse && !visit ? SPARSE_ROWS : this.productRows(x.cols, inspect !== undefined),
+      this.sparse && !visit ? SPARSE_ROWS : this.productRows(x.cols, inspect && PRODUCT_ROWS.inspected),
       (panel, start) => {
         sweep.gramian(panel, visit && ((y) => visit(y, start)));
         inspect?.(panel, start);
@@ -190,7 +190,7 @@ export class DistributedMatrix {
     const { sweep } = this;
     sweep.multiplyBy(x);
     sweep.startSum(x.cols);
-    this.packedPass(this.productRows(x.cols), (panel, start) => {
+    this.packedPass(this.productRows(x.cols, PRODUCT_ROWS.adjusted), (panel, start) => {
       const y = sweep.project(panel);
       adjust(y, start);
       sweep.combine(panel, y);
@@ -230,10 +230,10 @@ export class DistributedMatrix {
     return this.cachedSweep;
   }
 
-  /** A call costs microseconds, so it is given plenty of rows. Those that are `readTwice` must stay in the cache. */
-  private productRows(width: number, readTwice = false): number {
+  /** A call costs microseconds, so it is given plenty of rows, or `cached` where they are to be read again. */
+  private productRows(width: number, cached?: number): number {
     if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(LINE, width));
-    const { least, inPlace } = PRODUCT_ROWS;
-    return Math.max(this.panelRows(readTwice ? least : 2 * least), this.block.inPlace && !readTwice ? inPlace : 0);
+    if (cached) return this.panelRows(cached);
+    return Math.max(this.panelRows(PRODUCT_ROWS.least), this.block.inPlace ? PRODUCT_ROWS.inPlace : 0);
   }
 }

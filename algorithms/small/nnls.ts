@@ -18,14 +18,26 @@ export class NonNegativeSolver {
 
   /** Starts from x, which must not be negative, and leaves the minimum there. */
   solve(x: Float64Array, target: Float64Array): void {
-    this.free.length = this.factored = 0;
-    for (let i = 0; i < this.size; i++) if (x[i] > 0) this.free.push(i);
+    this.freePositive(x);
     for (let round = 0; round < 3 * this.size; round++) {
       while (!this.advance(x, target));
       const entering = this.steepest(x, target);
       if (entering < 0) return;
       this.free.push(entering);
     }
+  }
+
+  /** Frees the variables that are positive. The factor is kept as far as they match those of the last problem. */
+  private freePositive(x: Float64Array): void {
+    const { free } = this;
+    let count = 0;
+    for (let i = 0; i < this.size; i++) {
+      if (!(x[i] > 0)) continue;
+      if (free[count] !== i) this.factored = Math.min(this.factored, count);
+      free[count++] = i;
+    }
+    if (count < free.length) free.length = count;
+    this.factored = Math.min(this.factored, count);
   }
 
   /** The variable at zero that most wants to rise, or −1 if none does by more than rounding. */

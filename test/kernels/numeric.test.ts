@@ -49,7 +49,8 @@ function linesOf(type, x) {
 const sweep =
   (type, arrays) =>
   ({ dense, stored, coded, vector }, m, n, k) => {
-    const [cols, width] = [n + 1, 1 + (k % 60)];
+    // One vector has a path of its own.
+    const [cols, width] = [n + 1, (m + n) % 4 ? 1 + (k % 60) : 1];
     const lines = Array.from({ length: arrays }, () => linesOf(type, dense(cols, width)));
     return [dense(m, width), k % 3 ? stored(m, cols, m + k) : coded(m, cols), vector(cols), ...lines];
   };
