@@ -18,7 +18,7 @@ enum {
   PAIR_ROWS = LANES == 8 ? 8 : 4,  // Of a tile.
   PAIR_ROUND = LANES == 4 ? 2 : 1,  // Steps for each turn of a tile's loop.
   PAIR_DEPTH = 256,                // Rows in a block. More would leave fewer bits for each entry.
-  FIRST_LOOK = 7,                   // The row at which a search for fractions may end.
+  FIRST_LOOK = 7,                  // The row at which a search for fractions may end.
   LARGEST_ENTRY = 32767,
   LONGEST_COLUMN = 46000,  // Under √2³¹ even after rounding, so that no product of two columns overflows.
 };

@@ -2,13 +2,13 @@
 #include "tile.h"
 
 enum {
-  STREAMS = 32,         // Rows of B that can be read where they lie, with no packing.
-  FAR_STREAMS = 8,      // The same where B has more than CACHED_VALUES, and so comes from memory.
-  CACHED_VALUES = 1 << 20,
-  FEW_ROWS = 32,        // Up to this many rows of C, a packed strip of B is not used often enough to pay.
-  NARROW_STRIDE = 128,  // Rows of B this close together are as good as packed.
-  NARROW_DEPTH = 256,   // Rows of such a B that stay in the cache while its strips are taken in turn.
-  SPAN_COLS = 1536,     // A block of C of this size stays in the second-level cache.
+  STREAMS = 32,             // Rows of B that can be read where they lie, with no packing.
+  FAR_STREAMS = 8,          // The same where B comes from memory.
+  CACHED_VALUES = 1 << 20,  // Of a B that is likely to be in a cache.
+  FEW_ROWS = 32,            // Up to this many rows of C, a packed strip of B is not used often enough to pay.
+  NARROW_STRIDE = 128,      // Rows of B this close together are as good as packed.
+  NARROW_DEPTH = 256,       // Rows of such a B that stay in the cache while its strips are taken in turn.
+  SPAN_COLS = 1536,         // A block of C of this size stays in the second-level cache.
   SPAN_ROWS = 384,
 };
 
@@ -54,6 +54,7 @@ static void accumulate(Call *call) {
   multiply_all(c, (Left){a.values, 1, a.stride}, b, (Update){alpha, true, &upcoming});
 }
 
+// A tile's shape, the length of its sums, and the rows of A that stay in the cache while all of B passes.
 enum { DOT_ROWS = LANES == 8 ? 4 : 3, DOT_COLS = 4, DOT_DEPTH = 512, DOT_SPAN = 12 };
 
 INLINE void dot_step(int rows, int cols, Vector sums[][DOT_COLS], Matrix a, Matrix b, size_t k, size_t count) {

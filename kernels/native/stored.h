@@ -4,16 +4,16 @@
 #include "vector.h"
 
 // Runs the statement that LOOP makes for the type of a's values.
-#define FOR_TYPE_OF(a, LOOP)                         \
-  switch ((a).values.type) {                         \
-    case napi_int8_array: LOOP(int8_t) break;        \
-    case napi_uint8_array: LOOP(uint8_t) break;      \
-    case napi_int16_array: LOOP(int16_t) break;      \
-    case napi_uint16_array: LOOP(uint16_t) break;    \
-    case napi_int32_array: LOOP(int32_t) break;      \
-    case napi_uint32_array: LOOP(uint32_t) break;    \
-    case napi_float32_array: LOOP(float) break;      \
-    default: LOOP(double)                            \
+#define FOR_TYPE_OF(a, LOOP)                      \
+  switch ((a).values.type) {                      \
+    case napi_int8_array: LOOP(int8_t) break;     \
+    case napi_uint8_array: LOOP(uint8_t) break;   \
+    case napi_int16_array: LOOP(int16_t) break;   \
+    case napi_uint16_array: LOOP(uint16_t) break; \
+    case napi_int32_array: LOOP(int32_t) break;   \
+    case napi_uint32_array: LOOP(uint32_t) break; \
+    case napi_float32_array: LOOP(float) break;   \
+    default: LOOP(double)                         \
   }
 
 INLINE Stored stored_part(Stored a, size_t row, size_t col, size_t rows, size_t cols) {
@@ -37,25 +37,25 @@ INLINE Vector widen_wholes(WholeLanes x) { return __builtin_convertvector(x, Vec
 
 #define IS(type, other) __builtin_types_compatible_p(type, other)
 
-#define WIDEN_LANES(type, x, from)                                                \
-  if (IS(type, double)) x = load((const double *)(from));                         \
-  else if (IS(type, float)) x = widen_floats(*(const NarrowLanes *)(from));       \
-  else {                                                                          \
-    WholeLanes wholes = {0};                                                      \
-    UNROLLED for (int lane = 0; lane < LANES; lane++) wholes[lane] = (from)[lane]; \
+#define WIDEN_LANES(type, x, from)                                                             \
+  if (IS(type, double)) x = load((const double *)(from));                                      \
+  else if (IS(type, float)) x = widen_floats(*(const NarrowLanes *)(from));                    \
+  else {                                                                                       \
+    WholeLanes wholes = {0};                                                                   \
+    UNROLLED for (int lane = 0; lane < LANES; lane++) wholes[lane] = (from)[lane];             \
     x = IS(type, uint32_t) ? widen_wholes(wholes ^ INT32_MIN) + 0x1p31 : widen_wholes(wholes); \
   }
 
-#define SHIFT_INTO_FROM(type)                                                                          \
-  for (size_t i = 0; i < a.rows; i++, to += row_step) {                                                \
-    const type *from = (const type *)a.values.data + i * a.stride;                                     \
-    if (a.cols == width) UNROLLED for (size_t j = 0; j < width; j += LANES) {                          \
-      Vector x;                                                                                        \
-      WIDEN_LANES(type, x, from + j)                                                                   \
-      store(to + j / LANES * vector_step, x - load(shift + j));                                        \
-    } else for (size_t j = 0; j < width; j++) {                                                        \
-      to[j / LANES * vector_step + j % LANES] = j < a.cols ? from[j] - shift[j] : 0;                   \
-    }                                                                                                  \
+#define SHIFT_INTO_FROM(type)                                                        \
+  for (size_t i = 0; i < a.rows; i++, to += row_step) {                              \
+    const type *from = (const type *)a.values.data + i * a.stride;                   \
+    if (a.cols == width) UNROLLED for (size_t j = 0; j < width; j += LANES) {        \
+      Vector x;                                                                      \
+      WIDEN_LANES(type, x, from + j)                                                 \
+      store(to + j / LANES * vector_step, x - load(shift + j));                      \
+    } else for (size_t j = 0; j < width; j++) {                                      \
+      to[j / LANES * vector_step + j % LANES] = j < a.cols ? from[j] - shift[j] : 0; \
+    }                                                                                \
   }
 
 // A − shift, padded with zeros to `width` columns. Vector v of row i goes to to[i * row_step + v * vector_step].

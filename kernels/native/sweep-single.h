@@ -13,25 +13,25 @@ typedef struct {
 } Single;
 
 // Gives `products` those of X with the rows `read`, and adds `weights` times the rows `added` to Z.
-#define STEP_SINGLE_FROM(type)                                                                    \
-  {                                                                                               \
-    size_t j = 0;                                                                                 \
-    for (; j + LANES <= s.cols; j += LANES) {                                                     \
-      Vector shift = load(s.shift + j), x = load(s.x + j), z = load(s.z + j), fresh, old;         \
-      UNROLLED for (int i = 0; i < STREAMS; i++) {                                                \
-        WIDEN_LANES(type, fresh, (const type *)a.values.data + read[i] + j)                       \
-        WIDEN_LANES(type, old, (const type *)a.values.data + added[i] + j)                        \
-        sums[i] += (fresh - shift) * x, z += weights[i] * (old - shift);                          \
-      }                                                                                           \
-      store(s.z + j, z);                                                                          \
-    }                                                                                             \
-    UNROLLED for (int i = 0; i < STREAMS; i++) products[i] = sum_lanes(sums[i]);                  \
-    for (const type *values = a.values.data; j < s.cols; j++) {                                   \
-      for (int i = 0; i < STREAMS; i++) {                                                         \
-        products[i] += (values[read[i] + j] - s.shift[j]) * s.x[j];                               \
-        s.z[j] += weights[i] * (values[added[i] + j] - s.shift[j]);                               \
-      }                                                                                           \
-    }                                                                                             \
+#define STEP_SINGLE_FROM(type)                                                            \
+  {                                                                                       \
+    size_t j = 0;                                                                         \
+    for (; j + LANES <= s.cols; j += LANES) {                                             \
+      Vector shift = load(s.shift + j), x = load(s.x + j), z = load(s.z + j), fresh, old; \
+      UNROLLED for (int i = 0; i < STREAMS; i++) {                                        \
+        WIDEN_LANES(type, fresh, (const type *)a.values.data + read[i] + j)               \
+        WIDEN_LANES(type, old, (const type *)a.values.data + added[i] + j)                \
+        sums[i] += (fresh - shift) * x, z += weights[i] * (old - shift);                  \
+      }                                                                                   \
+      store(s.z + j, z);                                                                  \
+    }                                                                                     \
+    UNROLLED for (int i = 0; i < STREAMS; i++) products[i] = sum_lanes(sums[i]);          \
+    for (const type *values = a.values.data; j < s.cols; j++) {                           \
+      for (int i = 0; i < STREAMS; i++) {                                                 \
+        products[i] += (values[read[i] + j] - s.shift[j]) * s.x[j];                       \
+        s.z[j] += weights[i] * (values[added[i] + j] - s.shift[j]);                       \
+      }                                                                                   \
+    }                                                                                     \
   }
 
 // Stream i has the rows from i × `length` on, so each is read from end to end. Rows past the last count for nothing.

@@ -1,4 +1,4 @@
-// The one register-tiled loop behind matrix products, Gram matrices and block reflections.
+// The register-tiled loop behind matrix products and block reflections.
 #pragma once
 
 #include "vector.h"
