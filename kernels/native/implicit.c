@@ -168,18 +168,23 @@ static void solve_implicit(Call *call) {
   }
 }
 
+enum { SHORT_RUN = 8 };  // Rows that are added between two requests for later ones.
+
 static void sum_rows(Call *call) {
   Feedback f = take_feedback(call);
-  if (call->error) return;
-  size_t vectors = f.x.cols / FLOATS;
-  const Floats *rows[RUN];
-  float ones[RUN];
-  for (size_t j = 0; j < RUN; j++) ones[j] = 1;
+  if (call->error || f.x.rows == 0) return;
+  size_t vectors = f.x.cols / FLOATS, last = (size_t)f.offsets[f.x.rows - 1] + (size_t)f.counts[f.x.rows - 1];
+  const Floats *y = f.y.values.data, *rows[SHORT_RUN];
+  float ones[SHORT_RUN];
+  for (size_t j = 0; j < SHORT_RUN; j++) ones[j] = 1;
   for (size_t i = 0; i < f.x.rows; i++) {
     Floats *row = memset((Floats *)f.x.values.data + i * vectors, 0, vectors * sizeof(Floats));
-    for (size_t e = (size_t)f.offsets[i], end = e + (size_t)f.counts[i]; e < end; e += RUN) {
-      size_t count = smaller(RUN, end - e);
-      for (size_t j = 0; j < count; j++) rows[j] = (const Floats *)f.y.values.data + (size_t)f.picks[e + j] * vectors;
+    for (size_t e = (size_t)f.offsets[i], end = e + (size_t)f.counts[i]; e < end; e += SHORT_RUN) {
+      size_t count = smaller(SHORT_RUN, end - e);
+      for (size_t j = 0; j < count; j++) {
+        rows[j] = y + (size_t)f.picks[e + j] * vectors;
+        if (e + j + RUN < last) fetch(y + (size_t)f.picks[e + j + RUN] * vectors, vectors * sizeof(Floats));
+      }
       add_rows(vectors, false, row, rows, ones, count);
     }
   }
