@@ -1,3 +1,4 @@
+import { kernels } from '../kernels/index.ts';
 import { Dense } from '../matrix/dense.ts';
 import { VectorSpace } from '../matrix/operator.ts';
 import { Random } from '../matrix/random.ts';
@@ -56,15 +57,8 @@ export function randomBasis(space: VectorSpace, count: number, random: Random, s
   return orthonormalize(vectors, { space, random: random.stream(1) });
 }
 
-/** Makes the largest entry of each row positive. Near-ties go to the lower index, so that rounding cannot decide. */
+/** Makes the largest entry of each row positive, in place. */
 export function fixSigns(vectors: Dense): Dense {
-  return vectors.scaleRows((i) => signOfLargest(vectors.row(i)));
-}
-
-function signOfLargest(row: Float64Array): number {
-  let peak = 0;
-  for (let j = 0; j < row.length; j++) if (Math.abs(row[j]) > peak) peak = Math.abs(row[j]);
-  let j = 0;
-  while (Math.abs(row[j]) < (1 - 1e-6) * peak) j++;
-  return row[j] < 0 ? -1 : 1;
+  kernels.fixSigns(vectors);
+  return vectors;
 }

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import type { LibraryHandle } from 'koffi';
 
 export interface SharedLibrary {
@@ -10,7 +11,8 @@ const RTLD_NOW = 2;
 
 /** The first of these libraries that loads. Its symbols are global, because its plug-ins look for them there. */
 export async function loadFirst(names: string[]): Promise<SharedLibrary> {
-  const koffi = await import('koffi');
+  // An import would first start Node's loader of ES modules, which takes longer than koffi does.
+  const koffi: SharedLibrary['koffi'] = createRequire(import.meta.url)('koffi');
   const errors: unknown[] = [];
   for (const name of names) {
     try {

@@ -15,6 +15,7 @@ export * from './numeric/householder.ts';
 export * from './numeric/implicit.ts';
 export * from './numeric/preparation.ts';
 export * from './numeric/products.ts';
+export { randomize } from './numeric/random.ts';
 export * from './numeric/ratings.ts';
 export * from './numeric/ridge.ts';
 export * from './numeric/sgd.ts';

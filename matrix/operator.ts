@@ -37,10 +37,7 @@ export class VectorSpace {
 
   /** Fills vectors with independent numbers, uniform about zero. */
   randomize(vectors: Dense, random: Random): Dense {
-    for (let i = 0; i < vectors.rows; i++) {
-      const [row, stream] = [vectors.row(i), random.stream(i)];
-      for (let j = 0; j < row.length; j++) row[j] = stream.uniform(this.own.start + j) - 0.5;
-    }
+    for (let i = 0; i < vectors.rows; i++) random.stream(i).fill(vectors.slice(i, i + 1), this.own.start);
     return vectors;
   }
 

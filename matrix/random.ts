@@ -1,10 +1,7 @@
 /** Random numbers that depend on a seed and an index alone, and so never on how the work is split among ranks. */
-
-function mix(value: number): number {
-  let x = Math.imul(value ^ (value >>> 16), 0x21f0aaad);
-  x = Math.imul(x ^ (x >>> 15), 0x735a2d97);
-  return x ^ (x >>> 15);
-}
+import { kernels } from '../kernels/index.ts';
+import { mix, uniform } from '../kernels/numeric/random.ts';
+import type { View } from '../kernels/view.ts';
 
 export class Random {
   private constructor(
@@ -24,7 +21,12 @@ export class Random {
 
   /** Number `index` (below 2³²) of the sequence, uniform in the open interval (0, 1). */
   uniform(index: number): number {
-    return ((mix(mix(index + this.low) ^ this.high) >>> 0) + 0.5) / 2 ** 32;
+    return uniform(this.low, this.high, index);
+  }
+
+  /** Fills a matrix, row by row, with the uniform numbers from `first` on, less ½. */
+  fill(out: View, first: number): void {
+    kernels.randomize(out, this.low >>> 0, this.high >>> 0, first);
   }
 
   /** Number `index` (below 2³¹) of the sequence, standard normal. */

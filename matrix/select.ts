@@ -1,7 +1,8 @@
 /** Chosen columns and rows of a distributed matrix. */
+import { kernels } from '../kernels/index.ts';
 import { Dense } from './dense.ts';
 import type { DistributedMatrix, RowVisitor } from './distributed.ts';
-import { type DensePanel, isSparse, type Panel, type SparsePanel, sliceRows } from './panel.ts';
+import { isSparse, type Panel, type SparsePanel, sliceRows } from './panel.ts';
 import type { Random } from './random.ts';
 import { standardizeInto } from './standardize.ts';
 import { PanelStore } from './stores/panel-store.ts';
@@ -19,21 +20,15 @@ function pickSparse(
   }
 }
 
-function pickDense({ values: out }: Dense, { rows, cols, values }: DensePanel, columns: readonly number[]): void {
-  for (let i = 0, to = 0; i < rows; i++) {
-    for (let c = 0; c < columns.length; c++) out[to++] = values[i * cols + columns[c]];
-  }
-}
-
 /** One pass that visits distinct columns of the stored values, exactly as they are. */
 export function pickColumns(a: DistributedMatrix, columns: readonly number[], visit: RowVisitor): void {
   const space = new Workspace();
-  const positions = new Int32Array(a.cols).fill(-1);
+  const [indices, positions] = [Int32Array.from(columns), new Int32Array(a.cols).fill(-1)];
   for (const [position, j] of columns.entries()) positions[j] = position;
   a.pass(a.sparse ? 1024 : a.panelRows(512), (panel, start) => {
     const picked = space.take(panel.rows, columns.length);
     if (isSparse(panel)) pickSparse(picked.fill(0), panel, positions);
-    else pickDense(picked, panel, columns);
+    else kernels.pickColumns(picked, panel, indices);
     visit(picked, start);
   });
 }

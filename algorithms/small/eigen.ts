@@ -25,9 +25,10 @@ export function eigenpairs(symmetric: Dense, k: number): Pairs {
   kernels.tridiagonalize(a, diagonal, beside, taus);
   const { values, columns } = tridiagonalEigenpairs(diagonal, beside, k);
 
-  const vectors = columns.transposed();
+  const vectors = new Dense(k, n);
+  columns.transposed(vectors.columns(0, columns.rows));
   const overlaps = new Dense(k, 1);
-  for (let i = n - 2; i >= 0; i--) {
+  for (let i = columns.rows - 2; i >= 0; i--) {
     const [reflector, tails] = [a.slice(i, i + 1, i + 1), vectors.columns(i + 1, n)];
     kernels.dots(overlaps, tails, reflector);
     tails.addProduct(overlaps, reflector, -taus[i]);

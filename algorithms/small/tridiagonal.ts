@@ -6,6 +6,10 @@ import { Dense } from '../../matrix/dense.ts';
 /** Rotations in a part of the log. */
 const LOG_ROWS = 2 ** 15;
 
+/** The share of the rows that is tried first, and how many that must be for a fair chance. */
+const LEADING_SHARE = 0.3;
+const LEAST_LEADING = { rows: 40, perPair: 2.5 };
+
 /** Rotations are recorded, so that only the eigenvectors that are wanted need be formed, and are exactly orthogonal. */
 class RotationLog {
   private readonly parts: { rotations: Dense; used: number }[] = [];
@@ -28,12 +32,13 @@ class RotationLog {
   }
 }
 
-/** The k largest eigenvalues and their vectors as columns. `d` is the diagonal, and `e` the entries beside it, then 0. */
-export function tridiagonalEigenpairs(
-  d: Float64Array,
-  e: Float64Array,
-  k: number,
-): { values: Float64Array; columns: Dense } {
+interface Columns {
+  values: Float64Array;
+  columns: Dense;
+}
+
+/** Overwrites d and e. */
+function byQr(d: Float64Array, e: Float64Array, k: number): Columns {
   const n = d.length;
   const floor = 1e-20 * d.reduce((most, value, i) => Math.max(most, Math.abs(value), Math.abs(e[i])), 0);
   const log = new RotationLog(Math.max(n, Math.min(n * n, LOG_ROWS)));
@@ -50,4 +55,28 @@ export function tridiagonalEigenpairs(
   for (const [position, i] of largest.entries()) columns.set(i, position, 1);
   log.applyTo(columns);
   return { values: Float64Array.from(largest, (i) => d[i]), columns };
+}
+
+/** Whether the rows from `size` on add no eigenvalue above x to those before them, by the signs of T − x's pivots. */
+function addsNoneAbove(d: Float64Array, e: Float64Array, size: number, x: number): boolean {
+  for (let i = 1, pivot = d[0] - x; i < d.length; i++) {
+    pivot = d[i] - x - e[i - 1] ** 2 / pivot;
+    if (i >= size && !(pivot < 0)) return false;
+  }
+  return true;
+}
+
+/**
+ * The k largest eigenvalues and their vectors as columns. `d` is the diagonal, and `e` the entries beside it, then 0.
+ * Tridiagonalizing amounts to Lanczos, so the first rows often hold these pairs to within rounding, and then the columns
+ * end with those rows.
+ */
+export function tridiagonalEigenpairs(d: Float64Array, e: Float64Array, k: number): Columns {
+  const size = Math.floor(LEADING_SHARE * d.length);
+  if (size >= LEAST_LEADING.rows + LEAST_LEADING.perPair * k && k > 0) {
+    const { values, columns } = byQr(d.slice(0, size), e.slice(0, size).fill(0, -1), k);
+    const settled = columns.row(size - 1).every((last, i) => Math.abs(e[size - 1] * last) <= 1e-16 * values[i]);
+    if (settled && addsNoneAbove(d, e, size, values[k - 1])) return { values, columns };
+  }
+  return byQr(d, e, k);
 }

@@ -15,35 +15,42 @@ static void standardize(Call *call) {
   if (require(call, out.rows == a.rows && out.cols == a.cols, "shapes do not match")) FOR_TYPE_OF(a, WIDEN_FROM);
 }
 
-// Rows that a survey takes at once: few enough to be read as so many streams.
-enum { SURVEY_ROWS = 16 };
+// Rows that a survey takes at once: few enough to be read as so many streams. Its columns' tallies fit the registers.
+enum { SURVEY_ROWS = 16, SURVEY_COLS = 2 * LANES };
 
-// `strip` is padded, and stands for the columns from j on.
-static void survey_strip(Matrix totals, size_t j, Matrix strip) {
-  Tally tallies[TILE_VECTORS];
-  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) tallies[v] = empty_tally();
-  Fetcher ahead = fetcher(&upcoming, strip.rows * TILE_VECTORS, sizeof(Vector), strip.values);
-  for (size_t i = 0; i < strip.rows; i++) {
-    UNROLLED for (int v = 0; v < TILE_VECTORS; v++) fetch_next(&ahead), tallies[v] = tallied(tallies[v], load(row_of(strip, i) + v * LANES));
+#define SURVEY_FROM(type)                                                                                 \
+  for (size_t j = 0; j < a.cols; j += SURVEY_COLS) {                                                      \
+    const type *from = (const type *)a.values.data + j;                                                   \
+    Tally first = empty_tally(), second = first;                                                          \
+    Fetcher ahead = fetcher(&upcoming, a.rows, SURVEY_COLS * sizeof(type), from);                         \
+    for (size_t i = 0; i < a.rows; i++, from += a.stride) {                                               \
+      Vector x, y;                                                                                        \
+      fetch_next(&ahead);                                                                                 \
+      WIDEN_LANES(type, x, from)                                                                          \
+      WIDEN_LANES(type, y, from + LANES)                                                                  \
+      first = tallied(first, x - load(shift + j)), second = tallied(second, y - load(shift + j + LANES)); \
+    }                                                                                                     \
+    add_tally(totals, j, first), add_tally(totals, j + LANES, second);                                    \
   }
-  UNROLLED for (int v = 0; v < TILE_VECTORS; v++) add_tally(totals, j + v * LANES, tallies[v]);
-}
 
-// Gives each strip of A − shift to `add_strip`, which updates so many `kinds` of totals.
-INLINE void survey_strips(Call *call, size_t kinds, void (*add_strip)(Matrix, size_t, Matrix)) {
+// A has a multiple of SURVEY_COLS columns.
+static void survey_rows(Matrix totals, Stored a, const double *shift) { FOR_TYPE_OF(a, SURVEY_FROM); }
+
+static void survey(Call *call) {
   Matrix totals = take_matrix(call);
   Stored a = take_stored(call);
-  const double *shift = take_doubles(call, a.cols);
-  if (!require(call, totals.rows == kinds && totals.cols == a.cols, "shapes do not match")) return;
-  ALIGNED double room[SURVEY_ROWS * STRIP];
+  const double *shift = take_doubles(call, a.cols), unshifted[SURVEY_COLS] = {0};
+  if (!require(call, totals.rows == 4 && totals.cols == a.cols, "shapes do not match")) return;
+  ALIGNED double room[SURVEY_ROWS * SURVEY_COLS];
+  size_t whole = a.cols - a.cols % SURVEY_COLS;
   for (size_t i = 0; i < a.rows; i += SURVEY_ROWS) {
-    for (size_t j = 0; j < a.cols; j += STRIP) {
-      add_strip(totals, j, shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
-    }
+    survey_rows(totals, stored_part(a, i, 0, SURVEY_ROWS, whole), shift);
+    if (whole == a.cols) continue;
+    Matrix rest = shifted_strip(room, SURVEY_COLS, stored_part(a, i, whole, SURVEY_ROWS, SURVEY_COLS), shift + whole);
+    Stored padded = {rest.rows, SURVEY_COLS, SURVEY_COLS, {.data = room, .type = napi_float64_array}};
+    survey_rows(part_of(totals, 0, whole, 4, SURVEY_COLS), padded, unshifted);
   }
 }
-
-static void survey(Call *call) { survey_strips(call, 4, survey_strip); }
 
 static void scale_rows(Call *call) {
   Matrix a = take_matrix(call);
@@ -52,6 +59,33 @@ static void scale_rows(Call *call) {
     double *row = row_of(a, i), by = factors[i];
     if (by != 1) for (size_t j = 0; j < a.cols; j++) row[j] *= by;
   }
+}
+
+static void fix_signs(Call *call) {
+  Matrix a = take_matrix(call);
+  for (size_t i = 0; i < a.rows && a.cols && !call->error; i++) {
+    double *row = row_of(a, i), peak = 0;
+    for (size_t j = 0; j < a.cols; j++) if (__builtin_expect(fabs(row[j]) > peak, false)) peak = fabs(row[j]);
+    size_t leader = 0;
+    while (fabs(row[leader]) < (1 - 1e-6) * peak) leader++;
+    if (row[leader] < 0) for (size_t j = 0; j < a.cols; j++) row[j] = -row[j];
+  }
+}
+
+#define PICK_FROM(type)                                                        \
+  for (size_t i = 0; i < a.rows; i++) {                                        \
+    const type *from = (const type *)a.values.data + i * a.stride;             \
+    for (size_t j = 0; j < out.cols; j++) row_of(out, i)[j] = from[picked[j]]; \
+  }
+
+static void pick_columns(Call *call) {
+  Matrix out = take_matrix(call);
+  Stored a = take_stored(call);
+  Array columns = take_array(call, napi_int32_array);
+  const uint32_t *picked = columns.data;
+  require(call, disjoint(out.values, extent_of(out) * sizeof(double), picked, columns.bytes), "the output overlaps the columns");
+  for (size_t j = 0; j < columns.length; j++) require(call, picked[j] < a.cols, "a column is out of range");
+  if (require(call, out.rows == a.rows && out.cols == columns.length, "shapes do not match")) FOR_TYPE_OF(a, PICK_FROM);
 }
 
 // Rows of the transpose that are written side by side, a cache line at a time, whose pages the processor can keep track of.

@@ -156,13 +156,36 @@ static void apply_q(Call *call) {
   }
 }
 
-// A −= v·wᵀ + w·vᵀ on a part of one row; then the row's share of p = A·u, on both sides of the diagonal.
-INLINE Vector symmetric_step(double *row, const double *v, const double *w, const double *u, double *p, size_t i,
-                             size_t j, size_t count, Vector sum) {
-  Vector x = load_some(row + j, count) - v[i] * load_some(w + j, count) - w[i] * load_some(v + j, count);
-  store_some(row + j, x, count);
-  store_some(p + j, load_some(p + j, count) + u[i] * x, count);
-  return sum + x * load_some(u + j, count);
+// One sweep's vectors: A −= v·wᵀ + w·vᵀ, and then p = A·u.
+typedef struct {
+  const double *v, *w, *u;
+  double *p;
+} Symmetric;
+
+// Rows that share each load of those.
+enum { SWEPT_ROWS = 4 };
+
+// So many rows from row i on, in a vector of columns from j on. Their shares of p from beside the diagonal go to `sums`.
+INLINE void symmetric_step(int rows, Matrix a, Symmetric s, size_t i, size_t j, Vector *sums) {
+  Vector v = load(s.v + j), w = load(s.w + j), u = load(s.u + j), p = load(s.p + j);
+  UNROLLED for (int r = 0; r < rows; r++) {
+    Vector x = load(row_of(a, i + r) + j) - s.v[i + r] * w - s.w[i + r] * v;
+    store(row_of(a, i + r) + j, x);
+    p += s.u[i + r] * x, sums[r] += x * u;
+  }
+  store(s.p + j, p);
+}
+
+INLINE void symmetric_rows(int rows, Matrix a, Symmetric s, size_t i) {
+  Vector sums[SWEPT_ROWS] = {0};
+  size_t j = a.cols;  // From the end, so that all rows meet p at the same boundaries.
+  for (; j >= i + rows + LANES; j -= LANES) symmetric_step(rows, a, s, i, j - LANES, sums);
+  UNROLLED for (int r = 0; r < rows; r++) {
+    double *row = row_of(a, i + r), sum = sum_lanes(sums[r]), v = s.v[i + r], w = s.w[i + r], u = s.u[i + r];
+    for (size_t l = i + r + 1; l < j; l++) row[l] -= v * s.w[l] + w * s.v[l], s.p[l] += u * row[l], sum += row[l] * s.u[l];
+    row[i + r] -= 2 * v * w;
+    s.p[i + r] += sum + row[i + r] * u;
+  }
 }
 
 // Each sweep over the upper triangle finishes one step's update and forms the next step's product.
@@ -183,15 +206,9 @@ static void tridiagonalize(Call *call) {
     Reflection h = reflection(u[k + 1], squares);
     beside[k] = h.beta, taus[k] = h.tau;
     for (size_t j = k + 1; j < n; j++) u[j] = j == k + 1 ? 1 : u[j] * h.scale, p[j] = 0;
-    for (size_t i = k + 1; i < n; i++) {
-      double *row = row_of(a, i);
-      Vector sum = {0};
-      size_t j = n;  // From the end, so that every row meets p at the same boundaries.
-      for (; j > i + LANES; j -= LANES) sum = symmetric_step(row, v, w, u, p, i, j - LANES, LANES, sum);
-      if (j > i + 1) sum = symmetric_step(row, v, w, u, p, i, i + 1, j - i - 1, sum);
-      row[i] -= 2 * v[i] * w[i];
-      p[i] += sum_lanes(sum) + row[i] * u[i];
-    }
+    size_t i = k + 1;
+    for (; (n - i) % SWEPT_ROWS; i++) symmetric_rows(1, a, (Symmetric){v, w, u, p}, i);
+    for (; i < n; i += SWEPT_ROWS) symmetric_rows(SWEPT_ROWS, a, (Symmetric){v, w, u, p}, i);
     for (size_t j = k + 1; j < n; j++) overlap += p[j] * u[j];
     for (size_t j = k + 1; j < n; j++) w[j] = h.tau * (p[j] - 0.5 * h.tau * overlap * u[j]);
     v = u;

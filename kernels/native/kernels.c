@@ -9,6 +9,7 @@
 #include "interleave.c"
 #include "parquet.c"
 #include "products.c"
+#include "random.c"
 #include "snappy.c"
 #include "sparse-gram.c"
 #include "sparse.c"
@@ -37,6 +38,9 @@ const Kernel TABLE[] = {
     {"interleave", interleave},
     {"drain", drain},
     {"scaleRows", scale_rows},
+    {"fixSigns", fix_signs},
+    {"pickColumns", pick_columns},
+    {"randomize", randomize},
     {"transpose", transpose},
     {"descend", descend},
     {"triangulate", triangulate},

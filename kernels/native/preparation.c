@@ -80,4 +80,15 @@ static void survey_observed_strip(Matrix totals, size_t j, Matrix strip) {
   }
 }
 
-static void survey_observed(Call *call) { survey_strips(call, 5, survey_observed_strip); }
+static void survey_observed(Call *call) {
+  Matrix totals = take_matrix(call);
+  Stored a = take_stored(call);
+  const double *shift = take_doubles(call, a.cols);
+  if (!require(call, totals.rows == 5 && totals.cols == a.cols, "shapes do not match")) return;
+  ALIGNED double room[SURVEY_ROWS * STRIP];
+  for (size_t i = 0; i < a.rows; i += SURVEY_ROWS) {
+    for (size_t j = 0; j < a.cols; j += STRIP) {
+      survey_observed_strip(totals, j, shifted_strip(room, STRIP, stored_part(a, i, j, SURVEY_ROWS, STRIP), shift + j));
+    }
+  }
+}

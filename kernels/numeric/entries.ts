@@ -33,6 +33,24 @@ export function scaleRows(a: View, factors: Float64Array): void {
   }
 }
 
+/** Makes the largest entry of each row positive. Near-ties go to the lower index, so that rounding cannot decide. */
+export function fixSigns({ rows, cols, stride, values }: View): void {
+  for (let i = 0; i < rows; i++) {
+    const row = values.subarray(i * stride, i * stride + cols);
+    const peak = row.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+    const leader = row.find((value) => Math.abs(value) >= (1 - 1e-6) * peak) ?? 0;
+    if (leader < 0) for (let j = 0; j < cols; j++) row[j] = -row[j];
+  }
+}
+
+/** out = these columns of A. */
+export function pickColumns(out: View, a: Stored, columns: Int32Array): void {
+  const stride = a.stride ?? a.cols;
+  for (let i = 0; i < a.rows; i++) {
+    for (let j = 0; j < out.cols; j++) out.values[i * out.stride + j] = a.values[i * stride + columns[j]];
+  }
+}
+
 /** out = Aᵀ, where both have the same type. */
 export function transpose(out: Required<Stored>, a: Stored): void {
   const stride = a.stride ?? a.cols;

@@ -17,7 +17,7 @@ export interface Shipment {
 const PACKAGES: Record<string, string[]> = {
   h5wasm: ['package.json', 'LICENSE.txt', 'dist/esm'],
   'node-api-headers': ['.'],
-  koffi: ['package.json', 'LICENSE.txt', 'index.js', 'src/koffi/index.js', 'src/koffi/src/static.js'],
+  koffi: ['package.json', 'LICENSE.txt', 'index.cjs', 'src/koffi/index.cjs', 'src/koffi/src/static.cjs'],
   [`@koromix/koffi-${process.platform}-${process.arch}`]: ['.'],
 };
 

@@ -31,6 +31,35 @@ it.each(Object.keys(MATRICES))('solves: %s', (name) => {
   ).toBeLessThan(2e-13);
 });
 
+const decaying = (n: number, value: (i: number) => number): Dense => {
+  const axes = orthonormalRows(n, n, 2)
+    .scaleRows((i) => Math.sqrt(value(i)))
+    .transposed();
+  return axes.dots(axes);
+};
+
+/** Its first rows settle on their own, and know nothing of a larger value among the last. */
+const hiding = (): Dense => {
+  const a = new Dense(300, 300);
+  a.slice(0, 299, 0, 299).assign(decaying(299, (i) => 1 / (i + 1)));
+  a.set(299, 299, 0.4);
+  return a;
+};
+
+it.each([
+  ['a steep spectrum', () => decaying(300, (i) => 1 / (i + 1)), [1, 1 / 2, 1 / 3, 1 / 4]],
+  ['a flat one', () => decaying(300, (i) => 1 - i / 300), [1, 299 / 300, 298 / 300, 297 / 300]],
+  ['repeated values', () => decaying(300, (i) => (i < 4 ? 1 : 1 / i)), [1, 1, 1, 1]],
+  ['a value that the last row hides', hiding, [1, 1 / 2, 0.4, 1 / 3]],
+])('finds a few pairs of many, with %s', (_, make, expected) => {
+  const a = make();
+  const { values, vectors } = eigenpairs(a, 4);
+  expect(maxDifference(values, expected)).toBeLessThan(1e-14);
+  expect(orthonormalityError(vectors)).toBeLessThan(2e-14);
+  const scaled = vectors.copy().scaleRows((i) => values[i]);
+  expect(maxDifference(vectors.times(a), scaled)).toBeLessThan(1e-14);
+});
+
 it('refuses entries that are not finite', () => {
   expect(() =>
     eigenpairs(

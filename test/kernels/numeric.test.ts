@@ -99,6 +99,20 @@ const CASES = {
   ],
   log1p: ({ vector }, m, n) => [n, vector(n).map((x) => (m % 2 ? x / 3 : Math.exp(10 * x)))],
   scaleRows: ({ dense, vector }, m, n) => [dense(m, n), vector(m)],
+  fixSigns: ({ dense }, m, n, k) => {
+    const a = dense(m, n);
+    if (m > 0 && n > 1 && k % 2)
+      a.row(0)
+        .fill(9 + 1e-7, -1)
+        .fill(-9, 0, 1);
+    return [a];
+  },
+  pickColumns: ({ dense, stored }, m, n, k) => [
+    dense(m, k),
+    stored(m, n + 1, k),
+    Int32Array.from({ length: k }, (_, j) => (7 * j) % (n + 1)),
+  ],
+  randomize: ({ dense }, m, n, k) => [dense(m, n), 2 ** 32 - 1 - m, k * 2_000_003, n * 1000],
   splitAbove: ({ dense }, m, n) => {
     const both = dense(2, m + 1);
     return [both.row(0), both.row(1).map((x) => (x > 1 ? 1e-20 : x)), n % (m + 1), 0];

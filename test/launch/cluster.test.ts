@@ -40,7 +40,7 @@ describe.skipIf(!hasNamespaces).concurrent('on hosts in network namespaces', () 
     expect(existsSync(caches[1])).toBe(false);
     // Without koffi, its ranks would poll slowly and read all of /proc/net/tcp.
     const cwd = join(caches[0], readdirSync(caches[0])[0]);
-    expect(await execute(process.execPath, ['-e', "import('koffi')"], { cwd })).toMatchObject({ status: 0 });
+    expect(await execute(process.execPath, ['-e', "require('koffi')"], { cwd })).toMatchObject({ status: 0 });
   });
 
   it("sends a user's script, and keeps one copy of rankwise", async () => {
