@@ -57,6 +57,8 @@ const PANEL_SIZE = 2 ** 15;
 const LARGEST_PANEL = 2 ** 21;
 /** Rows for a product of dense rows: whole groups of its kernel, and where they are in place, many. */
 const PRODUCT_ROWS = { least: 96, inspected: 48, adjusted: 192, inPlace: 384 };
+/** Entries beside which the cost of a call is nothing. */
+const LONG_CALL = 2 ** 19;
 /** Doubles in a cache line. */
 const LINE = 8;
 /** Rows in a sparse panel of which nothing dense is made. */
@@ -234,6 +236,10 @@ export class DistributedMatrix {
   private productRows(width: number, cached?: number): number {
     if (this.sparse) return Math.ceil(PANEL_SIZE / Math.max(LINE, width));
     if (cached) return this.panelRows(cached);
-    return Math.max(this.panelRows(PRODUCT_ROWS.least), this.block.inPlace ? PRODUCT_ROWS.inPlace : 0);
+    const least = this.panelRows(PRODUCT_ROWS.least);
+    if (!this.block.inPlace) return least;
+    // Sums in float32 are moved into float64 only between calls, so those calls stay short.
+    const most = this.narrow ? 0 : Math.min(LONG_CALL / this.cols, PANEL_SIZE / width);
+    return Math.max(least, PRODUCT_ROWS.inPlace * Math.max(1, Math.floor(most / PRODUCT_ROWS.inPlace)));
   }
 }
