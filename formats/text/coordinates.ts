@@ -132,5 +132,6 @@ export async function readCoordinates(
     block.close();
     throw error;
   }
-  return { block, notices: repeated > 0 ? [`Entries that repeat a position are summed: ${repeated} of them.`] : [] };
+  const counted = `${repeated} of them${below + above > 0 ? ', counting their mirror images' : ''}`;
+  return { block, notices: repeated > 0 ? [`Entries that repeat a position are summed: ${counted}.`] : [] };
 }

@@ -26,6 +26,8 @@ describe('Matrix Market', () => {
   it('says that repeated entries are summed', async () => {
     const { notices } = await readText(market('coordinate real general', '1 1 2/1 1 1/1 1 2'));
     expect(notices).toEqual(['Entries that repeat a position are summed: 1 of them.']);
+    const mirrored = await readText(market('coordinate real symmetric', '2 2 2/2 1 1/2 1 2'));
+    expect(mirrored.notices[0]).toContain('summed: 2 of them, counting their mirror images.');
   });
 
   it.each([
