@@ -50,7 +50,7 @@ const options = yargs(process.argv.slice(2))
   .usage(`$0 [SECTION…] [options]\n\nSections: ${Object.keys(SECTIONS).join(', ')}`)
   .options({
     quick: { type: 'boolean', default: false, describe: 'A tenth of the rows, and one run of each program' },
-    repeats: { type: 'number', describe: 'Runs of each program (default: five, or fewer of a slow one)' },
+    repeats: { type: 'number', describe: 'Runs of each program (default: seven, or fewer of a slow one)' },
     file: { type: 'string', coerce: fromCaller, describe: 'Run the comparison on a matrix of your own' },
     k: { type: 'number', default: 10, describe: 'Components to find in that matrix' },
     'spark-master': { type: 'string', describe: "A Spark cluster's URL (default: local, on every core)" },

@@ -25,8 +25,8 @@ type JobName = keyof typeof CHECKED;
 /** A sample has this share of the rows, which is still far more than the processor's cache holds. */
 const SAMPLE_SHARE = 1 / 4;
 /** Unless the repeats are given, a check has up to so many rounds, and begins none after so many seconds. */
-const ROUNDS = 3;
-const PATIENCE = 8;
+const ROUNDS = 5;
+const PATIENCE = 20;
 const MOST_ERROR = 0.3;
 
 interface Check {

@@ -5,7 +5,16 @@ import { progress, run, type Words } from './process.ts';
 import { ratingsSplit, type Split } from './ratings-split.ts';
 import { type Bench, CACHE, type Section } from './setup.ts';
 import { atLeast, atMost, decimal, type Row, seconds, size, type Table, times } from './table.ts';
-import { type Contender, type Result, rankwise, repeat, runOnce, type Timing, timeOnce } from './timing.ts';
+import {
+  type Contender,
+  type Result,
+  rankwise,
+  repeat,
+  runOnce,
+  type Timing,
+  timeOnce,
+  timeRepeatedly,
+} from './timing.ts';
 
 /** About the penalty and step with the least held-out error on `ratings`, and the fewest epochs within 1% of that. */
 const LIBMF_SETTINGS = ['--penalty', 0.015, '--step', 0.1, '--max-iter', 4];
@@ -78,7 +87,7 @@ function medianEpoch({ result }: Timing): number {
 async function perEpoch(bench: Bench, split: Split): Promise<Table> {
   const rows: Row[] = [];
   for (const job of ['dsgd -k 50 --max-iter 9', 'als -k 50 --max-iter 3']) {
-    const [one, two] = await timeOnce(
+    const [one, two] = await timeRepeatedly(
       bench,
       [1, 2].map((ranks) => fitting(bench, job, split, ranks)),
     );

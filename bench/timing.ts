@@ -43,8 +43,8 @@ export interface Timing {
 }
 
 /** Unless the repeats are given, a contender is run no more once it has taken this many seconds in all. */
-const PATIENCE = 9;
-const ROUNDS = { full: 5, quick: 1 };
+const PATIENCE = 20;
+const ROUNDS = { full: 7, quick: 1 };
 
 /** `job` is the command and its options, as in `pca -k 20`. No peer draws figures, so neither does rankwise. */
 export function rankwise(bench: Bench, job: string, input: string, ranks: number | 'default' = bench.cores): Contender {
